@@ -1,0 +1,18 @@
+import { defineConfig } from "vitest/config";
+
+// No test measures time, so the limit only has to end one that hangs.
+const project = (name, include, exclude = []) => ({
+  test: { name, include, exclude: ["**/node_modules/**", ...exclude], testTimeout: 300_000, hookTimeout: 300_000 },
+});
+
+export default defineConfig({
+  test: {
+    maxWorkers: "100%",
+    projects: [
+      project("unit", ["tests/**/*.test.ts"], ["tests/{interop,container,package}/**"]),
+      project("interop", ["tests/interop/**/*.test.ts"]),
+      project("container", ["tests/container/**/*.test.ts"]),
+      project("package", ["tests/package/**/*.test.ts"]),
+    ],
+  },
+});
