@@ -1,0 +1,109 @@
+import { existsSync } from "node:fs";
+import { Document, isSeq, parseDocument } from "yaml";
+import baselineSchema from "../schemas/baseline.schema.json" with { type: "json" };
+import type { CheckResult, TargetResult } from "./result/result.ts";
+import { verdictOf } from "./result/verdict.ts";
+import { assertReadableVersion } from "./settings/settings-file.ts";
+import { readText } from "./settings/text-file.ts";
+import { validated } from "./settings/validate.ts";
+import { YamlFile } from "./settings/yaml-file.ts";
+import { suggest } from "./usage-error.ts";
+import { writeAtomically } from "./write-file.ts";
+
+const BASELINE_VERSION = 1;
+
+export interface BaselineEntry {
+  check: string;
+  /** A target's name or URL. Default: every target of the check's protocol. */
+  target?: string;
+  /** Default: either. With `blocked`, a check that begins to fail is news. */
+  outcome?: "fail" | "blocked";
+  reason: string;
+}
+
+export function readBaseline(path: string): BaselineEntry[] {
+  const file = new YamlFile(path, { variables: false });
+  assertReadableVersion(file, BASELINE_VERSION);
+  return (validated(file.read([], baselineSchema) ?? {}, baselineSchema, file, "key").known ?? []) as BaselineEntry[];
+}
+
+/**
+ * Marks the known outcomes, finds the entries that are out of date, and gives the verdicts that follow.
+ * Entries for `otherProtocols` are left alone, so that one file can serve several runs.
+ */
+export function applyBaseline(
+  targets: readonly TargetResult[],
+  entries: readonly BaselineEntry[],
+  otherProtocols: readonly string[],
+): TargetResult[] {
+  const problems = entries.map((entry) => ({ entry, problem: problemWith(entry, targets, otherProtocols) }));
+  return targets.map((target) => {
+    const checks = target.checks.map((check) => ({
+      ...check,
+      known: entries.find((entry) => names(entry, target, check) && describes(entry, check))?.reason,
+    }));
+    const homeOf = (entry: BaselineEntry) => targets.find((each) => isFor(entry, each)) ?? targets[0];
+    const stale = problems.flatMap(({ entry, problem }) =>
+      problem && homeOf(entry) === target ? { id: entry.check, problem } : [],
+    );
+    const staleBaseline = stale.length > 0 ? stale : undefined;
+    const verdict = verdictOf({ checks, staleBaseline, interrupted: target.interrupted });
+    return { ...target, checks, staleBaseline, verdict };
+  });
+}
+
+/** Brings the file up to date with a run, keeping its reasons, its comments, and its entries for what did not run. */
+export function updateBaseline(
+  path: string,
+  targets: readonly TargetResult[],
+  otherProtocols: readonly string[],
+): void {
+  const entries = existsSync(path) ? readBaseline(path) : [];
+  const document: Document =
+    entries.length > 0 ? parseDocument(readText(path)) : new Document({ formatVersion: BASELINE_VERSION, known: [] });
+  const list = document.get("known");
+  if (!isSeq(list)) throw new Error("a valid baseline has a list");
+
+  const kept = entries.filter((entry) => !problemWith(entry, targets, otherProtocols));
+  list.items = list.items.filter((_, at) => kept.includes(entries[at] as BaselineEntry));
+  for (const target of targets) {
+    const isAmbiguous = targets.some((other) => other !== target && other.protocol === target.protocol);
+    for (const check of target.checks.filter(canBeKnown)) {
+      const at = kept.findIndex((entry) => names(entry, target, check));
+      const entry = kept[at];
+      if (entry && !describes(entry, check)) document.setIn(["known", at, "outcome"], check.outcome);
+      if (entry) continue;
+      const label = isAmbiguous ? (target.name ?? target.url) : undefined;
+      list.add(document.createNode({ check: check.id, target: label, outcome: check.outcome, reason: check.message }));
+    }
+  }
+  const json = `${JSON.stringify(document.toJS(), null, 2)}\n`;
+  writeAtomically(path, path.endsWith(".json") ? json : document.toString({ lineWidth: 0, collectionStyle: "block" }));
+}
+
+function problemWith(entry: BaselineEntry, targets: readonly TargetResult[], otherProtocols: readonly string[]) {
+  const [protocol = ""] = entry.check.split("/");
+  const ofProtocol = targets.filter((target) => target.protocol === protocol);
+  if (ofProtocol.length === 0 && otherProtocols.includes(protocol)) return undefined;
+  const allIds = targets.flatMap((target) => target.checks.map((check) => check.id));
+  if (!allIds.includes(entry.check)) return `names no check; ${suggest(entry.check, allIds)}`;
+  const results = ofProtocol.flatMap((target) => target.checks.filter((check) => names(entry, target, check)));
+  const passes = results.length > 0 && results.every((check) => check.outcome === "pass");
+  return passes ? "now passes; remove it from the baseline" : undefined;
+}
+
+function isFor(entry: BaselineEntry, target: TargetResult): boolean {
+  return entry.check.startsWith(`${target.protocol}/`) && [undefined, target.name, target.url].includes(entry.target);
+}
+
+function names(entry: BaselineEntry, target: TargetResult, check: CheckResult): boolean {
+  return entry.check === check.id && isFor(entry, target);
+}
+
+function describes(entry: BaselineEntry, check: CheckResult): boolean {
+  return canBeKnown(check) && (entry.outcome ?? check.outcome) === check.outcome;
+}
+
+function canBeKnown(check: CheckResult): boolean {
+  return check.outcome === "fail" || check.outcome === "blocked";
+}

@@ -1,0 +1,188 @@
+import type { Arbitrary } from "fast-check";
+import type { Reading } from "../result/result.ts";
+import type { Secrets } from "../result/secrets.ts";
+import type { Misreading } from "../suite.ts";
+import type { Exchange, Role, Sender } from "../transport/exchange.ts";
+import { Halted, NoAnswer } from "../transport/no-answer.ts";
+import type { Reply } from "../transport/reply.ts";
+import type { Fresh, Request } from "../transport/request.ts";
+import { openSocket, type Socket } from "../transport/socket.ts";
+import type { Transport } from "../transport/transport.ts";
+import type { Acceptance, Context, PropertyOptions, Twins } from "./context.ts";
+import { judgeAcceptance } from "./diagnosis.ts";
+import { checkProperty, deriveSeed } from "./property.ts";
+import { block, Violation } from "./signals.ts";
+import { judgeTwins } from "./twins.ts";
+
+/** What all checks of one run share. */
+export interface Shared {
+  transport: Transport;
+  settings: Record<string, unknown>;
+  secrets: Secrets;
+  seed: number;
+  runs: number;
+  made: Map<string, Promise<unknown>>;
+}
+
+/** One attempt at one check: carries out `Context` and keeps the evidence. */
+export class CheckContext implements Context<Record<string, unknown>>, Sender {
+  readonly id: string;
+  role: Role = "check";
+  label: string | undefined;
+  exchanges: Exchange[] = [];
+  cases = 0;
+  readonly readings: Reading[] = [];
+  readonly warnings = new Set<string>();
+  /** Why clean-up steps failed. */
+  readonly leftovers: string[] = [];
+  /** Replaces the generated cases of the check's property with one that was saved. */
+  savedCase?: { value: unknown };
+  readonly #shared: Shared;
+  readonly #cleanups: (() => Promise<unknown>)[] = [];
+  readonly #sockets: Socket[] = [];
+  #properties = 0;
+
+  constructor(id: string, shared: Shared) {
+    this.id = id;
+    this.#shared = shared;
+  }
+
+  get url(): URL {
+    return this.#shared.transport.options.url;
+  }
+
+  get settings(): Record<string, unknown> {
+    return this.#shared.settings;
+  }
+
+  get clockSkew(): number | undefined {
+    return this.#shared.transport.clockSkew;
+  }
+
+  need(name: string): NonNullable<unknown> {
+    return this.settings[name] ?? block(`needs the setting "${name}"`);
+  }
+
+  http(request: Fresh<Request>): Promise<Reply> {
+    return this.#shared.transport.http(this, request);
+  }
+
+  async socket(): Promise<Socket> {
+    const socket = await openSocket(this.#shared.transport, this);
+    this.#sockets.push(socket);
+    return socket;
+  }
+
+  given<Value>(what: string, step: () => Promise<Value>): Promise<Value> {
+    return this.as(this.role === "cleanup" ? "cleanup" : "setup", what, () => this.blockOnViolation(what, step));
+  }
+
+  accepts<Answer, Slip extends Misreading>(acceptance: Acceptance<Answer, Slip>): Promise<Answer> {
+    return judgeAcceptance(this, acceptance);
+  }
+
+  refuses<Answer>(twins: Twins<Answer>): Promise<Answer[]> {
+    return judgeTwins(this, twins);
+  }
+
+  provoke<Value>(step: () => Promise<Value>): Promise<Value> {
+    return this.as("altered", undefined, step);
+  }
+
+  forAll<Value>(
+    values: Arbitrary<Value>,
+    holds: (value: Value) => Promise<unknown>,
+    options: PropertyOptions<Value> = {},
+  ): Promise<void> {
+    const seed = deriveSeed(this.#shared.seed, `${this.id} ${this.#properties++}`);
+    const cases = this.savedCase ? { examples: [this.savedCase.value as Value], runs: 0 } : { runs: this.#shared.runs };
+    return checkProperty(this, values, holds, { ...options, seed, ...cases });
+  }
+
+  cleanup(step: () => Promise<unknown>): void {
+    this.#cleanups.push(step);
+  }
+
+  async once<Value>(name: string, make: () => Promise<Value>): Promise<Value> {
+    const { made } = this.#shared;
+    if (!made.has(name)) made.set(name, make());
+    try {
+      return (await made.get(name)) as Value;
+    } catch (error) {
+      made.delete(name);
+      throw error;
+    }
+  }
+
+  secret(value: string): void {
+    this.#shared.secrets.add(value);
+  }
+
+  reading(topic: string, taken: string): void {
+    if (!this.readings.some((known) => known.topic === topic && known.taken === taken)) {
+      this.readings.push({ topic, taken });
+    }
+  }
+
+  warn(message: string): void {
+    this.warnings.add(message);
+  }
+
+  record(exchange: Exchange): void {
+    this.exchanges.push(exchange);
+  }
+
+  recordUnsentTwin(request: Request): void {
+    const exchange = this.#shared.transport.describe(this, request);
+    this.record({ ...exchange, role: "twin", problem: "not sent, because the altered request had taken its place" });
+  }
+
+  /** Marks the requests that a step sends. */
+  async as<Value>(role: Role, label: string | undefined, step: () => Promise<Value>): Promise<Value> {
+    const outer = { role: this.role, label: this.label };
+    Object.assign(this, { role, label });
+    try {
+      return await step();
+    } finally {
+      Object.assign(this, outer);
+    }
+  }
+
+  async blockOnViolation<Value>(what: string, step: () => Promise<Value>): Promise<Value> {
+    try {
+      return await step();
+    } catch (error) {
+      if (!(error instanceof Violation)) throw error;
+      const { actual } = error.evidence;
+      return block(`needs ${what}, but ${error.message}${actual && actual.length < 200 ? ` (${actual})` : ""}`);
+    }
+  }
+
+  async withOwnCleanup(step: () => Promise<unknown>): Promise<void> {
+    const outer = this.#cleanups.length;
+    try {
+      await step();
+    } finally {
+      await this.cleanUp(outer);
+    }
+  }
+
+  /** Runs the clean-up steps, newest first. Those that an outage cuts off are kept for another call. */
+  async cleanUp(keep = 0): Promise<void> {
+    for (let step = this.#cleanups.at(-1); step && this.#cleanups.length > keep; step = this.#cleanups.at(-1)) {
+      const at = this.#cleanups.length - 1;
+      try {
+        await this.as("cleanup", undefined, step);
+      } catch (error) {
+        if (error instanceof NoAnswer || error instanceof Halted) break;
+        this.leftovers.push(error instanceof Error ? error.message : String(error));
+      }
+      this.#cleanups.splice(at, 1);
+    }
+    if (keep === 0) for (const socket of this.#sockets.splice(0)) socket.close();
+  }
+
+  get owesCleanup(): boolean {
+    return this.#cleanups.length > 0;
+  }
+}

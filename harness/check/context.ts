@@ -1,0 +1,87 @@
+import type { Arbitrary } from "fast-check";
+import type { Misreading } from "../suite.ts";
+import type { Reply } from "../transport/reply.ts";
+import type { Fresh, Request } from "../transport/request.ts";
+import type { Socket } from "../transport/socket.ts";
+
+/** A valid request, and copies of it that each have exactly one thing changed. */
+export interface Twins<Answer> {
+  /** Each under a name that can open a sentence: "a rotation signed by a stranger". Sent in order. */
+  altered: Record<string, () => Promise<Answer>>;
+  /** Must be accepted, or the refusals prove nothing and the check is blocked. It is sent after the altered ones. */
+  twin(): Promise<Answer>;
+  /** Send the twin first. Right wherever it leaves the altered requests as valid as they were. */
+  twinFirst?: boolean;
+  /** The twin's request, for the report to show where an altered one took effect and the twin was never sent. */
+  unsentTwin?: Request;
+  accepted(answer: Answer): boolean;
+  /** Fails unless this is a proper refusal, with the right status or code. */
+  refused?(answer: Answer, what: string): unknown;
+  /** Fails unless the state is as it was before the altered requests. */
+  unchanged?(): Promise<unknown>;
+}
+
+/** A valid request, and the ways in which a mistaken server might want it signed. */
+export interface Acceptance<Answer, Slip extends Misreading> {
+  /** Names the request: "a valid inception". */
+  what: string;
+  /** Sends the request, signed as the specification says, or with the given slip. */
+  send(misreading?: Slip): Promise<Answer>;
+  accepted(answer: Answer): boolean;
+  /** Tried in order after a refusal. Leave out those that would not change this request. */
+  misreadings?: readonly Slip[] | (() => readonly Slip[]);
+  /** Other likely causes of a refusal, such as an unregistered key. */
+  hints?: readonly string[];
+  /** The protocol's time window. A refusal by a server whose clock is further off than this blocks the check. */
+  windowSeconds?: number;
+}
+
+export interface PropertyOptions<Value> {
+  /** The share of `--runs` that this property takes. Lower it where a case is costly. Default: 1. */
+  weight?: number;
+  /** Cases that every run tries first, whatever its seed. */
+  examples?: readonly Value[];
+}
+
+/** What a check can do. Each check gets its own. */
+export interface Context<Settings = unknown> {
+  /** The target's URL, as the user gave it. */
+  readonly url: URL;
+  readonly settings: Settings;
+  /** The server's clock minus ours in seconds, from its last `Date` header. */
+  readonly clockSkew: number | undefined;
+
+  /** Gives a setting, or blocks the check with its name. */
+  need<Name extends keyof Settings & string>(name: Name): NonNullable<Settings[Name]>;
+
+  /** Sends a request and records the exchange. Pass a function where the signature ages: it runs at sending time. */
+  http(request: Fresh<Request>): Promise<Reply>;
+  /** Opens a WebSocket to the target's URL. It is closed when the check ends. */
+  socket(): Promise<Socket>;
+
+  /** Runs a step that the check depends on but does not judge: a violation inside it blocks the check. */
+  given<Value>(what: string, step: () => Promise<Value>): Promise<Value>;
+  /** Holds that a valid request is accepted, and says why when it is not. */
+  accepts<Answer, Slip extends Misreading>(acceptance: Acceptance<Answer, Slip>): Promise<Answer>;
+  /** Holds that altered requests are refused while their twin is accepted. Gives the refusals. */
+  refuses<Answer>(twins: Twins<Answer>): Promise<Answer[]>;
+  /** Sends requests that are invalid on purpose and have no twin. They overlap with no others, like altered ones. */
+  provoke<Value>(step: () => Promise<Value>): Promise<Value>;
+  /** Holds for every generated value, and reports the shrunk counterexample. Generate plain data only. */
+  forAll<Value>(
+    values: Arbitrary<Value>,
+    holds: (value: Value) => Promise<unknown>,
+    options?: PropertyOptions<Value>,
+  ): Promise<void>;
+
+  /** Removes what the check created, once the check or the property case ends. May run again after an outage. */
+  cleanup(step: () => Promise<unknown>): void;
+  /** Makes a value once for the whole run, such as a costly key. A failure is not kept. */
+  once<Value>(name: string, make: () => Promise<Value>): Promise<Value>;
+  /** Keeps a value, and its common encodings, out of every report. */
+  secret(value: string): void;
+  /** Records which reading of an ambiguous passage the server took. */
+  reading(topic: string, taken: string): void;
+  /** Records a deviation that is no worse than a broken SHOULD, and lets the check go on. */
+  warn(message: string): void;
+}

@@ -1,0 +1,48 @@
+import type { Misreading } from "../suite.ts";
+import type { CheckContext } from "./check-context.ts";
+import type { Acceptance } from "./context.ts";
+import { block, fail } from "./signals.ts";
+import { describe } from "./twins.ts";
+
+const MAX_PROBES = 24;
+const NOTABLE_SKEW_SECONDS = 5;
+
+/** Sends a valid request. If it is refused, finds out what the server wants in its place. */
+export async function judgeAcceptance<Answer, Slip extends Misreading>(
+  t: CheckContext,
+  acceptance: Acceptance<Answer, Slip>,
+): Promise<Answer> {
+  const { what, send, accepted, misreadings = [], windowSeconds } = acceptance;
+  const answer = await send();
+  if (accepted(answer)) return answer;
+
+  const refused = t.exchanges.at(-1);
+  const skew = t.clockSkew ?? 0;
+  const clock = `the server's clock is ${Math.abs(skew)} s ${skew > 0 ? "ahead of" : "behind"} ours, by its Date header`;
+  // The header has whole seconds, as has the timestamp that we sent.
+  if (windowSeconds !== undefined && Math.abs(skew) >= windowSeconds - 1) {
+    block(`${what} was refused, but clock skew explains that: ${clock}; set both clocks right`);
+  }
+
+  const evidence = { expected: "acceptance", actual: describe(answer) };
+  // Set-up and twins are not judged, so probing them would only add traffic.
+  const candidates = t.role !== "check" ? [] : typeof misreadings === "function" ? misreadings() : misreadings;
+  for (const misreading of candidates.slice(0, MAX_PROBES)) {
+    if (!accepted(await t.as("probe", misreading.id, () => send(misreading)))) continue;
+    fail(`${what} was refused: the server ${misreading.slip}`, {
+      ...evidence,
+      misreading,
+      specBytes: refused?.signed,
+      serverBytes: t.exchanges.findLast((exchange) => exchange.role === "probe" && exchange.signed)?.signed,
+    });
+  }
+
+  const hints = [...(acceptance.hints ?? [])];
+  if (windowSeconds !== undefined && Math.abs(skew) >= NOTABLE_SKEW_SECONDS) hints.unshift(`Clock skew: ${clock}.`);
+  const reply = refused?.reply;
+  if (reply && ([404, 405].includes(reply.status) || reply.header("content-type")?.includes("html"))) {
+    hints.unshift(`The base path may be wrong: the request went to ${refused.url}.`);
+  }
+  if (candidates.length > 0) hints.push(`None of the ${candidates.length} known misreadings that apply was accepted.`);
+  return fail(`${what} was not accepted`, { ...evidence, hints });
+}

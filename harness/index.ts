@@ -1,0 +1,31 @@
+// The API that suites and reference servers are written in, exported as `sigconform/suite`.
+export { default as fc } from "fast-check";
+export type { Acceptance, Context, PropertyOptions, Twins } from "./check/context.ts";
+export { expectEqual, expectStatus } from "./check/expect.ts";
+export { type Schema, schemas } from "./check/schemas.ts";
+export { block, type Evidence, fail, skip } from "./check/signals.ts";
+export { dig, isObject, parseJson } from "./json.ts";
+export {
+  defineReference,
+  type Fault,
+  type Host,
+  type Incoming,
+  type Outgoing,
+  type Reference,
+  type Variant,
+} from "./reference/reference.ts";
+export { bytesOf, loadCertificates, loadPrivateKey, loadPublicKey } from "./settings/material.ts";
+export {
+  type Captured,
+  type Check,
+  defineSuite,
+  type Explanation,
+  type Misreading,
+  type Requirement,
+  type Suite,
+} from "./suite.ts";
+export type { Reply } from "./transport/reply.ts";
+export type { Request } from "./transport/request.ts";
+export type { Message, Socket } from "./transport/socket.ts";
+export { UsageError } from "./usage-error.ts";
+export type { Step, Vector } from "./vectors.ts";

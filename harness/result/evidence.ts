@@ -1,0 +1,132 @@
+// The one place where raw evidence becomes a result: redacted first, then cut, so that no cut splits a secret.
+import { isUtf8 } from "node:buffer";
+import type { Violation } from "../check/signals.ts";
+import { encodeCase } from "../saved-case.ts";
+import type { Exchange } from "../transport/exchange.ts";
+import type { Headers } from "../transport/reply.ts";
+import { toBuffer } from "../transport/request.ts";
+import type { Bytes, CheckResult, Finding, Reading, RecordedExchange } from "./result.ts";
+import type { Secrets } from "./secrets.ts";
+
+export interface RawEvidence {
+  message: string;
+  violation?: Violation;
+  readings: Reading[];
+  exchanges: Exchange[];
+}
+
+/** A finding's requests are kept nearly whole, so that its curl line sends the same bytes. */
+const LIMITS = {
+  finding: { request: 128 * 1024, response: 16 * 1024, exchanges: 80 },
+  other: { request: 4 * 1024, response: 2 * 1024, exchanges: 40 },
+};
+const MAX_TEXT_LENGTH = 4000;
+const MAX_MESSAGE_LENGTH = 600;
+/** How far past a cut we look for a secret that straddles it. */
+const LONGEST_SECRET = 16 * 1024;
+
+type Redact = (text: string) => string;
+
+export function recordEvidence(
+  raw: RawEvidence,
+  secrets: Secrets,
+): Pick<CheckResult, "message" | "finding" | "readings" | "exchanges"> {
+  const limits = raw.violation ? LIMITS.finding : LIMITS.other;
+  const redact: Redact = (text) => secrets.redact(text);
+  return {
+    message: cutText(redact(raw.message), MAX_MESSAGE_LENGTH),
+    finding: raw.violation && recordFinding(raw.violation, redact),
+    readings: raw.readings.length > 0 ? raw.readings.slice(0, 20).map((each) => mapText(each, redact)) : undefined,
+    // The last exchanges are the ones that led to the outcome.
+    exchanges: raw.exchanges.slice(-limits.exchanges).map((exchange) => recordExchange(exchange, limits, secrets)),
+  };
+}
+
+function recordFinding({ evidence, counterexample }: Violation, redact: Redact): Finding {
+  const { expected, actual, schemaErrors, hints, misreading, specBytes, serverBytes } = evidence;
+  return {
+    ...mapText({ expected, actual, schemaErrors, hints }, redact),
+    counterexample: counterexample && {
+      value: mapText(encodeCase(counterexample.value), redact, Number.POSITIVE_INFINITY),
+      shrinks: counterexample.shrinks,
+    },
+    misreading: misreading && { id: misreading.id, slip: misreading.slip, mend: misreading.mend },
+    specBytes: recordBytes(specBytes, LIMITS.finding.response, redact),
+    serverBytes: recordBytes(serverBytes, LIMITS.finding.response, redact),
+  };
+}
+
+function recordExchange(exchange: Exchange, limits: typeof LIMITS.other, secrets: Secrets): RecordedExchange {
+  const { reply, body, signed, plain } = exchange;
+  const requestHeaders = exchange.headers;
+  const responseHeaders = flatten(reply?.headers ?? {});
+  const searchable = (value: Uint8Array | string | undefined, limit: number) =>
+    value === undefined ? "" : decode(toBuffer(value).subarray(0, limit + LONGEST_SECRET)).text;
+  const redact = secrets.isEmpty
+    ? (text: string) => text
+    : secrets.redactorFor(
+        [
+          [exchange.url, exchange.label, exchange.problem],
+          Object.entries({ ...requestHeaders }).concat(Object.entries(responseHeaders)),
+          [body, signed, plain].map((value) => searchable(value, limits.request)),
+          [reply?.body, reply?.plain].map((value) => searchable(value, limits.response)),
+        ].join("\n"),
+      );
+  return {
+    role: exchange.role,
+    label: exchange.label && redact(exchange.label),
+    startedAt: new Date(exchange.startedAt).toISOString(),
+    durationMs: Math.round(exchange.durationMs * 10) / 10,
+    request: {
+      method: exchange.method,
+      url: redact(exchange.url),
+      headers: mapText(requestHeaders, redact, limits.request),
+      body: recordBytes(body, limits.request, redact),
+      signed: recordBytes(signed, limits.request, redact),
+      plain: recordBytes(plain, limits.request, redact),
+    },
+    response: reply && {
+      status: reply.status,
+      headers: mapText(responseHeaders, redact),
+      body: recordBytes(reply.body, limits.response, redact),
+      plain: recordBytes(reply.plain, limits.response, redact),
+    },
+    problem: exchange.problem && redact(exchange.problem),
+  };
+}
+
+export function recordBytes(value: Uint8Array | string | undefined, limit: number, redact: Redact): Bytes | undefined {
+  if (value === undefined || value.length === 0) return undefined;
+  const whole = toBuffer(value);
+  const { text, isText } = decode(whole.subarray(0, limit + LONGEST_SECRET));
+  const redacted = redact(text);
+  const kept = redacted.slice(0, limit).replace(/[\ud800-\udbff]$/, "");
+  const isCut = kept.length < redacted.length || whole.length > limit + LONGEST_SECRET;
+  return {
+    text: isText ? kept : Buffer.from(kept, "latin1").toString("base64"),
+    encoding: isText ? undefined : "base64",
+    cutFrom: isCut ? whole.length : undefined,
+  };
+}
+
+/** Text whose only flaw is a character split by our own cut is still text. */
+function decode(bytes: Buffer): { text: string; isText: boolean } {
+  const slack = bytes.length > LONGEST_SECRET ? [0, 1, 2, 3] : [0];
+  const isText = slack.some((dropped) => isUtf8(bytes.subarray(0, bytes.length - dropped)));
+  return { text: bytes.toString(isText ? "utf8" : "latin1"), isText };
+}
+
+function flatten(headers: Headers): Record<string, string> {
+  return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, [value ?? ""].flat().join(", ")]));
+}
+
+function mapText<Value>(value: Value, redact: Redact, limit = MAX_TEXT_LENGTH): Value {
+  if (typeof value === "string") return cutText(redact(value), limit) as Value;
+  if (Array.isArray(value)) return value.map((item) => mapText(item, redact, limit)) as Value;
+  if (typeof value !== "object" || value === null) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, mapText(item, redact, limit)])) as Value;
+}
+
+function cutText(text: string, limit: number): string {
+  return text.length <= limit ? text : `${text.slice(0, limit)}… [cut from ${text.length} characters]`;
+}

@@ -1,0 +1,26 @@
+import reportSchema from "../../schemas/report.schema.json" with { type: "json" };
+import { createAjv } from "../ajv.ts";
+import { dig } from "../json.ts";
+import { assertNotNewer } from "../settings/settings-file.ts";
+import { readText } from "../settings/text-file.ts";
+import { messageOf, UsageError } from "../usage-error.ts";
+import { FORMAT_VERSION, type Report } from "./result.ts";
+
+/** Reads a saved report.json. */
+export function readReport(path: string): Report {
+  const text = readText(path);
+  let report: unknown;
+  try {
+    report = JSON.parse(text);
+  } catch (error) {
+    const position = Number(/position (\d+)/.exec(messageOf(error))?.[1] ?? text.length);
+    throw new UsageError(
+      `${path}:${text.slice(0, position).split("\n").length}: this is not JSON: ${messageOf(error)}`,
+    );
+  }
+  assertNotNewer(path, dig(report, "formatVersion"), FORMAT_VERSION);
+  const validate = createAjv().compile<Report>(reportSchema);
+  if (validate(report)) return report;
+  const [error] = validate.errors ?? [];
+  throw new UsageError(`${path} is not a sigconform report: ${error?.instancePath || "it"} ${error?.message}`);
+}

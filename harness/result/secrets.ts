@@ -1,0 +1,86 @@
+export const REDACTED = "[redacted]";
+
+/** A shorter secret, such as a PIN, turns up by chance inside longer words, so it is hidden only as a whole word. */
+const DISTINCTIVE_LENGTH = 8;
+
+/** The values that no report may show, each in the encodings in which a request or an echo may carry it. */
+export class Secrets {
+  readonly #forms = new Set<string>();
+
+  get isEmpty(): boolean {
+    return this.#forms.size === 0;
+  }
+
+  add(secret: string): void {
+    for (const part of partsOf(secret)) {
+      if (this.#forms.has(part)) continue;
+      for (const form of encodingsOf(part)) this.#forms.add(form);
+    }
+  }
+
+  /** Prepares to redact pieces of the given text. Searching it once is far cheaper than searching each piece. */
+  redactorFor(whole: string): (text: string) => string {
+    const present = [...this.#forms].filter((form) => whole.includes(form)).sort((a, b) => b.length - a.length);
+    return (text) => present.reduce(hide, text);
+  }
+
+  redact(text: string): string {
+    return this.redactorFor(text)(text);
+  }
+}
+
+function hide(text: string, form: string): string {
+  if (form.length >= DISTINCTIVE_LENGTH) return text.replaceAll(form, REDACTED);
+  const literal = form.replace(/[^\w]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  return text.replace(new RegExp(`(?<![A-Za-z0-9])${literal}(?![A-Za-z0-9])`, "g"), REDACTED);
+}
+
+/** A secret also gives itself away without its prefix, and a PEM key line by line. */
+function partsOf(secret: string): string[] {
+  const whole = secret.trim();
+  if (whole === "") return [];
+  const bare = whole.replace(/^(0x|Bearer |Basic |data:;base64,)/i, "");
+  const lines = whole.includes("\n") ? whole.split(/\r?\n/).filter((line) => /^[\w+/=]{32,}$/.test(line)) : [];
+  const hexCases = /^[0-9a-f]{32,}$/i.test(bare) ? [bare.toLowerCase(), bare.toUpperCase()] : [];
+  return [secret, whole, bare, ...lines, ...hexCases].filter((part) => part !== "");
+}
+
+function encodingsOf(secret: string): string[] {
+  const bytes = Buffer.from(secret);
+  const json = JSON.stringify(secret).slice(1, -1);
+  const percent = encodeURIComponent(bytes.toString());
+  const html = secret
+    .replaceAll("&", "&amp;")
+    .replaceAll("<", "&lt;")
+    .replaceAll(">", "&gt;")
+    .replaceAll('"', "&quot;");
+  const unicodeEscape = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return [
+    secret,
+    // How UTF-8 reads in a header, or in a body that is not text.
+    bytes.toString("latin1"),
+    json,
+    json.replaceAll("/", "\\/"),
+    json.replace(/[\u007f-\uffff]/g, unicodeEscape),
+    json.replace(/[<>&]/g, unicodeEscape),
+    // JSON inside JSON, as an echo of a whole body is.
+    JSON.stringify(json).slice(1, -1),
+    html,
+    percent,
+    new URLSearchParams({ "": secret }).toString().slice(1),
+    ...(secret.length < DISTINCTIVE_LENGTH ? [] : [bytes.toString("hex"), ...base64Forms(bytes)]),
+  ];
+}
+
+/** Inside a longer base64 text a secret takes one of three forms, by its offset. Their blurred edges are left off. */
+function base64Forms(bytes: Buffer): string[] {
+  const shifted = [0, 1, 2].map((offset) => {
+    const text = Buffer.concat([Buffer.alloc(offset), bytes]).toString("base64");
+    return text.slice(Math.ceil((offset * 4) / 3), Math.floor(((offset + bytes.length) * 4) / 3));
+  });
+  return [bytes.toString("base64"), ...shifted].flatMap((text) => [
+    text,
+    text.replaceAll("/", "\\/"),
+    text.replaceAll("+", "-").replaceAll("/", "_"),
+  ]);
+}

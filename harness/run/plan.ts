@@ -1,0 +1,58 @@
+import type { Check, Suite } from "../suite.ts";
+import { UsageError, unknownWord } from "../usage-error.ts";
+import { type VectorFile, vectorChecks } from "../vectors.ts";
+
+export interface Filter {
+  /** Globs over check ids, or requirement ids. */
+  only?: readonly string[];
+  skip?: readonly string[];
+}
+
+/** All of a suite's checks in running order. Throws where they do not fit together. */
+export function planChecks(suite: Suite, extraVectors: readonly VectorFile[] = []): Check[] {
+  const vectors = [...(suite.vectors ?? []), ...extraVectors].flatMap((file) => vectorChecks(suite, file));
+  const all = [...suite.checks, ...vectors];
+  const ordered = [...all.filter((check) => !check.last), ...all.filter((check) => check.last)];
+  const requirements = suite.requirements.map((requirement) => requirement.id);
+  const earlier = new Set<string>();
+  for (const check of ordered) {
+    if (earlier.has(check.id)) throw new UsageError(`two checks have the id "${check.id}"`);
+    if (!requirements.includes(check.requirement)) {
+      throw new UsageError(`${check.id}: ${unknownWord("requirement", check.requirement, requirements).message}`);
+    }
+    const missing = check.needs?.find((id) => !earlier.has(id));
+    if (missing) throw new UsageError(`${check.id} needs "${missing}", which is not a check that runs before it`);
+    earlier.add(check.id);
+  }
+  return ordered;
+}
+
+export function isSelected(check: Check, { only = [], skip = [] }: Filter): boolean {
+  const named = (glob: string) => matches(glob, check);
+  return (only.length === 0 || only.some(named)) && !skip.some(named);
+}
+
+/** A filter that matches nothing is a typo, and would otherwise pass for a clean run. */
+export function assertFilterMatches(checks: readonly Check[], filter: Filter): void {
+  for (const glob of [...(filter.only ?? []), ...(filter.skip ?? [])]) {
+    if (checks.some((check) => matches(glob, check))) continue;
+    throw unknownWord(
+      "check",
+      glob,
+      checks.flatMap((check) => [check.id, check.requirement]),
+    );
+  }
+  if (!checks.some((check) => isSelected(check, filter)))
+    throw new UsageError("--only and --skip leave no check to run");
+}
+
+/** `*` crosses slashes, the suite's name may be left off, and a glob also takes everything below what it names. */
+function matches(glob: string, check: Check): boolean {
+  const source = glob
+    .replace(/\/$/, "")
+    .replace(/[.+^${}()|[\]\\]/g, "\\$&")
+    .replace(/\*+/g, ".*")
+    .replaceAll("?", ".");
+  const pattern = new RegExp(`^${source}(/.*)?$`);
+  return [check.id, check.id.replace(/^[^/]*\//, ""), check.requirement].some((name) => pattern.test(name));
+}

@@ -1,0 +1,116 @@
+import { randomInt } from "node:crypto";
+import type { Shared } from "../check/check-context.ts";
+import { DEFAULTS } from "../defaults.ts";
+import { type CheckResult, FILTERED_OUT, type TargetResult } from "../result/result.ts";
+import { verdictOf } from "../result/verdict.ts";
+import type { Target } from "../settings/target.ts";
+import { Transport } from "../transport/transport.ts";
+import { Ledger } from "./ledger.ts";
+import { type Filter, isSelected } from "./plan.ts";
+import { Scheduler } from "./scheduler.ts";
+import { type Supervised, Watchdog } from "./watchdog.ts";
+
+export interface RunOptions extends Filter {
+  /** Default: a random one. */
+  seed?: number;
+  /** Generated cases for each property. */
+  runs?: number;
+  /** A broken SHOULD fails too. */
+  strict?: boolean;
+  /** For each request. */
+  timeoutMs?: number;
+  /** How long to wait for a target that has stopped answering. */
+  recoveryMs?: number;
+  /** How many checks may overlap. */
+  concurrency?: number;
+  /** Requests a second at most. */
+  rate?: number;
+  /** Stops the run, which then cleans up and gives a partial result. */
+  signal?: AbortSignal;
+  /** Called as each check ends. */
+  onResult?(result: CheckResult): void;
+}
+
+/** How long clean-up may go on after an interruption. */
+const GRACE_MS = 3000;
+
+export function randomSeed(): number {
+  return randomInt(2 ** 31);
+}
+
+export async function runTarget(
+  target: Target,
+  options: RunOptions = {},
+  supervised?: Supervised,
+): Promise<TargetResult> {
+  const { suite, secrets } = target;
+  const { seed = randomSeed(), runs = DEFAULTS.runs, strict = false, timeoutMs = DEFAULTS.timeoutMs } = options;
+  const { signal = new AbortController().signal, onResult } = options;
+  const startedAt = new Date();
+  const transport = new Transport({ ...target, timeoutMs, rate: options.rate, signal });
+  const shared: Shared = { transport, settings: target.settings, secrets, seed, runs, made: new Map() };
+  const ledger = new Ledger({ suite, secrets, claims: target.claims, strict, onResult });
+  const watchdog = new Watchdog(suite, shared);
+  const checks = target.checks.filter((check) => isSelected(check, options));
+
+  let interrupted = true;
+  let grace: NodeJS.Timeout | undefined;
+  const startGrace = () => {
+    grace = setTimeout(() => void transport.close(), GRACE_MS);
+  };
+  signal.addEventListener("abort", startGrace);
+  try {
+    const silence = await watchdog.lastingSilence(supervised?.startupMs ?? 0, () => supervised?.hasExited() ?? false);
+    if (silence === undefined || signal.aborted) {
+      const { concurrency = DEFAULTS.concurrency, recoveryMs = DEFAULTS.recoveryMs } = options;
+      const { allowDisruptive } = target;
+      const schedule = {
+        suite,
+        checks,
+        shared,
+        ledger,
+        watchdog,
+        concurrency,
+        allowDisruptive,
+        recoveryMs,
+        supervised,
+      };
+      interrupted = !(await new Scheduler(schedule).run());
+    } else {
+      const message = `the target is unreachable: ${silence}`;
+      const log = (await supervised?.lastLogLines()) ?? [];
+      if (supervised)
+        ledger.note(`The server ${supervised.hasExited() ? "exited before it was" : "did not become"} ready.`);
+      if (log.length > 0) ledger.note(`Its last output:\n${log.join("\n")}`);
+      for (const check of checks) ledger.settle(check, { outcome: "blocked", message });
+    }
+  } finally {
+    signal.removeEventListener("abort", startGrace);
+    clearTimeout(grace);
+    await transport.close();
+  }
+
+  for (const check of target.checks.filter((each) => !checks.includes(each))) {
+    ledger.settle(check, { outcome: "skip", message: FILTERED_OUT });
+  }
+  if (signal.aborted) ledger.note("The run was interrupted.");
+  const results = target.checks.flatMap((check) => ledger.results.get(check.id) ?? []);
+  return {
+    protocol: suite.name,
+    title: suite.title,
+    url: secrets.redact(target.displayUrl),
+    name: target.name,
+    seed,
+    runs,
+    strict,
+    partial: checks.length < target.checks.length || signal.aborted,
+    interrupted: interrupted || undefined,
+    startedAt: startedAt.toISOString(),
+    durationMs: Date.now() - startedAt.getTime(),
+    requests: transport.requests,
+    verdict: verdictOf({ checks: results, interrupted }),
+    notes: [...ledger.notes],
+    requirements: suite.requirements.map((requirement) => ({ ...requirement })),
+    checks: results,
+  };
+}

@@ -1,0 +1,89 @@
+// Keys, certificates and other content that a user gives as a file's path or as the value itself.
+import { createPrivateKey, createPublicKey, type KeyObject, X509Certificate } from "node:crypto";
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import { UsageError } from "../usage-error.ts";
+import { decodeText, readBytes } from "./text-file.ts";
+
+const BINARY = "data:;base64,";
+const LOOKS_LIKE_A_PATH = /^(\.{1,2}[\\/]|~\/|[a-z]:\\)|\.[a-z][a-z0-9]{1,4}$/i;
+
+/** Gives the content as text. Binary content becomes a `data:;base64,` URL, which `bytesOf` reads. */
+export function resolveMaterial(value: string, directory: string): string {
+  const trimmed = value.trim();
+  if (trimmed.includes("-----BEGIN")) return `${trimmed.replace(/(\\r)?\\n|\r\n/g, "\n").trim()}\n`;
+  const path = resolve(directory, trimmed);
+  const isPath = trimmed !== "" && (existsSync(path) || (LOOKS_LIKE_A_PATH.test(trimmed) && !trimmed.includes("\n")));
+  if (!isPath) return trimmed;
+  const bytes = readBytes(path);
+  const text = decodeText(bytes)?.replace(/\r\n?/g, "\n").trim();
+  if (text === undefined) return BINARY + bytes.toString("base64");
+  return text.includes("-----BEGIN") ? `${text}\n` : text;
+}
+
+/** The bytes of a `file: true` setting. */
+export function bytesOf(material: string): Buffer {
+  return material.startsWith(BINARY) ? Buffer.from(material.slice(BINARY.length), "base64") : Buffer.from(material);
+}
+
+/** Loads PKCS#1, PKCS#8 or SEC1, in PEM, DER or bare base64. `name` is the setting, for the error message. */
+export function loadPrivateKey(material: string, name: string, passphrase?: string): KeyObject {
+  const isEncrypted = material.includes("ENCRYPTED");
+  // Without any passphrase OpenSSL would prompt for one.
+  const options = { passphrase: passphrase ?? "" };
+  const key = firstThatLoads([
+    () => createPrivateKey({ key: material, ...options }),
+    ...(["pkcs8", "pkcs1", "sec1"] as const).map(
+      (type) => () => createPrivateKey({ key: derOf(material), format: "der", type, ...options }),
+    ),
+  ]);
+  if (key) return key;
+  if (isEncrypted) {
+    throw new UsageError(
+      `${name} is encrypted, and ${passphrase ? "the passphrase is wrong" : "no passphrase is set"}`,
+    );
+  }
+  const isPublic = /BEGIN (CERTIFICATE|(RSA )?PUBLIC KEY)/.test(material);
+  throw new UsageError(
+    isPublic
+      ? `${name} holds a certificate or a public key, where a private key is needed`
+      : `${name} is neither a file nor a private key (PKCS#1, PKCS#8 or SEC1, as PEM or DER) that opens as given`,
+  );
+}
+
+/** Loads a public key, a certificate or the public half of a private key, in PEM, DER or bare base64. */
+export function loadPublicKey(material: string, name: string): KeyObject {
+  const key = firstThatLoads([
+    () => createPublicKey(material.includes("ENCRYPTED") ? "" : material),
+    () => new X509Certificate(derOf(material)).publicKey,
+    () => createPublicKey({ key: derOf(material), format: "der", type: "spki" }),
+    () => createPublicKey({ key: derOf(material), format: "der", type: "pkcs1" }),
+    () => createPublicKey(loadPrivateKey(material, name)),
+  ]);
+  if (key) return key;
+  throw new UsageError(`${name} is neither a file nor a public key or certificate (PEM or DER)`);
+}
+
+/** Loads one certificate in DER, or any number in PEM, and gives them in PEM. */
+export function loadCertificates(material: string, name: string): string[] {
+  const blocks = material.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? [derOf(material)];
+  const loaded = firstThatLoads([() => blocks.map((block) => new X509Certificate(block).toString())]);
+  if (loaded) return loaded;
+  throw new UsageError(`${name} is neither a file nor a certificate (PEM or DER)`);
+}
+
+function derOf(material: string): Buffer {
+  const base64 = material.replace(BINARY, "").replace(/-----[^-]+-----/g, "");
+  return Buffer.from(base64, "base64");
+}
+
+function firstThatLoads<Value>(loaders: (() => Value)[]): Value | undefined {
+  for (const load of loaders) {
+    try {
+      return load();
+    } catch {
+      // The next form may fit.
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,48 @@
+import settingsSchema from "../../schemas/settings.schema.json" with { type: "json" };
+import type { JsonSchema, Suite } from "../suite.ts";
+import { UsageError } from "../usage-error.ts";
+import { settingsSchemaOf, type TargetSettings } from "./target.ts";
+import { type Origin, validated, within } from "./validate.ts";
+import { YamlFile } from "./yaml-file.ts";
+
+export const SETTINGS_VERSION = 1;
+
+/** One entry of `targets`. It is read only when used, so that another target's missing variable does no harm. */
+export interface TargetEntry {
+  protocol: string;
+  name?: string;
+  origin: Origin;
+  read(suite: Suite, withoutUrl: boolean): TargetSettings;
+}
+
+export function readSettingsFile(path: string): TargetEntry[] {
+  const file = new YamlFile(path, { variables: true });
+  assertReadableVersion(file, SETTINGS_VERSION);
+  const outline = validated(
+    file.read([], settingsSchema, ["settings", "headers", "tls", "url"]) ?? {},
+    settingsSchema,
+    file,
+  );
+  const entrySchema: JsonSchema = settingsSchema.properties.targets.items;
+  return (outline.targets as { protocol: string; name?: string }[]).map(({ protocol, name }, index) => {
+    const origin = within(file, "targets", index);
+    const read = (suite: Suite, withoutUrl: boolean): TargetSettings => ({
+      ...validated(
+        file.read(["targets", index], entrySchema, withoutUrl ? ["settings", "url"] : ["settings"]),
+        entrySchema,
+        origin,
+      ),
+      settings: (file.read(["targets", index, "settings"], settingsSchemaOf(suite)) ?? {}) as Record<string, unknown>,
+    });
+    return { protocol, name, origin, read };
+  });
+}
+
+export function assertReadableVersion(file: YamlFile, newest: number): void {
+  assertNotNewer(file.path, file.read(["formatVersion"], { type: "integer" }), newest);
+}
+
+export function assertNotNewer(path: string, version: unknown, newest: number): void {
+  if (typeof version !== "number" || version <= newest) return;
+  throw new UsageError(`${path} has format version ${version}, and this sigconform reads up to ${newest}; upgrade it`);
+}

@@ -1,0 +1,166 @@
+import { X509Certificate } from "node:crypto";
+import { validateHeaderName, validateHeaderValue } from "node:http";
+import { unescape as unescapePercent } from "node:querystring";
+import { Secrets } from "../result/secrets.ts";
+import { planChecks } from "../run/plan.ts";
+import type { Check, JsonSchema, Suite } from "../suite.ts";
+import type { TlsOptions } from "../transport/dispatcher.ts";
+import { UsageError } from "../usage-error.ts";
+import type { VectorFile } from "../vectors.ts";
+import { loadCertificates, loadPrivateKey, resolveMaterial } from "./material.ts";
+import { mapStrings, schemaAt } from "./schema-walk.ts";
+import { FROM_CODE, located, type Origin, validated, within } from "./validate.ts";
+
+/** A target as a user describes it: one entry of `targets` in a settings file, without its protocol. */
+export interface TargetSettings {
+  name?: string;
+  url?: string;
+  /** The protocol's own settings. */
+  settings?: Record<string, unknown>;
+  /** Sent with every request. */
+  headers?: Record<string, string>;
+  /** `ca`, `cert` and `key` are each a file's path or the content itself. */
+  tls?: { ca?: string; insecure?: boolean; cert?: string; key?: string };
+  allowDisruptive?: boolean;
+}
+
+/** A target that is ready to run: everything a user could have got wrong has been checked. */
+export interface Target {
+  suite: Suite;
+  checks: Check[];
+  name?: string;
+  url: URL;
+  displayUrl: string;
+  otherHosts: Set<string>;
+  headers: Record<string, string>;
+  tls: TlsOptions;
+  useProxy: boolean;
+  allowDisruptive: boolean;
+  /** What the suite's `prepare` made. */
+  settings: Record<string, unknown>;
+  claims: Record<string, unknown>;
+  secrets: Secrets;
+}
+
+export interface TargetOptions {
+  origin?: Origin;
+  /** Where the URL came from, if from elsewhere. */
+  urlOrigin?: Origin;
+  vectors?: readonly VectorFile[];
+  /** A server that we started ourselves is never reached through a proxy. */
+  isOurs?: boolean;
+}
+
+const NO_SETTINGS: JsonSchema = { type: "object", additionalProperties: false };
+const HARMLESS_HEADERS = /^(accept.*|content-type|user-agent|host|origin|referer|x-forwarded-.*)$/i;
+const TRANSPORT_HEADERS = /^(content-length|transfer-encoding|connection|keep-alive|upgrade|expect)$/i;
+
+export function settingsSchemaOf(suite: Suite): JsonSchema {
+  return suite.settings ?? NO_SETTINGS;
+}
+
+export async function prepareTarget(suite: Suite, given: TargetSettings, options: TargetOptions = {}): Promise<Target> {
+  const { origin = FROM_CODE } = options;
+  const schema = settingsSchemaOf(suite);
+  const claims = validated(given.settings ?? {}, schema, within(origin, "settings"));
+  const secrets = new Secrets();
+  const otherHosts = new Set<string>();
+  mapStrings(claims, (text, path) => {
+    if (path.some((_, at) => schemaAt(schema, path.slice(0, at + 1)).secret)) secrets.add(text);
+    if (/^(http|ws)s?:\/\//i.test(text) && URL.canParse(text)) otherHosts.add(new URL(text).hostname);
+    return text;
+  });
+
+  let settings: unknown;
+  try {
+    settings = suite.prepare ? await suite.prepare(claims) : claims;
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    const named = Object.keys(claims).find((name) => error.message.replace(/^"/, "").startsWith(name));
+    throw new UsageError(origin.locate(named ? ["settings", named] : ["settings"]) + secrets.redact(error.message));
+  }
+
+  const endpoint = suite.endpoint?.(settings) ?? {};
+  const displayUrl = (given.url ?? endpoint.url)?.trim();
+  const url = located(options.urlOrigin ?? origin, ["url"], () => parseTargetUrl(displayUrl, suite));
+  const headers = located(origin, ["headers"], () =>
+    checkedHeaders({ ...takeCredentials(url, secrets), ...given.headers }),
+  );
+  for (const [name, value] of Object.entries(headers)) if (!HARMLESS_HEADERS.test(name)) secrets.add(value);
+  const tls = located(origin, ["tls"], () => loadTls(given.tls ?? {}, origin.directory));
+
+  return {
+    suite,
+    checks: planChecks(suite, options.vectors),
+    name: given.name,
+    url,
+    displayUrl: displayUrl?.replace(/\/\/[^/]*@/, "//") ?? "",
+    otherHosts,
+    headers,
+    tls: { ...tls, ca: [...(tls.ca ?? []), ...(endpoint.ca ?? [])] },
+    useProxy: !options.isOurs,
+    allowDisruptive: given.allowDisruptive ?? false,
+    settings: settings as Record<string, unknown>,
+    claims,
+    secrets,
+  };
+}
+
+function parseTargetUrl(text: string | undefined, suite: Suite): URL {
+  if (!text) throw new UsageError(`no URL was given for ${suite.name}`);
+  const schemes = suite.schemes ?? ["http", "https"];
+  const scheme = /^([a-z][a-z0-9+.-]*):\/\//i.exec(text)?.[1]?.toLowerCase();
+  if (!scheme) throw new UsageError(`the URL "${text}" has no scheme; did you mean "${schemes[0]}://${text}"?`);
+  if (!schemes.includes(scheme)) {
+    throw new UsageError(`${suite.name} cannot use the scheme "${scheme}"; it takes ${schemes.join(", ")}`);
+  }
+  if (!URL.canParse(text)) throw new UsageError(`"${text}" is not a valid URL`);
+  const url = new URL(text);
+  url.hash = "";
+  return url;
+}
+
+/** Moves a URL's user name and password into a header, as curl does. */
+function takeCredentials(url: URL, secrets: Secrets): Record<string, string> {
+  if (!url.username && !url.password) return {};
+  const [user, password = ""] = [url.username, url.password].map(unescapePercent);
+  secrets.add(password);
+  url.username = "";
+  url.password = "";
+  return { Authorization: `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}` };
+}
+
+function checkedHeaders(headers: Record<string, string>): Record<string, string> {
+  for (const [name, value] of Object.entries(headers)) {
+    if (TRANSPORT_HEADERS.test(name))
+      throw new UsageError(`the header "${name}" belongs to the transport and cannot be set`);
+    try {
+      validateHeaderName(name);
+      validateHeaderValue(name, value);
+    } catch {
+      throw new UsageError(`the header "${name}" has a character that HTTP does not allow in its name or value`);
+    }
+  }
+  return headers;
+}
+
+function loadTls({ ca, cert, key, insecure }: NonNullable<TargetSettings["tls"]>, directory: string): TlsOptions {
+  const anchors = ca === undefined ? undefined : loadCertificates(resolveMaterial(ca, directory), "the CA");
+  if (cert === undefined && key === undefined) return { ca: anchors, insecure };
+  if (cert === undefined) throw new UsageError("a client key needs its certificate: give --cert too");
+  const chain = loadCertificates(resolveMaterial(cert, directory), "the client certificate");
+  // One PEM file often holds both.
+  const privateKey = loadPrivateKey(
+    resolveMaterial(key ?? cert, directory),
+    key ? "the client key" : "--cert without --key",
+  );
+  if (!new X509Certificate(chain[0] ?? "").checkPrivateKey(privateKey)) {
+    throw new UsageError("the client key does not belong to the client certificate");
+  }
+  return {
+    ca: anchors,
+    insecure,
+    cert: chain.join(""),
+    key: privateKey.export({ type: "pkcs8", format: "pem" }).toString(),
+  };
+}

@@ -1,0 +1,95 @@
+import type { ErrorObject } from "ajv";
+import { createAjv } from "../ajv.ts";
+import { dig } from "../json.ts";
+import type { JsonSchema } from "../suite.ts";
+import { suggest, UsageError } from "../usage-error.ts";
+import { resolveMaterial } from "./material.ts";
+import { formatPath, mapStrings, type Path, schemaAt } from "./schema-walk.ts";
+
+/** Where values came from. */
+export interface Origin {
+  /** What relative paths start from. */
+  directory: string;
+  /** The beginning of a message about the value at this path, such as "a.yaml:3: ". */
+  locate(path: Path): string;
+}
+
+export const FROM_CODE: Origin = {
+  get directory() {
+    return process.cwd();
+  },
+  locate: () => "",
+};
+
+export function within(origin: Origin, ...base: Path): Origin {
+  return { directory: origin.directory, locate: (path) => origin.locate([...base, ...path]) };
+}
+
+/** Gives a copy with the defaults filled in and the files read, or throws the first mistake as one line. */
+export function validated(
+  value: unknown,
+  schema: JsonSchema,
+  origin: Origin,
+  noun = "setting",
+): Record<string, unknown> {
+  const copy = mapStrings(value, (text) => text);
+  const validate = createAjv({ useDefaults: true, allErrors: true, verbose: true }).compile(schema);
+  if (!validate(copy)) {
+    const errors = validate.errors ?? [];
+    // A mistyped key also makes the right one go missing, and the typo is the better news.
+    const error = errors.find(({ keyword }) => keyword === "additionalProperties") ?? errors[0];
+    throw error ? describeMistake(error, origin, noun) : new UsageError(`the ${noun}s are not valid`);
+  }
+  return mapStrings(copy, (text, path) => {
+    if (!schemaAt(schema, path).file) return text;
+    return located(origin, path, () => resolveMaterial(text, origin.directory));
+  }) as Record<string, unknown>;
+}
+
+/** Adds the place in the file to a mistake that `step` finds. */
+export function located<Value>(origin: Origin, path: Path, step: () => Value): Value {
+  try {
+    return step();
+  } catch (error) {
+    throw error instanceof UsageError ? new UsageError(origin.locate(path) + error.message) : error;
+  }
+}
+
+function describeMistake(error: ErrorObject, origin: Origin, noun: string): UsageError {
+  const steps = error.instancePath.split("/").slice(1);
+  const path = steps.map((step) => (/^\d+$/.test(step) ? Number(step) : step.replaceAll("~1", "/")));
+  const name = path.length > 0 ? `"${formatPath(path)}"` : `the ${noun}s`;
+  const mistake = (text: string, at: Path = path) => new UsageError(origin.locate(at) + text);
+  const { additionalProperty, missingProperty, allowedValues, type } = error.params;
+  switch (error.keyword) {
+    case "additionalProperties": {
+      const valid = Object.keys(error.parentSchema?.properties ?? {});
+      const text = `unknown ${noun} "${additionalProperty}"; ${suggest(additionalProperty, valid)}`;
+      return mistake(text, [...path, additionalProperty]);
+    }
+    case "required":
+      return mistake(`"${formatPath([...path, missingProperty])}" is missing`);
+    case "enum":
+      return mistake(`${name} cannot be "${error.data}"; ${suggest(String(error.data), allowedValues.map(String))}`);
+    case "type":
+      return mistake(
+        `${name} must be ${[type]
+          .flat()
+          .map((each) => TYPE_NAMES[each] ?? each)
+          .join(" or ")}`,
+      );
+    default: {
+      const description = dig(error.parentSchema, "description");
+      return mistake(`${name} ${error.message}${description ? ` (${description})` : ""}`);
+    }
+  }
+}
+
+const TYPE_NAMES: Record<string, string> = {
+  string: "text",
+  integer: "a whole number",
+  number: "a number",
+  boolean: "true or false",
+  array: "a list",
+  object: "a map of keys and values",
+};

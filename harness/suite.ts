@@ -1,0 +1,122 @@
+import type { Context } from "./check/context.ts";
+import type { Vector, VectorFile } from "./vectors.ts";
+
+export type Level = "MUST" | "SHOULD" | "MAY";
+export type Kind = "schema" | "behaviour" | "property" | "vector";
+export type JsonSchema = Record<string, unknown>;
+
+export interface Requirement {
+  /** Permanent. */
+  id: string;
+  level: Level;
+  /** The section of the specification that states it. */
+  section: string;
+  /** The rule in one sentence. */
+  rule: string;
+  /** Why no client can test it. A requirement has either this or a check. */
+  untestable?: string;
+  /** For a rule from outside the specification: the setting that claims it. Unclaimed, it counts as MAY. */
+  claimedBy?: string;
+}
+
+export interface Check<Client = unknown, Settings = unknown> {
+  /** Permanent, and begins with the suite's name: `shop/order/stale-stamp`. */
+  id: string;
+  requirement: string;
+  kind: Kind;
+  /** What the server owes, in one sentence. */
+  title: string;
+  /** Ids of earlier checks. When one of them does not hold, this one is not run, so one cause gives one finding. */
+  needs?: readonly string[];
+  /** Overlaps with no other check, because it reads or changes state that checks share. */
+  alone?: boolean;
+  /** Sends malformed input, so it runs at the end and alone, where a crash costs few verdicts. */
+  last?: boolean;
+  /** Can lock an account or change a password: blocked without `--allow-disruptive`. */
+  disruptive?: boolean;
+  /** Returning is a pass. It may be run a second time after a lost connection, so it makes its own identities. */
+  run(client: Client, t: Context<Settings>): Promise<unknown>;
+}
+
+/** A known slip in how the signed bytes or the signature are made. */
+export interface Misreading {
+  id: string;
+  /** What the mistaken side does, to follow "the server" or "the client": "hashes with SHA-1, where …". */
+  slip: string;
+  /** One sentence on how to mend it. */
+  mend: string;
+}
+
+/** A message that a user captured. A response or a bare body has an empty method and path. */
+export interface Captured {
+  method: string;
+  /** With its query. */
+  path: string;
+  /** Names are in lower case. */
+  headers: Record<string, string>;
+  body: Buffer;
+  /** The body of the response, where the capture holds both, as a HAR file does. */
+  responseBody?: Buffer;
+}
+
+export interface Explanation {
+  valid: boolean;
+  /** The outcome in one sentence. */
+  summary: string;
+  /** The bytes that the specification says to sign. */
+  signed?: Uint8Array;
+  /** The hash's name and the digest in hex. */
+  digest?: string;
+  signer?: string;
+  /** The slip under which the signature would be valid. */
+  misreading?: Misreading;
+  /** The bytes that were signed in their place. */
+  signedInstead?: Uint8Array;
+  /** Anything else worth knowing, such as the age of a timestamp. */
+  notes?: string[];
+}
+
+export interface Endpoint {
+  /** Used where the user gave no URL. */
+  url?: string;
+  /** Trust anchors in PEM. */
+  ca?: string[];
+}
+
+export interface Suite<Client = unknown, Settings = unknown> {
+  /** Lower case. It is the first segment of every check id. */
+  name: string;
+  /** The specification's title. */
+  title: string;
+  requirements: readonly Requirement[];
+  checks: readonly Check<Client, Settings>[];
+  /**
+   * A JSON Schema for the target's settings. `description`, `default` and `examples` feed `init`. `secret: true`
+   * keeps a value out of reports. `file: true` takes a file's path or its content, and delivers the content.
+   */
+  settings?: JsonSchema;
+  /** Turns validated settings into what checks use, such as loaded keys. Offline; throws `UsageError`. */
+  prepare?(settings: Record<string, unknown>): Settings | Promise<Settings>;
+  /** For settings that themselves say where the server is. */
+  endpoint?(settings: Settings): Endpoint;
+  /** Accepted URL schemes. Default: http and https. */
+  schemes?: readonly string[];
+  /** Makes the client that one check talks through. */
+  client(t: Context<Settings>): Client;
+  /** A harmless request that any living server answers somehow. Default: GET of the target's URL. */
+  ping?(client: Client, t: Context<Settings>): Promise<unknown>;
+  /** Each vector becomes the check `<name>/vector/<id>`. */
+  vectors?: readonly VectorFile[];
+  /** Sends a recorded vector again with fresh keys, ids and times, and judges the answers. */
+  replay?(vector: Vector, client: Client, t: Context<Settings>): Promise<unknown>;
+  misreadings?: readonly Misreading[];
+  /** Judges a captured message offline. Keys arrive as `file: true` settings do. Throws `UsageError`. */
+  explain?(captured: Captured, keys: { key?: string; serviceKey?: string }): Explanation | Promise<Explanation>;
+}
+
+/** Returns its argument: it is there so that TypeScript infers the client's type for the checks. */
+export function defineSuite<Client, Settings = Record<string, unknown>>(
+  suite: Suite<Client, Settings>,
+): Suite<Client, Settings> {
+  return suite;
+}
