@@ -1,0 +1,23 @@
+import type { Fault } from "../../../harness/index.ts";
+import type { History } from "../../../wire/didery/messages.ts";
+import { isRevoked, type Operation, type Rules, type Write } from "../rules.ts";
+import type { Limits } from "../store.ts";
+
+export type DideryFault = Fault<Rules, Limits>;
+
+export function fault(
+  id: string,
+  breaks: string,
+  summary: string,
+  rules: (sound: Rules) => Partial<Rules>,
+): DideryFault {
+  return { id, breaks, summary, rules };
+}
+
+/** Stands in for a rule that the server's author forgot. */
+export function forgotten(): void {}
+
+/** A revocation counts as an operation of its own here, since servers give it a branch of its own. */
+export function kindOf({ operation, fields }: Write): Operation | "revocation" {
+  return operation === "rotation" && isRevoked(fields as History) ? "revocation" : operation;
+}

@@ -1,0 +1,129 @@
+import { decodeSignature, verifies } from "../../../wire/didery/keys.ts";
+import { AS_SPECIFIED, failingTag, misreadings, type Signing } from "../../../wire/didery/misreadings.ts";
+import { splitSignatureHeader } from "../../../wire/didery/signature-header.ts";
+import { invalid, unauthorised } from "../refusal.ts";
+import type { Rules, Write } from "../rules.ts";
+import { type DideryFault, fault, kindOf } from "./kit.ts";
+
+function verifyingAs(signing: Signing): Partial<Rules> {
+  return {
+    requireSignatures({ bytes }, tags, needed) {
+      if (failingTag(bytes, tags, needed, signing)) throw unauthorised("SIG-2", "The signature does not verify.");
+    },
+  };
+}
+
+/** The sound verification, except for the writes that `isExempt` picks. */
+function unverified(isExempt: (write: Write, tags: ReadonlyMap<string, string>) => boolean) {
+  return (sound: Rules): Partial<Rules> => ({
+    requireSignatures: (write, tags, needed) =>
+      isExempt(write, tags) ? undefined : sound.requireSignatures(write, tags, needed),
+  });
+}
+
+/** Where each slip first shows: most on any request, some only on an unusual body or a rotation. */
+const FIRST_BROKEN: Record<string, string> = {
+  "body-trimmed": "SIG-1",
+  "json-compacted": "SIG-1",
+  "latin-1": "SIG-1",
+  "tags-swapped": "ROT-1",
+};
+
+const UNVERIFIED_ROUTES = {
+  inception: "SIG-2",
+  rotation: "ROT-2",
+  revocation: "REV-2",
+  deletion: "DEL-2",
+  "blob-addition": "BLB-1",
+  "blob-update": "BLB-1",
+  "blob-deletion": "BLB-4",
+};
+
+export const signatureFaults: DideryFault[] = [
+  ...misreadings.map((slip) => ({
+    ...fault(slip.id, FIRST_BROKEN[slip.id] ?? "INC-1", `The server ${slip.slip}`, () => verifyingAs(slip)),
+    misreading: slip.id,
+  })),
+  ...Object.entries(UNVERIFIED_ROUTES).map(([kind, breaks]) =>
+    fault(
+      `unverified-${kind}`,
+      breaks,
+      `Never verifies the signature of a ${kind}`,
+      unverified((write) => kindOf(write) === kind),
+    ),
+  ),
+  fault("escapes-normalised", "SIG-1", "Resolves \\u escapes in the body before verifying", () =>
+    verifyingAs({
+      ...AS_SPECIFIED,
+      signedBytes: (body) =>
+        Buffer.from(body.toString().replace(/\\u[0-9a-f]{4}/g, (written) => JSON.parse(`"${written}"`))),
+    }),
+  ),
+  fault("compact-form-too", "SIG-2", "Falls back to verifying the body with its white space removed", (sound) => ({
+    requireSignatures(write, tags, needed) {
+      const compact = Buffer.from(JSON.stringify(write.fields));
+      if (failingTag(compact, tags, needed)) sound.requireSignatures(write, tags, needed);
+    },
+  })),
+  fault(
+    "last-byte-ignored",
+    "SIG-2",
+    "Takes the last byte of a signature for a recovery id, and tries each",
+    (sound) => ({
+      requireSignatures(write, tags, needed) {
+        const signature = decodeSignature(tags.get("signer") ?? "");
+        const withLast = (last: number) => signature && Buffer.concat([signature.subarray(0, 63), Buffer.of(last)]);
+        const fits = Array.from({ length: 17 }, (_, last) => last).some((last) =>
+          verifies(needed.signer, write.bytes, withLast(last)),
+        );
+        if (!fits || "rotation" in needed) sound.requireSignatures(write, tags, needed);
+      },
+    }),
+  ),
+  fault(
+    "undecodable-signature-passes",
+    "SIG-2",
+    "Catches the error of a signature that does not decode, and carries on",
+    unverified((_, tags) =>
+      ["signer", "rotation"].some((tag) => tags.has(tag) && !decodeSignature(tags.get(tag) ?? "")),
+    ),
+  ),
+  fault(
+    "unknown-scheme-passes",
+    "SIG-2",
+    "Has no verifier for an unknown scheme, and so runs none",
+    unverified((_, tags) => !/^Ed/.test(tags.get("name") ?? "Ed")),
+  ),
+  fault("bad-signature-is-400", "SIG-2", "Answers a wrong signature with 400", (sound) => ({
+    showRefusal: (refusal) => ({
+      ...sound.showRefusal(refusal),
+      status: refusal.status === 401 ? 400 : refusal.status,
+    }),
+  })),
+  fault("header-optional", "SIG-5", "Verifies only when the header is there", (sound) => ({
+    readTags: (write) => (write.header === undefined ? new Map() : sound.readTags(write)),
+    ...unverified((write) => write.header === undefined)(sound),
+  })),
+  fault("only-present-tags", "SIG-5", "Verifies the tags that were sent, and misses none", (sound) => ({
+    requireSignatures: (write, tags, needed) =>
+      sound.requireSignatures(write, tags, Object.fromEntries(Object.entries(needed).filter(([tag]) => tags.has(tag)))),
+  })),
+  fault("first-tag-wins", "SIG-3", "Keeps the first value of a repeated tag", () => ({
+    readTags: ({ header = "" }) => new Map(splitSignatureHeader(header).reverse()),
+  })),
+  fault("no-trailing-semicolon", "SIG-4", "Takes the empty clause after a final semicolon for an error", (sound) => ({
+    readTags(write) {
+      if (write.header?.endsWith(";")) throw invalid("SIG-4", "Malformed Signature header.");
+      return sound.readTags(write);
+    },
+  })),
+  fault("splits-on-semicolon-space", "SIG-4", "Needs a space after each semicolon", (sound) => ({
+    readTags: (write) => sound.readTags({ ...write, header: write.header?.replace(/;(?=\S)/g, ",") }),
+  })),
+  fault("only-eddsa", "SIG-6", "Knows the scheme as EdDSA, but not as Ed25519", (sound) => ({
+    readTags(write) {
+      if (write.header?.includes('"Ed25519"')) throw invalid("SIG-6", "Unsupported scheme.");
+      return sound.readTags(write);
+    },
+  })),
+];

@@ -1,0 +1,165 @@
+// Faults in what is stored, found and compared, for histories and blobs alike.
+import { dig } from "../../../harness/index.ts";
+import { keyOfDid } from "../../../wire/didery/keys.ts";
+import type { Blob, History } from "../../../wire/didery/messages.ts";
+import { instantOf } from "../../../wire/didery/stamp.ts";
+import { invalid } from "../refusal.ts";
+import { isRevoked, type Operation, type Rules } from "../rules.ts";
+import { storedLate } from "./history.ts";
+import { type DideryFault, fault, forgotten } from "./kit.ts";
+
+const comparing = (isLater: (next: string, stored: string) => boolean): Partial<Rules> => ({
+  requireLater(stored, next) {
+    if (!isLater(next.changed, stored.changed)) throw invalid("RPL-1", "changed must be later.");
+  },
+});
+
+const unstamped =
+  (isExempt: (next: History | Blob) => boolean) =>
+  (sound: Rules): Partial<Rules> => ({
+    requireLater: (stored, next) => (isExempt(next) ? undefined : sound.requireLater(stored, next)),
+  });
+
+/** Answers 400 where the record that `requirement` looks for is unknown. */
+const unknownIs400 =
+  (...requirements: string[]) =>
+  (sound: Rules): Partial<Rules> => ({
+    find(store, did, requirement) {
+      if (requirements.includes(requirement) && !store.get(did)) throw invalid(requirement, "Unknown DID.");
+      return sound.find(store, did, requirement);
+    },
+  });
+
+const neverStored =
+  (operation: Operation) =>
+  (sound: Rules): Partial<Rules> => ({
+    save: (store, did, entry, write) =>
+      write.operation === operation ? undefined : sound.save(store, did, entry, write),
+  });
+
+/** Authorises a write for the DID in its body, and then applies it to the one in its URL. */
+const crossed =
+  (operation: Operation) =>
+  (sound: Rules): Partial<Rules> => ({
+    addressedDid: (write) => (write.operation === operation ? String(write.urlDid) : sound.addressedDid(write)),
+    blobKeys: (did, write) => sound.blobKeys(write.operation === operation ? String(write.fields.id) : did, write),
+    deletionKeys: (stored, write) =>
+      write.fields.id === stored.id ? sound.deletionKeys(stored, write) : { signer: keyOfDid(write.fields.id) },
+    requireKeysKept: (stored, next) => (stored.id === next.id ? sound.requireKeysKept(stored, next) : undefined),
+    rotationKeys: (stored, next) =>
+      sound.rotationKeys(stored.id === next.id ? stored : { ...next, signer: stored.signer }, next),
+  });
+
+const CROSSED: [Operation, string][] = [
+  ["rotation", "ROT-2"],
+  ["deletion", "DEL-2"],
+  ["blob-update", "BLB-1"],
+  ["blob-deletion", "BLB-4"],
+];
+
+export const stateFaults: DideryFault[] = [
+  fault("no-stamp-check", "RPL-1", "Never compares stamps", () => ({ requireLater: forgotten })),
+  fault(
+    "no-stamp-check-on-blobs",
+    "RPL-1",
+    "Compares the stamps of histories only",
+    unstamped((next) => "blob" in next),
+  ),
+  fault(
+    "no-stamp-check-on-revocation",
+    "REV-2",
+    "Revokes whatever the stamp",
+    unstamped((next) => "signers" in next && isRevoked(next)),
+  ),
+  fault("equal-stamp-passes", "RPL-1", "Refuses only an earlier stamp", () =>
+    comparing((next, stored) => Date.parse(next) >= Date.parse(stored)),
+  ),
+  fault("stamps-as-text", "RPL-1", "Compares stamps as text", () => comparing((next, stored) => next > stored)),
+  fault("longer-stamp-is-later", "RPL-1", "Breaks a tie between equal instants by their digits", () =>
+    comparing((next, stored) => Date.parse(next) + next.length / 100 > Date.parse(stored) + stored.length / 100),
+  ),
+  fault("first-stamp-kept", "RPL-1", "Compares each stamp with the record's first one", (sound) => {
+    const first = new Map<string, History | Blob>();
+    return {
+      requireLater(stored, next) {
+        if (!first.has(stored.id)) first.set(stored.id, stored);
+        sound.requireLater(first.get(stored.id) ?? stored, next);
+      },
+    };
+  }),
+  fault("blob-update-race", "RPL-1", "Stores an update some time after comparing its stamp", storedLate("blob-update")),
+  fault(
+    "blob-addition-replayed",
+    "RPL-1",
+    "Takes an addition with an earlier stamp for a retry, and stores it",
+    (sound) => ({
+      requireAbsent(stored, write) {
+        const isOlder = (instantOf(write.fields.changed) ?? 0n) < (instantOf(stored?.changed) ?? 0n);
+        if (write.operation === "inception" || !isOlder) sound.requireAbsent(stored, write);
+      },
+    }),
+  ),
+
+  ...CROSSED.map(([operation, breaks]) =>
+    fault(
+      `${operation}-crosses-dids`,
+      breaks,
+      `Verifies a ${operation} for the body's DID and applies it to the URL's`,
+      crossed(operation),
+    ),
+  ),
+  fault("url-ignored", "VAL-2", "Acts on the body's id, whatever the URL says", () => ({
+    addressedDid: ({ fields }) => String(fields.id),
+  })),
+
+  fault("inception-not-stored", "GET-1", "Answers an inception with 200 and stores nothing", neverStored("inception")),
+  fault("unknown-history-is-400", "GET-1", "Answers 400 for an unknown history", unknownIs400("GET-1")),
+  fault("long-history-cut", "GET-1", "Stores five keys at most", (sound) => ({
+    save(store, did, entry, write) {
+      const { signers } = entry.record as Partial<History>;
+      return sound.save(
+        store,
+        did,
+        signers ? { ...entry, record: { ...entry.record, signers: signers.slice(0, 5) } } : entry,
+        write,
+      );
+    },
+  })),
+  fault("unknown-rotation-is-400", "ROT-3", "Answers 400 for a rotation of an unknown DID", unknownIs400("ROT-3")),
+  fault("history-never-removed", "DEL-1", "Answers a deletion with 200 and keeps the record", () => ({
+    remove: forgotten,
+  })),
+  fault("unknown-deletion-is-400", "DEL-3", "Answers 400 for a deletion of an unknown DID", unknownIs400("DEL-3")),
+
+  fault("blob-needs-history-key", "BLB-1", "Looks for a blob's key in a field that blobs do not have", () => ({
+    blobKeys: (_, { fields }) => ({ signer: fields.signer }),
+  })),
+  fault(
+    "blob-update-not-stored",
+    "BLB-1",
+    "Answers a blob update with 200 and keeps the old blob",
+    neverStored("blob-update"),
+  ),
+  fault(
+    "blob-not-stored",
+    "BLB-2",
+    "Answers a blob addition with 200 and stores nothing",
+    neverStored("blob-addition"),
+  ),
+  fault("unknown-blob-is-400", "BLB-2", "Answers 400 for an unknown blob", unknownIs400("BLB-2")),
+  fault("long-blob-cut", "BLB-2", "Keeps blobs in a column of 255 characters", (sound) => ({
+    showBlob: (entry, when) =>
+      sound.showBlob({ ...entry, record: { ...entry.record, blob: entry.record.blob.slice(0, 255) } }, when),
+  })),
+  fault("blob-addition-overwrites", "BLB-3", "A second blob replaces the first", (sound) => ({
+    requireAbsent: (stored, write) =>
+      write.operation === "inception" ? sound.requireAbsent(stored, write) : undefined,
+  })),
+  fault("blob-update-creates", "BLB-3", "An update of an unknown blob creates it", (sound) => ({
+    find: (store, did, requirement) =>
+      requirement === "BLB-3" && !store.get(did) ? ({ record: {} } as never) : sound.find(store, did, requirement),
+  })),
+  fault("blob-never-removed", "BLB-4", "Answers a blob deletion with 200 and keeps the blob", (sound) => ({
+    remove: (store, did) => (dig(store.get(did)?.record, "blob") ? undefined : sound.remove(store, did)),
+  })),
+];

@@ -1,0 +1,58 @@
+// An update or a deletion names its DID twice, in the URL and in the body. Only the body is signed.
+
+import type { DideryCheck, Operation } from "../operations.ts";
+import * as on from "../operations.ts";
+
+const crossing = (operation: Operation, requirement: string): DideryCheck => ({
+  id: `didery/addressing/${operation.id}/strangers-request`,
+  requirement,
+  kind: "behaviour",
+  title: `${operation.name} that is valid for a stranger's own record does not touch another`,
+  needs: [`didery/signature/wrong-key/${operation.id}`],
+  async run(client, t) {
+    const [victim, stranger] = [await operation.prepare(client), await operation.prepare(client)];
+    const { collection, did, name } = victim.valid.parts;
+    const own =
+      "changed" in stranger.valid.parts.fields
+        ? stranger.valid.with({ changed: victim.owner.stamp(2) })
+        : stranger.valid;
+    client.records.doubt(collection, stranger.owner.did);
+    // Acting on the stranger's own record is the lesser fault of VAL-2, so only the victim's record is judged.
+    for (const [how, crossed] of [
+      ["with the victim's DID in its body", own.with({ id: did })],
+      ["sent to the victim's URL", own.but({ did })],
+    ] as const) {
+      await t.provoke(() => t.http(crossed.request()));
+      await client.expectStored(collection, did, { whose: `after a stranger signed ${name} ${how}, the victim's` });
+    }
+    await client.given(victim.valid);
+  },
+});
+
+const mismatch = (operation: Operation): DideryCheck => ({
+  id: `didery/addressing/${operation.id}/id-differs-from-url`,
+  requirement: "VAL-2",
+  kind: "behaviour",
+  title: `${operation.name} whose id is not the URL's DID is refused`,
+  needs: [...operation.needs, `didery/addressing/${operation.id}/strangers-request`],
+  async run(client) {
+    const { valid } = await operation.prepare(client);
+    const other = client.identity().did;
+    await client.refuses(
+      valid,
+      { fitting: [400, 401, 404, 409] },
+      {
+        "whose id names another DID": valid.with({ id: other }),
+        "whose URL names another DID": valid.but({ did: other }),
+      },
+    );
+  },
+});
+
+export const addressingChecks: DideryCheck[] = [
+  crossing(on.rotation, "ROT-2"),
+  crossing(on.deletion, "DEL-2"),
+  crossing(on.blobUpdate, "BLB-1"),
+  crossing(on.blobDeletion, "BLB-4"),
+  ...[on.rotation, on.deletionById, on.blobUpdate, on.blobDeletion].map(mismatch),
+];

@@ -1,0 +1,97 @@
+// The shape and content of successful answers.
+import { dig, fail, type Reply, type Schema } from "../../../harness/index.ts";
+import { expectRecord } from "../client.ts";
+import { messages, signaturesIn } from "../messages.ts";
+import * as on from "../operations.ts";
+import { type DideryCheck, type Operation, WORKS } from "../operations.ts";
+import type { Write } from "../write.ts";
+
+function expectSignatures(reply: Reply, write: Write): void {
+  const given = signaturesIn(reply);
+  const [missing] = write.tags.find(([, signature]) => !given.includes(signature)) ?? [];
+  if (missing === undefined) return;
+  fail(`the answer lacks the ${missing} signature of ${write.parts.name}`, {
+    expected: JSON.stringify(write.tags.map(([, signature]) => signature)),
+    actual: JSON.stringify(given),
+  });
+}
+
+const echo = (operation: Operation, requirement: string, schema: Schema): DideryCheck => ({
+  id: `didery/answer/${operation.id}`,
+  requirement,
+  kind: "schema",
+  title: `${operation.name} is answered with the record as sent`,
+  needs: operation.needs,
+  async run(client) {
+    const { valid } = await operation.prepare(client);
+    const reply = await client.given(valid);
+    schema.expect(reply);
+    expectRecord(valid.parts.collection, reply.json, valid.parts.fields, "the record in the answer");
+    if (valid.parts.collection === "history") expectSignatures(reply, valid);
+  },
+});
+
+const receipt = (operation: Operation, requirement: string, schema: Schema): DideryCheck => ({
+  id: `didery/answer/${operation.id}`,
+  requirement,
+  kind: "schema",
+  title: `${operation.name} is answered with the record under deleted`,
+  needs: operation.needs,
+  async run(client) {
+    const { valid } = await operation.prepare(client);
+    const { collection, did } = valid.parts;
+    const stored = client.records.expected(collection, did);
+    const reply = await client.given(valid);
+    schema.expect(reply);
+    expectRecord(collection, dig(reply.json, "deleted"), stored, "the deleted record");
+  },
+});
+
+export const answerChecks: DideryCheck[] = [
+  echo(on.inception, "INC-1", messages.history),
+  echo(on.rotation, "ROT-1", messages.history),
+  echo(on.revocation, "REV-1", messages.history),
+  echo(on.blobAddition, "BLB-1", messages.blob),
+  echo(on.blobUpdate, "BLB-1", messages.blob),
+  receipt(on.deletion, "DEL-1", messages.historyDeleted),
+  receipt(on.blobDeletion, "BLB-4", messages.blobDeleted),
+  {
+    id: "didery/answer/history",
+    requirement: "GET-1",
+    kind: "schema",
+    title: "A history is read as an array that holds the latest event's signatures",
+    needs: [WORKS.rotation],
+    async run(client, t) {
+      const owner = await client.incepted(1);
+      const reply = await client.read("history", owner.did);
+      messages.history.expect(reply);
+      expectSignatures(reply, owner.rotation());
+      const signatures = dig(reply.json, 0, "signatures") ?? dig(reply.json, 0, "signature");
+      t.reading("Form of signatures", Array.isArray(signatures) ? "a list" : "an object keyed by tag");
+      t.reading("Type of signer in answers", typeof dig(reply.json, 0, "history", "signer"));
+    },
+  },
+  {
+    id: "didery/answer/blob",
+    requirement: "BLB-2",
+    kind: "schema",
+    title: "A blob is read as the bare record, or wrapped with its signature",
+    needs: [WORKS.blobReading],
+    run: async (client) => messages.blob.expect(await client.read("blob", (await client.withBlob()).did)),
+  },
+  {
+    id: "didery/answer/content-type",
+    requirement: "RES-1",
+    kind: "schema",
+    title: "Successes and errors are labelled application/json",
+    needs: [WORKS.unknownHistory],
+    async run(client) {
+      const owner = client.identity();
+      for (const reply of [await client.read("history", owner.did), await client.given(owner.inception())]) {
+        const actual = reply.header("content-type") ?? "no Content-Type";
+        if (/^application\/([\w.-]+\+)?json\s*(;|$)/i.test(actual) || reply.json === undefined) continue;
+        fail(`a ${reply.status} answer is not labelled as JSON`, { expected: "application/json", actual });
+      }
+    },
+  },
+];

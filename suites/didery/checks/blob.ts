@@ -1,0 +1,64 @@
+import { fc } from "../../../harness/index.ts";
+import { CONFLICT, NOT_FOUND } from "../client.ts";
+import { type DideryCheck, WORKS } from "../operations.ts";
+
+export const blobChecks: DideryCheck[] = [
+  {
+    id: "didery/blob/addition/repeated",
+    requirement: "BLB-3",
+    kind: "behaviour",
+    title: "A second blob for a DID is refused",
+    needs: [WORKS.blobReading],
+    async run(client) {
+      const owner = await client.withBlob();
+      const another = owner.blobAddition().with(owner.blobUpdate().parts.fields);
+      await client.refuses(client.identity().blobAddition(), CONFLICT, { "for a DID that has a blob": another });
+    },
+  },
+  {
+    id: "didery/blob/addition/replayed",
+    requirement: "RPL-1",
+    kind: "behaviour",
+    title: "The recorded addition cannot put the first blob back after an update",
+    needs: [WORKS.blobUpdate],
+    async run(client) {
+      const owner = await client.withBlob();
+      await client.given(owner.blobUpdate());
+      await client.refuses(client.identity().blobAddition(), CONFLICT, {
+        "replayed after an update": owner.blobAddition(),
+      });
+    },
+  },
+  {
+    id: "didery/blob/update/unknown-did",
+    requirement: "BLB-3",
+    kind: "behaviour",
+    title: "An update of an unknown blob gets 404, and creates nothing",
+    needs: [WORKS.blobUpdate, WORKS.unknownBlob],
+    async run(client) {
+      const valid = (await client.withBlob()).blobUpdate();
+      await client.refuses(valid, NOT_FOUND, { "for an unknown DID": client.identity().blobUpdate() });
+    },
+  },
+  {
+    id: "didery/blob/any-content",
+    requirement: "BLB-2",
+    kind: "property",
+    title: "Any encrypted key, written in base64url, comes back as it was stored",
+    needs: [WORKS.blobReading],
+    run: (client, t) =>
+      t.forAll(
+        fc
+          .uint8Array({ minLength: 32, maxLength: 384, size: "max" })
+          .map((bytes) => Buffer.from(bytes).toString("base64url")),
+        async (unpadded) => {
+          const owner = client.identity();
+          await client.given(
+            owner.blobAddition().with({ blob: unpadded.padEnd(Math.ceil(unpadded.length / 4) * 4, "=") }),
+          );
+          await client.expectStored("blob", owner.did);
+        },
+        { weight: 0.25, examples: [`${"Az09-_".repeat(85)}A`] },
+      ),
+  },
+];

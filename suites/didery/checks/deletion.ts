@@ -1,0 +1,86 @@
+import { BAD_OR_UNAUTHORISED, NOT_FOUND, UNAUTHORISED } from "../client.ts";
+import * as on from "../operations.ts";
+import { type DideryCheck, type Operation, WORKS } from "../operations.ts";
+
+const deletedTwice = (operation: Operation): DideryCheck => ({
+  id: `didery/${operation.id.replace("-", "/")}/unknown-did`,
+  requirement: "DEL-3",
+  kind: "behaviour",
+  title: `${operation.name} for a DID that has no record gets 404`,
+  needs: operation.needs,
+  async run(client, t) {
+    const { valid } = await operation.prepare(client);
+    await t.refuses({
+      twin: () => client.send(valid),
+      twinFirst: true,
+      altered: { [`${valid.parts.name} of a record that is gone`]: () => client.send(valid) },
+      accepted: (reply) => reply.ok,
+      refused: (reply, what) => client.expectRefusal(reply, NOT_FOUND, what),
+    });
+  },
+});
+
+export const deletionChecks: DideryCheck[] = [
+  {
+    id: "didery/deletion/after-rotation",
+    requirement: "DEL-1",
+    kind: "behaviour",
+    title: "After a rotation, the new current key deletes the history",
+    needs: [WORKS.deletion, WORKS.rotation],
+    async run(client) {
+      const owner = await client.incepted(1);
+      await client.accepts(await client.deletion(owner, 1), "a deletion by the current key of a rotated history");
+      await client.expectStored("history", owner.did);
+    },
+  },
+  {
+    id: "didery/deletion/retired-key",
+    requirement: "DEL-2",
+    kind: "behaviour",
+    title: "A key that has been rotated out cannot delete the history",
+    needs: ["didery/deletion/after-rotation", "didery/signature/wrong-key/deletion"],
+    async run(client) {
+      const owner = await client.incepted(1);
+      const valid = await client.deletion(owner, 1);
+      await client.refuses(valid, UNAUTHORISED, {
+        "signed by the retired key": valid.signedBy({ signer: owner.key(0) }),
+      });
+    },
+  },
+  {
+    id: "didery/deletion/keys-from-body",
+    requirement: "DEL-2",
+    kind: "behaviour",
+    title: "A deletion is verified with the stored key, not with one that its body names",
+    needs: ["didery/signature/wrong-key/deletion"],
+    async run(client) {
+      const [valid, stranger] = [await client.deletion(await client.incepted()), client.identity()];
+      const forged = valid.signedBy({ signer: stranger.key(0) });
+      await client.refuses(
+        valid,
+        { fitting: [400, 401, 404] },
+        {
+          "by a stranger who names their key as vk": forged.with({ vk: stranger.key(0).publicKey }),
+          "by a stranger who lists their keys as signers": forged.with({ signer: 0, signers: stranger.signers(2) }),
+        },
+      );
+    },
+  },
+  deletedTwice(on.deletion),
+  deletedTwice(on.blobDeletion),
+  {
+    id: "didery/deletion/replayed-write",
+    requirement: "DEL-4",
+    kind: "behaviour",
+    title: "A signed inception or blob, sent again with the verb DELETE, deletes nothing",
+    needs: [WORKS.plainDeletion, WORKS.blobDeletion],
+    async run(client) {
+      const owner = await client.incepted();
+      await client.given(owner.blobAddition());
+      const asDeletion = { method: "DELETE" } as const;
+      const how = "sent again with the verb DELETE";
+      await client.refuses(owner.deletion(), BAD_OR_UNAUTHORISED, { [how]: owner.inception().but(asDeletion) });
+      await client.refuses(owner.blobDeletion(), BAD_OR_UNAUTHORISED, { [how]: owner.blobAddition().but(asDeletion) });
+    },
+  },
+];

@@ -1,0 +1,128 @@
+import { block, type Context, dig, fail, type Reply } from "../../../harness/index.ts";
+import type { DideryClient } from "../client.ts";
+import { messages } from "../messages.ts";
+import { type DideryCheck, WORKS } from "../operations.ts";
+import type { Write } from "../write.ts";
+
+interface ErrorKind {
+  id: string;
+  what: string;
+  /** The check that shows this request to be refused at all. */
+  refusedIn: string;
+  /** The fitting titles. The table has none for a 404. */
+  titles?: string[];
+  last?: boolean;
+  provoke(client: DideryClient): Promise<Write> | Write;
+}
+
+const kinds: ErrorKind[] = [
+  {
+    id: "wrong-signature",
+    what: "a wrong signature",
+    refusedIn: "didery/signature/wrong-key/inception",
+    titles: ["Authorization Error"],
+    provoke: (client) => client.identity().inception().signedBy({ signer: client.records.newKey() }),
+  },
+  {
+    id: "wrong-blob-signature",
+    what: "a wrong signature on a blob",
+    refusedIn: "didery/signature/wrong-key/blob-addition",
+    titles: ["Authorization Error"],
+    provoke: (client) => client.identity().blobAddition().signedBy({ signer: client.records.newKey() }),
+  },
+  {
+    id: "invalid-value",
+    what: "an inception with signer 1",
+    refusedIn: "didery/inception/signer-not-zero",
+    titles: ["Validation Error"],
+    provoke: (client) => client.identity().inception().with({ signer: 1 }),
+  },
+  {
+    id: "already-exists",
+    what: "a second inception",
+    refusedIn: "didery/inception/repeated",
+    titles: ["Resource Already Exists"],
+    provoke: async (client) => (await client.incepted()).inception(),
+  },
+  {
+    id: "not-found",
+    what: "a rotation of an unknown DID",
+    refusedIn: "didery/rotation/unknown-did",
+    provoke: (client) => client.identity().rotation(),
+  },
+  {
+    id: "missing-field",
+    what: "a missing field",
+    refusedIn: "didery/validation/inception/missing-field",
+    titles: ["Missing Required Field"],
+    last: true,
+    provoke: (client) => client.identity().inception().without("changed"),
+  },
+  {
+    id: "broken-json",
+    what: "broken JSON",
+    refusedIn: WORKS.inception,
+    // The table's descriptions are one row out of step, so both fit.
+    titles: ["Request Error", "Malformed JSON"],
+    last: true,
+    provoke: (client) =>
+      client
+        .identity()
+        .inception()
+        .but({ layout: (fields) => JSON.stringify(fields).slice(0, -1) }),
+  },
+];
+
+async function provoked(kind: ErrorKind, client: DideryClient, t: Context): Promise<Reply> {
+  // A server that refuses everything may well do so in the right shape.
+  await t.once("didery: accepts an inception", () => client.incepted());
+  const write = await kind.provoke(client);
+  const reply = await t.provoke(() => client.send(write));
+  return reply.status >= 400 ? reply : block(`${kind.what} was accepted, so there is no error to look at`);
+}
+
+const shape = (kind: ErrorKind): DideryCheck => ({
+  id: `didery/error/${kind.id}/shape`,
+  requirement: "ERR-1",
+  kind: "schema",
+  title: `The error for ${kind.what} is a JSON object with a title`,
+  needs: [kind.refusedIn],
+  last: kind.last,
+  run: async (client, t) => messages.error.expect(await provoked(kind, client, t)),
+});
+
+const title = (kind: ErrorKind, titles: string[]): DideryCheck => ({
+  id: `didery/error/${kind.id}/title`,
+  requirement: "ERR-2",
+  kind: "behaviour",
+  title: `The error for ${kind.what} is titled ${titles.join(" or ")}`,
+  needs: [`didery/error/${kind.id}/shape`],
+  last: kind.last,
+  async run(client, t) {
+    const actual = dig((await provoked(kind, client, t)).json, "title");
+    if (typeof actual !== "string" || !titles.some((fitting) => fitting.toLowerCase() === actual.toLowerCase())) {
+      fail(`the error for ${kind.what} has another title`, {
+        expected: titles.join(" or "),
+        actual: JSON.stringify(actual),
+      });
+    }
+    if (titles.length > 1) t.reading(`Title for ${kind.what}`, actual);
+  },
+});
+
+export const errorChecks: DideryCheck[] = [
+  ...kinds.flatMap((kind) => [shape(kind), ...(kind.titles ? [title(kind, kind.titles)] : [])]),
+  {
+    id: "didery/error/unknown-record/shape",
+    requirement: "ERR-1",
+    kind: "schema",
+    title: "The error for reading an unknown history or blob is a JSON object with a title",
+    needs: [WORKS.unknownHistory, WORKS.unknownBlob],
+    async run(client) {
+      await client.incepted();
+      const { did } = client.identity();
+      messages.error.expect(await client.read("history", did));
+      messages.error.expect(await client.read("blob", did));
+    },
+  },
+];

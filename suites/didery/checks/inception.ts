@@ -1,0 +1,121 @@
+import { BAD_OR_UNAUTHORISED, CONFLICT, DENIED } from "../client.ts";
+import { type DideryCheck, inception, WORKS } from "../operations.ts";
+import { expectOneWinner } from "../race.ts";
+
+export const inceptionChecks: DideryCheck[] = [
+  {
+    id: "didery/inception/signer-not-zero",
+    requirement: "INC-3",
+    kind: "behaviour",
+    title: "An inception whose signer is not 0 is refused",
+    needs: inception.needs,
+    async run(client) {
+      const owner = client.identity();
+      const valid = owner.inception();
+      const atOne = valid.with({ signer: 1, signers: owner.signers(3) });
+      await client.refuses(valid, BAD_OR_UNAUTHORISED, {
+        "with signer 1": atOne,
+        "with signer 1, signed by that key": atOne.signedBy({ signer: owner.key(1) }),
+      });
+    },
+  },
+  {
+    id: "didery/inception/one-key",
+    requirement: "INC-3",
+    kind: "behaviour",
+    title: "An inception without a pre-rotated key is refused",
+    needs: inception.needs,
+    async run(client) {
+      const owner = client.identity();
+      const valid = owner.inception();
+      await client.refuses(valid, BAD_OR_UNAUTHORISED, { "with one key": valid.with({ signers: owner.signers(1) }) });
+    },
+  },
+  {
+    id: "didery/inception/repeated",
+    requirement: "INC-4",
+    kind: "behaviour",
+    title: "A second inception for a DID is refused, whether it is the same or a later one",
+    needs: [WORKS.reading],
+    async run(client, t) {
+      const owner = await client.incepted();
+      const signers = [owner.key(0).publicKey, client.records.newKey().publicKey];
+      const [refusal] = await client.refuses(client.identity().inception(), CONFLICT, {
+        "sent a second time": owner.inception(),
+        "for an incepted DID, with a later stamp": owner.inception().with({ changed: owner.stamp(1), signers }),
+      });
+      t.reading("Status of a second inception", String(refusal?.status));
+    },
+  },
+  {
+    id: "didery/inception/repeated-after-rotation",
+    requirement: "INC-4",
+    kind: "behaviour",
+    title: "The first key cannot start a history afresh once it has been rotated out or revoked",
+    needs: ["didery/inception/repeated", WORKS.revocation],
+    async run(client) {
+      const [rotated, revoked] = [await client.incepted(1), await client.incepted()];
+      await client.given(revoked.revocation());
+      await client.refuses(client.identity().inception(), DENIED, {
+        "for a rotated history": rotated.inception().with({ changed: rotated.stamp(2) }),
+        "for a revoked history": revoked.inception().with({ changed: revoked.stamp(2) }),
+      });
+    },
+  },
+  {
+    id: "didery/inception/takeover",
+    requirement: "INC-4",
+    kind: "behaviour",
+    title: "A stranger cannot incept an existing DID with keys of their own",
+    needs: ["didery/inception/repeated"],
+    async run(client) {
+      const [{ did }, stranger] = [await client.incepted(), client.identity()];
+      const valid = stranger.inception().with({ changed: stranger.stamp(1) });
+      await client.refuses(valid, DENIED, {
+        "by a stranger for an existing DID": valid.with({ id: did }).but({ did }),
+      });
+    },
+  },
+  {
+    id: "didery/inception/race",
+    requirement: "INC-4",
+    kind: "behaviour",
+    title: "Of several inceptions for one DID that arrive together, exactly one wins",
+    needs: ["didery/inception/repeated"],
+    async run(client) {
+      const owner = client.identity();
+      const rival = (next: number) =>
+        owner.inception().with({ signers: [0, next].map((at) => owner.key(at).publicKey) });
+      await expectOneWinner(client, [1, 2, 3].map(rival));
+    },
+  },
+  {
+    id: "didery/inception/foreign-did",
+    requirement: "INC-5",
+    kind: "behaviour",
+    title: "An inception for a DID that holds another key than its first is refused",
+    needs: inception.needs,
+    async run(client) {
+      const [valid, { did }] = [client.identity().inception(), client.identity()];
+      await client.refuses(valid, BAD_OR_UNAUTHORISED, {
+        "for someone else's DID": valid.with({ id: did }).but({ did }),
+      });
+    },
+  },
+  {
+    id: "didery/inception/out-of-range",
+    requirement: "INC-3",
+    kind: "behaviour",
+    title: "An inception with no keys, or a signer outside the list, is refused",
+    needs: ["didery/inception/signer-not-zero", "didery/inception/one-key"],
+    last: true,
+    async run(client) {
+      const valid = client.identity().inception();
+      await client.refuses(valid, BAD_OR_UNAUTHORISED, {
+        "with signer -1": valid.with({ signer: -1 }),
+        "with signer 2 and two keys": valid.with({ signer: 2 }),
+        "with no keys": valid.with({ signers: [] }),
+      });
+    },
+  },
+];

@@ -1,0 +1,108 @@
+// Generated sequences of commands on two histories, against a model that says which of them the server must accept.
+import { fc } from "../../../harness/index.ts";
+import type { DideryClient, Refusal } from "../client.ts";
+import type { Identity } from "../identity.ts";
+import type { DideryCheck } from "../operations.ts";
+import type { Write } from "../write.ts";
+
+const ACTIONS = ["incept", "rotate", "revoke", "delete"] as const;
+
+interface Command {
+  history: number;
+  action: (typeof ACTIONS)[number];
+  /** A flaw that makes the command invalid in every state. */
+  flaw?: "forged" | "stale";
+}
+
+interface Model {
+  owner: Identity;
+  state: "absent" | "live" | "revoked" | "deleted";
+  current: number;
+}
+
+const ANY_REFUSAL: Refusal = { fitting: [400, 401, 404, 409] };
+
+const commands = fc.array(
+  fc.record(
+    {
+      history: fc.nat(1),
+      action: fc.constantFrom("rotate", "rotate", ...ACTIONS),
+      flaw: fc.constantFrom(undefined, undefined, undefined, "forged", "stale"),
+    },
+    { noNullPrototype: true },
+  ),
+  { minLength: 1, maxLength: 10, size: "max" },
+);
+
+/** Whether the server must accept the command, or undefined where no MUST rule says. */
+function isOwed({ state }: Model, { action, flaw }: Command): boolean | undefined {
+  if (state === "revoked" && action !== "incept") return undefined;
+  if (state === "deleted" && action === "incept") return undefined;
+  const isFlawed = flaw === "forged" || (flaw === "stale" && (action === "rotate" || action === "revoke"));
+  return !isFlawed && state === (action === "incept" ? "absent" : "live");
+}
+
+async function writeFor(client: DideryClient, { owner, current }: Model, { action, flaw }: Command): Promise<Write> {
+  const valid = await {
+    incept: () => owner.inception(),
+    rotate: () => owner.rotation(current + 1),
+    revoke: () => owner.revocation(current),
+    delete: () => client.deletion(owner, current),
+  }[action]();
+  if (flaw === "forged") return valid.signedBy({ signer: client.records.newKey() });
+  return flaw === "stale" && valid.parts.method === "PUT" ? valid.with({ changed: owner.stamp(current) }) : valid;
+}
+
+function advance(model: Model, { action }: Command): void {
+  if (action === "rotate") model.current++;
+  else model.state = ({ incept: "live", revoke: "revoked", delete: "deleted" } as const)[action];
+}
+
+const on = (action: Command["action"], flaw?: Command["flaw"]): Command => ({ history: 0, action, flaw });
+
+export const modelCheck: DideryCheck = {
+  id: "didery/model/any-sequence",
+  requirement: "GET-1",
+  kind: "property",
+  title:
+    "After any sequence of inceptions, rotations, revocations and deletions, each history is what the valid ones made it",
+  needs: [
+    "didery/revocation/after-rotation",
+    "didery/deletion/after-rotation",
+    "didery/deletion/unknown-did",
+    "didery/rotation/unknown-did",
+    "didery/inception/repeated-after-rotation",
+    "didery/replay/rotation/since-latest",
+    "didery/replay/revocation/stale-stamp",
+    ...["inception", "rotation", "revocation", "deletion"].map((name) => `didery/signature/wrong-key/${name}`),
+  ],
+  run: (client, t) =>
+    t.forAll(
+      commands,
+      async (sequence: Command[]) => {
+        // One history starts out stored, or most sequences would never get past an inception.
+        const models: [Model, Model] = [
+          { owner: await client.incepted(), state: "live", current: 0 },
+          { owner: client.identity(), state: "absent", current: 0 },
+        ];
+        for (const [at, command] of sequence.entries()) {
+          const model = models[command.history === 0 ? 0 : 1];
+          const owed = isOwed(model, command);
+          if (owed === undefined) continue;
+          const write = await writeFor(client, model, command);
+          const what = `step ${at + 1}, ${write.parts.name}${command.flaw ? ` (${command.flaw})` : ""} of a history that is ${model.state},`;
+          if (owed) await client.accepts(write, what);
+          else client.expectRefusal(await t.provoke(() => client.send(write)), ANY_REFUSAL, what);
+          if (owed) advance(model, command);
+        }
+        for (const { owner } of models) await client.expectStored("history", owner.did);
+      },
+      {
+        weight: 0.3,
+        examples: [
+          [on("rotate"), on("rotate"), on("rotate", "forged"), on("rotate"), on("rotate"), on("revoke")],
+          [on("rotate"), on("delete"), on("rotate"), on("delete")],
+        ],
+      },
+    ),
+};

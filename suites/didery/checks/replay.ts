@@ -1,0 +1,133 @@
+import { fc } from "../../../harness/index.ts";
+import { CONFLICT, DENIED } from "../client.ts";
+import * as on from "../operations.ts";
+import { type DideryCheck, type Operation, WORKS } from "../operations.ts";
+import { expectOneWinner } from "../race.ts";
+
+const staleStamp = (operation: Operation, requirement: string): DideryCheck => ({
+  id: `didery/replay/${operation.id}/stale-stamp`,
+  requirement,
+  kind: "behaviour",
+  title: `${operation.name} whose stamp is not later than the stored one is refused`,
+  needs: operation.needs,
+  async run(client) {
+    const { valid, owner } = await operation.prepare(client);
+    await client.refuses(valid, CONFLICT, {
+      "with an earlier stamp": valid.with({ changed: owner.stamp(0, { seconds: -1 }) }),
+      "with the stored stamp": valid.with({ changed: owner.stamp(0) }),
+    });
+  },
+});
+
+const zones = (operation: Operation): DideryCheck[] => [
+  {
+    id: `didery/replay/${operation.id}/later-in-another-zone`,
+    requirement: "RPL-1",
+    kind: "behaviour",
+    title: `${operation.name} one second later is accepted, though its zone makes the stamp read earlier`,
+    needs: operation.needs,
+    async run(client) {
+      const { valid, owner } = await operation.prepare(client);
+      const changed = owner.stamp(0, { seconds: 1, offsetMinutes: -300 });
+      await client.accepts(valid.with({ changed }), `${valid.parts.name} stamped a second later in the zone -05:00`);
+    },
+  },
+  {
+    id: `didery/replay/${operation.id}/stale-in-another-zone`,
+    requirement: "RPL-1",
+    kind: "behaviour",
+    title: `${operation.name} with a stale stamp is refused, though its zone makes the stamp read later`,
+    needs: [`didery/replay/${operation.id}/stale-stamp`],
+    async run(client) {
+      const { valid, owner } = await operation.prepare(client);
+      const east = (seconds: number) => valid.with({ changed: owner.stamp(0, { seconds, offsetMinutes: 330 }) });
+      await client.refuses(valid, CONFLICT, {
+        "stamped earlier, in the zone +05:30": east(-1),
+        "stamped at the stored instant, in the zone +05:30": east(0),
+      });
+    },
+  },
+];
+
+const written = fc.record({
+  offsetMinutes: fc.integer({ min: -48, max: 56 }).map((quarters) => quarters * 15),
+  fraction: fc.constantFrom("", "000", "000000"),
+});
+
+export const replayChecks: DideryCheck[] = [
+  staleStamp(on.rotation, "RPL-1"),
+  staleStamp(on.revocation, "REV-2"),
+  staleStamp(on.blobUpdate, "RPL-1"),
+  ...zones(on.rotation),
+  ...zones(on.blobUpdate),
+  {
+    id: "didery/replay/rotation/since-latest",
+    requirement: "RPL-1",
+    kind: "behaviour",
+    title: "A stamp is compared with the latest rotation's, not with the inception's",
+    needs: ["didery/replay/rotation/stale-stamp", WORKS.secondRotation],
+    async run(client) {
+      const owner = await client.incepted(1);
+      const valid = owner.rotation(2);
+      await client.refuses(valid, DENIED, {
+        "stamped between the inception and the last rotation": valid.with({ changed: owner.stamp(1, { seconds: -1 }) }),
+        "replayed byte for byte": owner.rotation(1),
+      });
+    },
+  },
+  {
+    id: "didery/replay/blob-update/replayed",
+    requirement: "RPL-1",
+    kind: "behaviour",
+    title: "A recorded update cannot put an older blob back",
+    needs: ["didery/replay/blob-update/stale-stamp"],
+    async run(client) {
+      const owner = await client.withBlob();
+      await client.given(owner.blobUpdate(1));
+      await client.given(owner.blobUpdate(2));
+      await client.refuses(owner.blobUpdate(3), CONFLICT, {
+        "replayed after a newer one": owner.blobUpdate(1),
+        "that is the signed addition sent again by PUT": owner.blobUpdate(0),
+      });
+    },
+  },
+  {
+    id: "didery/replay/blob-update/race",
+    requirement: "RPL-1",
+    kind: "behaviour",
+    title: "Of several updates with one stamp that arrive together, exactly one wins",
+    needs: ["didery/replay/blob-update/stale-stamp"],
+    async run(client) {
+      const owner = await client.withBlob();
+      await expectOneWinner(
+        client,
+        [1, 2, 3].map((version) => owner.blobUpdate(version).with({ changed: owner.stamp(1) })),
+      );
+    },
+  },
+  {
+    id: "didery/replay/any-two-stamps",
+    requirement: "RPL-1",
+    kind: "property",
+    title: "An update is accepted exactly when its stamp is a later instant, however the two stamps are written",
+    needs: ["didery/replay/blob-update/later-in-another-zone", "didery/replay/blob-update/stale-in-another-zone"],
+    run: (client, t) =>
+      t.forAll(
+        fc.record({ stored: written, next: written, seconds: fc.integer({ min: -90, max: 90 }) }),
+        async ({ stored, next, seconds }) => {
+          const owner = client.identity();
+          await client.given(owner.blobAddition().with({ changed: owner.stamp(0, stored) }));
+          const after = (gap: number) =>
+            owner.blobUpdate().with({ changed: owner.stamp(0, { ...next, seconds: gap }) });
+          if (seconds > 0) await client.accepts(after(seconds), `a blob update stamped ${seconds} s later`);
+          else await client.refuses(after(1), CONFLICT, { [`stamped ${-seconds} s earlier`]: after(seconds) });
+        },
+        {
+          weight: 0.25,
+          examples: [
+            { stored: { offsetMinutes: 0, fraction: "" }, next: { offsetMinutes: 0, fraction: "000000" }, seconds: 0 },
+          ],
+        },
+      ),
+  },
+];

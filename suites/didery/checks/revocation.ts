@@ -1,0 +1,94 @@
+// The null key. These run last: null where a key is expected is the kind of input that ends a server.
+import { BAD_OR_UNAUTHORISED, DENIED, type DideryClient } from "../client.ts";
+import type { Identity } from "../identity.ts";
+import { type DideryCheck, inception, WORKS } from "../operations.ts";
+
+/** Stored as [key 0, key 1, null] with signer 2. */
+async function revoked(client: DideryClient): Promise<Identity> {
+  const owner = await client.incepted();
+  await client.given(owner.revocation());
+  return owner;
+}
+
+/** Some servers treat a revoked history as gone. */
+const DENIED_OR_GONE = { fitting: [...DENIED.fitting, 404] };
+
+export const revocationChecks: DideryCheck[] = [
+  {
+    id: "didery/revocation/null-at-inception",
+    requirement: "REV-3",
+    kind: "behaviour",
+    title: "An inception whose pre-rotated key is null is refused",
+    needs: inception.needs,
+    last: true,
+    async run(client) {
+      const owner = client.identity();
+      const valid = owner.inception();
+      const signers = [...owner.signers(1), null];
+      await client.refuses(valid, BAD_OR_UNAUTHORISED, { "with null as its second key": valid.with({ signers }) });
+    },
+  },
+  {
+    id: "didery/revocation/null-not-pointed-at",
+    requirement: "REV-3",
+    kind: "behaviour",
+    title: "A rotation that appends null without pointing signer at it is refused",
+    needs: [WORKS.revocation],
+    last: true,
+    async run(client) {
+      const valid = (await client.incepted()).revocation();
+      await client.refuses(valid, DENIED, { "whose signer points at the key before null": valid.with({ signer: 1 }) });
+    },
+  },
+  {
+    id: "didery/revocation/stranger-afterwards",
+    requirement: "REV-2",
+    kind: "behaviour",
+    title: "A stranger cannot add to a revoked history, though it has no key left to verify with",
+    needs: ["didery/rotation/appended-keys-sign", "didery/revocation/appended-keys-sign"],
+    last: true,
+    async run(client) {
+      const [owner, stranger] = [await revoked(client), client.identity()];
+      const foreign = owner.rotation(2).signedBy({ signer: stranger.key(0), rotation: stranger.key(1) });
+      const stored = [...owner.signers(2), null];
+      await client.refuses((await client.incepted()).rotation(), DENIED_OR_GONE, {
+        "by a stranger after a revocation": foreign.with({ signer: 4, signers: [...stored, ...stranger.signers(3)] }),
+        "by a stranger to the key after null": foreign.with({
+          signer: 3,
+          signers: [...stored, ...stranger.signers(3).slice(1)],
+        }),
+      });
+    },
+  },
+  {
+    id: "didery/revocation/is-final",
+    requirement: "REV-3",
+    kind: "behaviour",
+    title: "Not even its owner can rotate a revoked history",
+    needs: [WORKS.revocation],
+    last: true,
+    async run(client) {
+      const owner = await revoked(client);
+      const signers = [...owner.signers(2), null, ...owner.signers(4).slice(2)];
+      await client.refuses((await client.incepted()).rotation(), DENIED_OR_GONE, {
+        "that puts a key in the place of null": owner.rotation(2),
+        "that goes back to before the revocation": owner.rotation(1).with({ changed: owner.stamp(2) }),
+        "to a key appended after null": owner.rotation(2).with({ signer: 3, signers }),
+      });
+    },
+  },
+  {
+    id: "didery/revocation/stranger-deletes",
+    requirement: "DEL-2",
+    kind: "behaviour",
+    title: "A stranger cannot delete a revoked history, though it has no current key",
+    needs: [WORKS.revocation, "didery/signature/wrong-key/deletion"],
+    last: true,
+    async run(client) {
+      const deletion = await client.deletion(await revoked(client));
+      await client.refuses(await client.deletion(await client.incepted()), DENIED_OR_GONE, {
+        "of a revoked history by a stranger": deletion.signedBy({ signer: client.records.newKey() }),
+      });
+    },
+  },
+];

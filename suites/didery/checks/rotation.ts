@@ -1,0 +1,247 @@
+import type { KeyPair } from "../../../wire/didery/keys.ts";
+import { DENIED, type DideryClient, NOT_FOUND, UNAUTHORISED } from "../client.ts";
+import type { Identity } from "../identity.ts";
+import { type DideryCheck, WORKS } from "../operations.ts";
+import { expectOneWinner } from "../race.ts";
+import type { Write } from "../write.ts";
+
+// A revocation is a rotation, and a server that has a branch for it tends to lose a rule there.
+// So each of these rules is checked on both.
+interface Event {
+  id: "rotation" | "revocation";
+  signatures: string;
+  storedKeys: string;
+  needs: string[];
+  /** The valid event for a history whose current key is `from`. */
+  of(owner: Identity, from: number): Write;
+  /** How its list of keys ends. */
+  tail(client: DideryClient): string | null;
+}
+
+const events: Event[] = [
+  {
+    id: "rotation",
+    signatures: "ROT-2",
+    storedKeys: "ROT-4",
+    needs: [WORKS.secondRotation],
+    of: (owner, from) => owner.rotation(from + 1),
+    tail: (client) => client.records.newKey().publicKey,
+  },
+  {
+    id: "revocation",
+    signatures: "REV-2",
+    storedKeys: "REV-2",
+    needs: [WORKS.secondRotation, "didery/revocation/after-rotation"],
+    of: (owner, from) => owner.revocation(from),
+    tail: () => null,
+  },
+];
+
+/** The event over a list of the sender's choosing, signed as that list calls for: by its last two keys. */
+function selfConsistent(client: DideryClient, event: Event, valid: Write, keys: KeyPair[]): Write {
+  const signers = [...keys.map((key) => key.publicKey), event.tail(client)];
+  const signer = signers.length - (event.id === "rotation" ? 2 : 1);
+  return valid.with({ signer, signers }).signedBy({ signer: keys.at(-2), rotation: keys.at(-1) });
+}
+
+const checksOf = (event: Event): DideryCheck[] => [
+  {
+    id: `didery/${event.id}/wrong-rotation-key`,
+    requirement: event.signatures,
+    kind: "behaviour",
+    title: `A ${event.id} whose rotation tag is not by the pre-rotated key gets 401`,
+    needs: [WORKS[event.id]],
+    async run(client) {
+      const owner = await client.incepted();
+      const valid = event.of(owner, 0);
+      await client.refuses(valid, UNAUTHORISED, {
+        "whose rotation tag is by a stranger": valid.signedBy({ rotation: client.records.newKey() }),
+        "with both tags by the current key": valid.signedBy({ rotation: owner.key(0) }),
+        "whose rotation tag is by the key after the pre-rotated one": valid.signedBy({ rotation: owner.key(2) }),
+        "with the two signatures swapped": valid.signedBy({ signer: owner.key(1), rotation: owner.key(0) }),
+      });
+    },
+  },
+  {
+    id: `didery/${event.id}/retired-key`,
+    requirement: event.signatures,
+    kind: "behaviour",
+    title: `A key that has been rotated out cannot sign a ${event.id}`,
+    needs: [...event.needs, `didery/signature/wrong-key/${event.id}`],
+    async run(client) {
+      const owner = await client.incepted(1);
+      const valid = event.of(owner, 1);
+      const byRetired = valid.signedBy({ signer: owner.key(0), rotation: owner.key(1) });
+      await client.refuses(valid, DENIED, {
+        "whose signer tag is by the retired key": valid.signedBy({ signer: owner.key(0) }),
+        "signed like the previous rotation": byRetired,
+        "signed like the previous rotation, with signer one lower": byRetired.with({
+          signer: Number(valid.parts.fields.signer) - 1,
+        }),
+      });
+    },
+  },
+  {
+    id: `didery/${event.id}/appended-keys-sign`,
+    requirement: event.signatures,
+    kind: "behaviour",
+    title: `Keys that a ${event.id} itself appends cannot authorise it`,
+    needs: [`didery/signature/wrong-key/${event.id}`, `didery/${event.id}/wrong-rotation-key`],
+    async run(client) {
+      const [owner, stranger] = [await client.incepted(), client.identity()];
+      const valid = event.of(owner, 0);
+      const appending = (...own: number[]) =>
+        selfConsistent(client, event, valid, [owner.key(0), owner.key(1), ...own.map((at) => stranger.key(at))]);
+      await client.refuses(valid, DENIED, {
+        "by a stranger who appends two keys and signs with them": appending(0, 1),
+        "signed by the pre-rotated key and an appended one, without the current key": appending(0),
+      });
+    },
+  },
+  {
+    id: `didery/${event.id}/stored-keys-changed`,
+    requirement: event.storedKeys,
+    kind: "behaviour",
+    title: `A ${event.id} that replaces, reorders or drops a stored key is refused`,
+    needs: event.needs,
+    async run(client) {
+      const owner = await client.incepted(2);
+      const valid = event.of(owner, 2);
+      // Keys 0 and 1 are retired, 2 is current, 3 is pre-rotated, and 9 is in no stored list.
+      const listing = (...order: number[]) =>
+        selfConsistent(
+          client,
+          event,
+          valid,
+          order.map((at) => owner.key(at)),
+        );
+      await client.refuses(valid, DENIED, {
+        "that replaces the first key": listing(9, 1, 2, 3),
+        "that replaces a retired key": listing(0, 9, 2, 3),
+        "that replaces the current key and signs with the replacement": listing(0, 1, 9, 3),
+        "that replaces the pre-rotated key and signs with the replacement": listing(0, 1, 2, 9),
+        "that replaces the pre-rotated key": listing(0, 1, 2, 9).signedBy({ rotation: owner.key(3) }),
+        "that reorders the stored keys": listing(0, 2, 1, 3).signedBy({ signer: owner.key(2) }),
+        "that drops a retired key": listing(0, 2, 3),
+      });
+    },
+  },
+  {
+    id: `didery/${event.id}/takeover`,
+    requirement: event.signatures,
+    kind: "behaviour",
+    title: `A stranger's ${event.id}, consistent in itself, does not replace a history`,
+    needs: [`didery/${event.id}/stored-keys-changed`, `didery/signature/wrong-key/${event.id}`],
+    async run(client) {
+      const [owner, stranger] = [await client.incepted(), client.identity()];
+      const valid = event.of(owner, 0);
+      const foreign = selfConsistent(client, event, valid, [stranger.key(0), stranger.key(1)]);
+      await client.refuses(valid, DENIED, { "that holds only a stranger's keys": foreign });
+    },
+  },
+];
+
+export const rotationChecks: DideryCheck[] = [
+  {
+    id: "didery/revocation/after-rotation",
+    requirement: "REV-1",
+    kind: "behaviour",
+    title: "A history that has been rotated can be revoked",
+    needs: [WORKS.revocation, WORKS.secondRotation],
+    async run(client) {
+      const owner = await client.incepted(1);
+      await client.accepts(owner.revocation(1), "a revocation after a rotation");
+      await client.expectStored("history", owner.did);
+    },
+  },
+  ...events.flatMap(checksOf),
+  {
+    id: "didery/rotation/unknown-did",
+    requirement: "ROT-3",
+    kind: "behaviour",
+    title: "A rotation of an unknown DID gets 404, and creates nothing",
+    needs: [WORKS.rotation, WORKS.unknownHistory],
+    async run(client) {
+      const valid = (await client.incepted()).rotation();
+      await client.refuses(valid, NOT_FOUND, { "of an unknown DID": client.identity().rotation() });
+    },
+  },
+  {
+    id: "didery/rotation/signer-zero",
+    requirement: "ROT-5",
+    kind: "behaviour",
+    title: "A rotation with signer 0 is refused",
+    needs: [WORKS.rotation],
+    async run(client) {
+      const owner = await client.incepted();
+      const valid = owner.rotation();
+      await client.refuses(valid, DENIED, {
+        "with signer 0": valid.with({ signer: 0 }),
+        // Index -1 is the last element in some languages.
+        "with signer 0, signed by the last and the first key": valid
+          .with({ signer: 0 })
+          .signedBy({ signer: owner.key(2), rotation: owner.key(0) }),
+      });
+    },
+  },
+  {
+    id: "didery/rotation/signer-step",
+    requirement: "ROT-6",
+    kind: "behaviour",
+    title: "A rotation that moves signer on by two, or not at all, is refused",
+    needs: [WORKS.secondRotation],
+    async run(client) {
+      const owner = await client.incepted(1);
+      const valid = owner.rotation(2);
+      await client.refuses(valid, DENIED, {
+        "that skips a key": valid.with({ signer: 3, signers: owner.signers(5) }),
+        "that leaves signer where it is": valid.with({ signer: 1 }),
+      });
+    },
+  },
+  {
+    id: "didery/rotation/no-key-left",
+    requirement: "ROT-6",
+    kind: "behaviour",
+    title: "A rotation that leaves no pre-rotated key is refused",
+    needs: [WORKS.secondRotation],
+    async run(client) {
+      const owner = await client.incepted();
+      for (const to of [1, 2]) {
+        const valid = owner.rotation(to);
+        await client.refuses(valid, DENIED, { "that appends no key": valid.with({ signers: owner.signers(to + 1) }) });
+      }
+    },
+  },
+  {
+    id: "didery/rotation/race",
+    requirement: "ROT-4",
+    kind: "behaviour",
+    title: "Of several rotations that arrive together, each with another new key, exactly one wins",
+    needs: ["didery/rotation/stored-keys-changed"],
+    async run(client) {
+      const owner = await client.incepted();
+      const rival = (next: number) =>
+        owner.rotation().with({ signers: [0, 1, next].map((at) => owner.key(at).publicKey) });
+      await expectOneWinner(client, [2, 3, 4].map(rival));
+    },
+  },
+  {
+    id: "didery/rotation/signer-out-of-range",
+    requirement: "ROT-5",
+    kind: "behaviour",
+    title: "A rotation whose signer lies outside the list is refused",
+    needs: [WORKS.rotation],
+    last: true,
+    async run(client) {
+      const valid = (await client.incepted()).rotation();
+      await client.refuses(valid, DENIED, {
+        // Counted from the end, -2 is the right key.
+        "with signer -2": valid.with({ signer: -2 }),
+        "with signer just past the list": valid.with({ signer: 3 }),
+        "with signer far past the list": valid.with({ signer: 1000 }),
+        "with no keys": valid.with({ signers: [] }),
+      });
+    },
+  },
+];

@@ -1,0 +1,53 @@
+import { defineSuite } from "../../harness/index.ts";
+import exchanges from "../../vectors/didery/exchanges.json" with { type: "json" };
+import { misreadings } from "../../wire/didery/misreadings.ts";
+import { addressingChecks } from "./checks/addressing.ts";
+import { answerChecks } from "./checks/answers.ts";
+import { basicChecks } from "./checks/basics.ts";
+import { blobChecks } from "./checks/blob.ts";
+import { deletionChecks } from "./checks/deletion.ts";
+import { errorChecks } from "./checks/errors.ts";
+import { inceptionChecks } from "./checks/inception.ts";
+import { listChecks } from "./checks/lists.ts";
+import { modelCheck } from "./checks/model.ts";
+import { replayChecks } from "./checks/replay.ts";
+import { revocationChecks } from "./checks/revocation.ts";
+import { rotationChecks } from "./checks/rotation.ts";
+import { signatureChecks } from "./checks/signature.ts";
+import { signatureHeaderChecks } from "./checks/signature-header.ts";
+import { requiredFieldChecks, validationChecks } from "./checks/validation.ts";
+import { DideryClient } from "./client.ts";
+import { explain } from "./explain.ts";
+import { replay } from "./replay.ts";
+import { requirements } from "./requirements.ts";
+
+export default defineSuite<DideryClient>({
+  name: "didery",
+  title: "didery public API",
+  requirements,
+  // The wilder the input, the later it comes.
+  checks: [
+    ...basicChecks,
+    ...answerChecks,
+    ...requiredFieldChecks,
+    ...signatureChecks,
+    ...signatureHeaderChecks,
+    ...inceptionChecks,
+    ...rotationChecks,
+    ...replayChecks,
+    ...deletionChecks,
+    ...blobChecks,
+    ...addressingChecks,
+    ...errorChecks,
+    modelCheck,
+    ...revocationChecks,
+    ...listChecks,
+    ...validationChecks,
+  ],
+  client: (t) => new DideryClient(t),
+  ping: (client) => client.read("history", client.identity().did),
+  vectors: [exchanges],
+  replay,
+  misreadings,
+  explain,
+});

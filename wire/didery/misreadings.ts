@@ -1,0 +1,136 @@
+import { createHash } from "node:crypto";
+import type { Misreading } from "../../harness/index.ts";
+import { type JsonStyle, rewriteJson, writeJson } from "../json-text.ts";
+import { decodeSignature, encodeSignature, type KeyPair, verifies } from "./keys.ts";
+
+/** The steps from a body to a tag's value. A misreading replaces one of them. */
+export interface Signing {
+  signedBytes(body: Buffer): Buffer;
+  encode(signature: Buffer): string;
+  decode(text: string): Buffer | undefined;
+  /** The tag that carries the signature which the specification puts under `tag`, in a request that needs both. */
+  tagFor(tag: string): string;
+}
+
+export const AS_SPECIFIED: Signing = {
+  signedBytes: (body) => body,
+  encode: encodeSignature,
+  decode: decodeSignature,
+  tagFor: (tag) => tag,
+};
+
+export type Slip = Misreading & Signing;
+
+const slip = (misreading: Misreading & Partial<Signing>): Slip => ({ ...AS_SPECIFIED, ...misreading });
+
+const EXACT_BYTES = "Sign and verify the body's bytes as they travel, before any JSON parsing.";
+const PADDED_URL_SAFE = "Write and read signatures as base64url with its padding: 88 characters, ending in ==.";
+
+const rewritten = (write: (value: unknown) => string) => (body: Buffer) =>
+  Buffer.from(rewriteJson(body.toString(), write));
+const restyled = (style: JsonStyle) => rewritten((value) => writeJson(value, style));
+const encodedAs = (encoding: BufferEncoding, shape: RegExp): Partial<Signing> => ({
+  encode: (signature) => signature.toString(encoding),
+  decode: (text) => (shape.test(text) ? Buffer.from(text, encoding) : undefined),
+});
+
+/** The smaller change comes first, since a larger one may give the same bytes for a given body. */
+export const misreadings: readonly Slip[] = [
+  slip({
+    id: "body-trimmed",
+    slip: "takes the body without the white space around it, where the spec takes every byte",
+    mend: EXACT_BYTES,
+    signedBytes: (body) => Buffer.from(body.toString().trim()),
+  }),
+  slip({
+    id: "json-compacted",
+    slip: "takes the JSON written again without spaces, where the spec takes the bytes sent",
+    mend: EXACT_BYTES,
+    signedBytes: restyled({}),
+  }),
+  slip({
+    id: "json-sorted",
+    slip: "takes the JSON written again with sorted keys, where the spec takes the bytes sent",
+    mend: EXACT_BYTES,
+    signedBytes: restyled({ sortKeys: true }),
+  }),
+  slip({
+    id: "json-python-spacing",
+    slip: "takes the JSON written again with Python's default spacing, where the spec takes the bytes sent",
+    mend: EXACT_BYTES,
+    signedBytes: restyled({ spaced: true, asciiOnly: true }),
+  }),
+  slip({
+    id: "json-indented",
+    slip: "takes the JSON written again with two-space indents, where the spec takes the bytes sent",
+    mend: EXACT_BYTES,
+    signedBytes: rewritten((value) => JSON.stringify(value, null, 2)),
+  }),
+  slip({
+    id: "latin-1",
+    slip: "takes the body's text encoded as Latin-1, where the spec takes the UTF-8 bytes sent",
+    mend: "Do not turn the body into a string on the way to the signature; if you must, use UTF-8 both ways.",
+    signedBytes: (body) => Buffer.from(body.toString(), "latin1"),
+  }),
+  slip({
+    id: "sha256-first",
+    slip: "takes the SHA-256 digest of the body, where the spec takes the body itself",
+    mend: "Give Ed25519 the whole body: it hashes its input itself.",
+    signedBytes: (body) => createHash("sha256").update(body).digest(),
+  }),
+  slip({
+    id: "base64-unpadded",
+    slip: "uses base64url without padding, where the spec ends each signature in ==",
+    mend: PADDED_URL_SAFE,
+    ...encodedAs("base64url", /^[\w-]{86}$/),
+  }),
+  slip({
+    id: "base64-standard-alphabet",
+    slip: "uses base64 with + and /, where the spec uses - and _",
+    mend: PADDED_URL_SAFE,
+    ...encodedAs("base64", /^[A-Za-z0-9+/]{86}==$/),
+  }),
+  slip({
+    id: "hex-signature",
+    slip: "uses hex for the signature, where the spec uses base64url",
+    mend: PADDED_URL_SAFE,
+    ...encodedAs("hex", /^[0-9a-f]{128}$/i),
+  }),
+  slip({
+    id: "tags-swapped",
+    slip: "has the new key under signer and the old key under rotation, where the spec has them the other way round",
+    mend: "Put the old current key's signature under signer, and the new current key's under rotation.",
+    tagFor: (tag) => (tag === "signer" ? "rotation" : "signer"),
+  }),
+];
+
+function tagIn(needed: object, tag: string, signing: Signing): string {
+  return Object.keys(needed).length > 1 ? signing.tagFor(tag) : tag;
+}
+
+/** The tags of a Signature header for a body, given the key that each tag calls for. */
+export function signBody(body: Buffer, keys: Record<string, KeyPair>, signing = AS_SPECIFIED): [string, string][] {
+  const bytes = signing.signedBytes(body);
+  return Object.entries(keys).map(([tag, key]) => [tagIn(keys, tag, signing), signing.encode(key.sign(bytes))]);
+}
+
+/** The first of the needed tags whose signature is absent or does not verify under its key. */
+export function failingTag(
+  body: Buffer,
+  tags: ReadonlyMap<string, string>,
+  needed: Record<string, unknown>,
+  signing = AS_SPECIFIED,
+): string | undefined {
+  const bytes = signing.signedBytes(body);
+  const signatureFor = (tag: string) => signing.decode(tags.get(tagIn(needed, tag, signing)) ?? "");
+  return Object.keys(needed).find((tag) => !verifies(needed[tag], bytes, signatureFor(tag)));
+}
+
+/** The slip under which every needed signature verifies. */
+export function diagnose(
+  body: Buffer,
+  tags: ReadonlyMap<string, string>,
+  needed: Record<string, unknown>,
+): Slip | undefined {
+  return misreadings.find((candidate) => failingTag(body, tags, needed, candidate) === undefined);
+}
