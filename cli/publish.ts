@@ -1,0 +1,56 @@
+import { appendFileSync } from "node:fs";
+import { join } from "node:path";
+import { FORMAT_VERSION, type TargetResult } from "../harness/result/result.ts";
+import { EXIT_CODES, worstVerdict } from "../harness/result/verdict.ts";
+import { isSelected } from "../harness/run/plan.ts";
+import { type RunOptions, runTarget } from "../harness/run/run-target.ts";
+import type { Supervised } from "../harness/run/watchdog.ts";
+import type { Target } from "../harness/settings/target.ts";
+import { messageOf } from "../harness/usage-error.ts";
+import { TOOL } from "../library/package.ts";
+import { isFinding } from "../reports/digest.ts";
+import { renderMarkdown } from "../reports/markdown.ts";
+import { shellWord } from "../reports/shell.ts";
+import type { Terminal } from "../reports/terminal.ts";
+import { writeReportFiles } from "../reports/write.ts";
+
+/** Runs one target with live progress. `command` is the arguments that select it again. */
+export async function runShown(
+  terminal: Terminal,
+  target: Target,
+  options: RunOptions & { command: string[]; supervised?: Supervised },
+): Promise<TargetResult> {
+  const heading = target.secrets.redact(`${target.suite.title} at ${target.displayUrl}`);
+  terminal.begin(heading, target.checks.filter((check) => isSelected(check, options)).length);
+  const result = await runTarget(target, { ...options, onResult: terminal.progress }, options.supervised);
+  const words = [TOOL.name, ...options.command, "--seed", String(result.seed), "--runs", String(result.runs), "--only"];
+  const repeat = words.map((word) => shellWord(target.secrets.redact(word))).join(" ");
+  for (const check of result.checks.filter(isFinding)) check.repeat = `${repeat} ${shellWord(check.id)}`;
+  return result;
+}
+
+/** Writes the reports, sums up, and gives the exit code. */
+export function publish(terminal: Terminal, targets: TargetResult[], directory: string): number {
+  const report = { formatVersion: FORMAT_VERSION, tool: TOOL, targets };
+  for (const target of targets) terminal.summarise(target);
+  writeReportFiles(report, directory);
+  const { GITHUB_STEP_SUMMARY } = process.env;
+  try {
+    if (GITHUB_STEP_SUMMARY) appendFileSync(GITHUB_STEP_SUMMARY, `${renderMarkdown(report)}\n`);
+  } catch (error) {
+    terminal.say(`The step summary could not be written: ${messageOf(error)}`);
+  }
+  terminal.say(`Report: ${join(directory, "index.html")}`);
+  return EXIT_CODES[worstVerdict(targets)];
+}
+
+/** The flags that have a value, as arguments again. */
+export function asArguments(flags: Record<string, string | number | boolean | string[] | undefined>): string[] {
+  return Object.entries(flags).flatMap(([name, value]) =>
+    [value]
+      .flat()
+      .flatMap((each) =>
+        each === undefined || each === false ? [] : each === true ? `--${name}` : [`--${name}`, String(each)],
+      ),
+  );
+}

@@ -1,0 +1,20 @@
+import { join } from "node:path";
+import { readReport } from "../harness/result/report-file.ts";
+import { FORMAT_VERSION } from "../harness/result/result.ts";
+import { TOOL } from "../library/package.ts";
+import { Terminal } from "../reports/terminal.ts";
+import { assertReportsWritable, writeReportFiles } from "../reports/write.ts";
+
+export async function report(paths: string[], { out }: { out: string }): Promise<number> {
+  const saved = paths.map(readReport);
+  assertReportsWritable(out);
+  const versions = [...new Set(saved.map(({ tool }) => tool.version))];
+  const tool = { name: TOOL.name, version: versions.join(", ") };
+  writeReportFiles(
+    { formatVersion: FORMAT_VERSION, tool, targets: saved.flatMap(({ targets }) => targets) },
+    out,
+    paths,
+  );
+  new Terminal().say(`Report: ${join(out, "index.html")}`);
+  return 0;
+}

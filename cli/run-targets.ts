@@ -1,0 +1,97 @@
+// Works out which targets a `run` command means, from its arguments, its flags and the settings file.
+import { resolve } from "node:path";
+import type { Suite } from "../harness/index.ts";
+import type { TargetEntry } from "../harness/settings/settings-file.ts";
+import type { TargetSettings } from "../harness/settings/target.ts";
+import type { Origin } from "../harness/settings/validate.ts";
+import { UsageError, unknownWord } from "../harness/usage-error.ts";
+import { findProtocol, type Protocol } from "../library/protocol.ts";
+import { pairsOf, type RunFlags } from "./run-flags.ts";
+
+export interface Wanted {
+  suite: Suite;
+  settings: TargetSettings;
+  origin?: Origin;
+  /** The arguments that select this target alone. */
+  selector: string[];
+}
+
+export async function wantedTargets(
+  protocol: string | undefined,
+  url: string | undefined,
+  flags: RunFlags,
+): Promise<Wanted[]> {
+  if (protocol !== undefined && /^\w+:\/\//.test(protocol))
+    throw new UsageError("the protocol comes first: sigconform run <protocol> <url>");
+  const named = protocol === undefined ? undefined : await findProtocol(protocol);
+  const typed = [protocol, url].filter((word) => word !== undefined);
+  if (flags.config === undefined) {
+    if (!named) throw new UsageError("give a protocol and a URL, or --config FILE");
+    return [{ suite: await named.suite(), settings: withFlags({}, url, flags), selector: typed }];
+  }
+
+  const entries = (await import("../harness/settings/settings-file.ts")).readSettingsFile(flags.config);
+  let chosen: (Wanted & { entry: TargetEntry })[] = [];
+  for (const entry of flags.target === undefined ? entries : [entryNamed(flags.target, entries)]) {
+    const found = await protocolOf(entry);
+    if (named && named.specifier !== found.specifier && (await named.suite()).name !== (await found.suite()).name)
+      continue;
+    const suite = await (named ?? found).suite();
+    const position = entries.length > 1 ? ["--target", entry.name ?? String(entries.indexOf(entry) + 1)] : [];
+    chosen.push({
+      entry,
+      suite,
+      settings: entry.read(suite, url !== undefined),
+      origin: entry.origin,
+      selector: [...typed, ...position],
+    });
+  }
+  if (chosen.length === 0) throw new UsageError(`${flags.config} has no target of the protocol ${protocol}`);
+  if (chosen.length > 1 && url !== undefined)
+    chosen = chosen.filter(({ entry, suite }) => entry.read(suite, false).url === url);
+  if (chosen.length !== 1 && (url !== undefined || flags.start || flags.image)) {
+    throw new UsageError(`${flags.config} has several targets that this could mean; choose one with --target`);
+  }
+  return chosen.map((wanted) => ({ ...wanted, settings: withFlags(wanted.settings, url, flags) }));
+}
+
+function entryNamed(name: string, entries: TargetEntry[]): TargetEntry {
+  const entry =
+    entries.find((each) => each.name === name) ?? (/^\d+$/.test(name) ? entries[Number(name) - 1] : undefined);
+  if (entry) return entry;
+  throw unknownWord(
+    "target",
+    name,
+    entries.map((each, at) => each.name ?? String(at + 1)),
+  );
+}
+
+function protocolOf({ protocol, origin }: TargetEntry): Promise<Protocol> {
+  return findProtocol(protocol, origin.directory).catch((error: unknown) => {
+    throw error instanceof UsageError ? new UsageError(origin.locate(["protocol"]) + error.message) : error;
+  });
+}
+
+/** The command line wins over the file. Its paths start from the working folder, not from the file's. */
+function withFlags(settings: TargetSettings, url: string | undefined, flags: RunFlags): TargetSettings {
+  const material = (value: string | undefined) =>
+    value === undefined || value.includes("-----BEGIN") ? value : resolve(value);
+  const headers = pairsOf(flags.header, ":", "--header");
+  const isReplaced = (name: string) => Object.keys(headers).some((given) => given.toLowerCase() === name.toLowerCase());
+  const { tls = {} } = settings;
+  return {
+    ...settings,
+    url: url ?? settings.url,
+    headers: {
+      ...Object.fromEntries(Object.entries(settings.headers ?? {}).filter(([name]) => !isReplaced(name))),
+      ...headers,
+    },
+    tls: {
+      ca: material(flags.ca) ?? tls.ca,
+      cert: material(flags.cert) ?? tls.cert,
+      key: material(flags.key) ?? tls.key,
+      insecure: flags.insecure ?? tls.insecure,
+    },
+    allowDisruptive: flags.allowDisruptive ?? settings.allowDisruptive,
+  };
+}

@@ -1,0 +1,111 @@
+import { existsSync } from "node:fs";
+import { basename, dirname } from "node:path";
+import type { TargetResult } from "../harness/result/result.ts";
+import { assertFilterMatches, isSelected } from "../harness/run/plan.ts";
+import { randomSeed } from "../harness/run/run-target.ts";
+import type { Supervised } from "../harness/run/watchdog.ts";
+import { prepareTarget, type Target } from "../harness/settings/target.ts";
+import { FROM_CODE } from "../harness/settings/validate.ts";
+import { assertWritable } from "../harness/write-file.ts";
+import { BUILT_IN_NAMES } from "../library/protocol.ts";
+import { Terminal } from "../reports/terminal.ts";
+import { assertReportsWritable } from "../reports/write.ts";
+import { interruptSignal } from "./interrupt.ts";
+import { publish, runShown } from "./publish.ts";
+import { assertFlagsAgree, flagsToRepeat, pairsOf, type RunFlags } from "./run-flags.ts";
+import { type Wanted, wantedTargets } from "./run-targets.ts";
+
+export async function run(protocol: string | undefined, url: string | undefined, flags: RunFlags): Promise<number> {
+  // Every mistake is found before the first request.
+  assertFlagsAgree(flags);
+  const prepared = await prepareAll(await wantedTargets(protocol, url, flags), flags, url !== undefined);
+  assertFilterMatches(
+    prepared.flatMap(({ target }) => target.checks),
+    flags,
+  );
+  const withBaseline = await openBaseline(flags);
+  assertReportsWritable(flags.out);
+
+  const terminal = new Terminal();
+  const { timeout: timeoutMs, recovery: recoveryMs, seed = randomSeed() } = flags;
+  const options = { ...flags, timeoutMs, recoveryMs, seed, signal: interruptSignal() };
+  const results: TargetResult[] = [];
+  for (const { target, selector } of prepared) {
+    if (!target.checks.some((check) => isSelected(check, flags))) continue;
+    const supervised = await launch(target, flags);
+    try {
+      const command = [
+        "run",
+        ...selector.map((word) => word.replace(/\/\/[^/]*@/, "//[redacted]@")),
+        ...flagsToRepeat(flags),
+      ];
+      results.push(await runShown(terminal, target, { ...options, command, supervised }));
+    } finally {
+      await supervised?.stop();
+    }
+  }
+  return publish(terminal, withBaseline(results, terminal), flags.out);
+}
+
+async function prepareAll(wanted: Wanted[], flags: RunFlags, hasOwnUrl: boolean) {
+  const vectorFiles = flags.vectors && (await import("../harness/settings/vector-files.ts"));
+  const vectors = vectorFiles?.readVectorFiles(flags.vectors ?? []) ?? [];
+  vectorFiles?.assertVectorsUsed(
+    vectors,
+    wanted.map(({ suite }) => suite.name),
+    BUILT_IN_NAMES,
+  );
+  const prepared: { target: Target; selector: string[] }[] = [];
+  for (const { suite, settings, origin, selector } of wanted) {
+    // An image's host and port are known only once it runs.
+    const url = settings.url ?? (flags.image && `${suite.schemes?.[0] ?? "http"}://localhost`);
+    const target = await prepareTarget(
+      suite,
+      { ...settings, url },
+      {
+        origin,
+        urlOrigin: hasOwnUrl ? FROM_CODE : undefined,
+        vectors: vectorFiles?.vectorsFor(suite, vectors),
+        isOurs: Boolean(flags.start || flags.image),
+      },
+    );
+    prepared.push({ target, selector });
+  }
+  return prepared;
+}
+
+/** Starts the user's server, if they asked for that. */
+async function launch(target: Target, flags: RunFlags): Promise<Supervised | undefined> {
+  const { start, image, port = 0, startup: startupMs } = flags;
+  if (start) return (await import("../harness/launch/process.ts")).startProcess(start, target.url, startupMs);
+  if (!image) return undefined;
+  const environment = pairsOf(flags.env, "=", "--env");
+  const container = await (await import("../harness/launch/image.ts")).startImage({
+    image,
+    port,
+    environment,
+    startupMs,
+  });
+  target.url.host = `${container.host}:${container.port}`;
+  target.displayUrl = target.url.href;
+  target.name ??= image;
+  return container;
+}
+
+/** Reads the baseline now, and gives the function that applies it once there are results. */
+async function openBaseline({ baseline: path, updateBaseline: shouldUpdate }: RunFlags) {
+  if (path === undefined) return (results: TargetResult[]) => results;
+  const { applyBaseline, readBaseline, updateBaseline } = await import("../harness/baseline.ts");
+  const entries = shouldUpdate && !existsSync(path) ? [] : readBaseline(path);
+  if (shouldUpdate) assertWritable(dirname(path), [basename(path)]);
+  return (results: TargetResult[], terminal: Terminal) => {
+    if (!shouldUpdate) return applyBaseline(results, entries, BUILT_IN_NAMES);
+    if (results.some((result) => result.interrupted)) {
+      terminal.say(`${path} was left as it is, because the run ended early.`);
+      return applyBaseline(results, entries, BUILT_IN_NAMES);
+    }
+    updateBaseline(path, results, BUILT_IN_NAMES);
+    terminal.say(`Wrote ${path}. A new entry's reason is the check's message: replace it with your own.`);
+    return applyBaseline(results, readBaseline(path), BUILT_IN_NAMES);
+  };
+}

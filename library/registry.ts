@@ -1,0 +1,14 @@
+import type { Reference, Suite } from "../harness/index.ts";
+
+interface Entry {
+  suite(): Promise<{ default: Suite }>;
+  reference(): Promise<{ default: Reference }>;
+}
+
+/** Nothing of a protocol is loaded until it is asked for. */
+export const BUILT_IN: Record<string, Entry> = {
+  didery: {
+    suite: () => import("../suites/didery/index.ts"),
+    reference: () => import("../reference-impl/didery/index.ts"),
+  },
+};

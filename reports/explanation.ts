@@ -1,0 +1,45 @@
+import type { Explained } from "../harness/capture/capture.ts";
+import { recordBytes } from "../harness/result/evidence.ts";
+import { oneLine, showBytes } from "./text.ts";
+
+const MAX_SHOWN_BYTES = 4096;
+
+/** What `explain` prints for one message. */
+export function explanationText({
+  captured,
+  summary,
+  signed,
+  digest,
+  signer,
+  misreading,
+  signedInstead,
+  notes = [],
+  valid,
+}: Explained): string {
+  const shown = (bytes: Uint8Array | undefined) =>
+    bytes &&
+    `${showBytes(recordBytes(bytes, MAX_SHOWN_BYTES, (text) => text))
+      .replaceAll("\n", "\\n")
+      .replaceAll("\t", "\\t")} (${bytes.length} bytes)`;
+  const differs = signedInstead && !(signed && Buffer.from(signed).equals(signedInstead));
+  const rows: [string, string | undefined][] = [
+    ["request", captured.method ? `${captured.method} ${captured.path.replace(/\?.*/s, "")}` : undefined],
+    ["to sign", shown(signed)],
+    ["digest", digest],
+    ["signer", signer],
+    ["result", summary],
+    ["cause", misreading && `${misreading.id}: the client ${misreading.slip}`],
+    [
+      "cause",
+      valid || misreading
+        ? undefined
+        : "No known misreading makes it valid. Check the key, and that nothing changed after signing.",
+    ],
+    ["signed", differs ? shown(signedInstead) : undefined],
+    ["mend", misreading?.mend],
+    ...notes.map((note): [string, string] => ["note", note]),
+  ];
+  return rows
+    .flatMap(([label, text]) => (text === undefined ? [] : `${`${label}:`.padEnd(9)}${oneLine(text)}`))
+    .join("\n");
+}

@@ -1,0 +1,37 @@
+// Command lines for a POSIX shell. They are plain ASCII on one line, whatever bytes they carry.
+import type { RecordedExchange } from "../harness/result/result.ts";
+import { toBytes } from "./text.ts";
+
+const PRINTABLE = /^[ -~]*$/;
+
+export function shellWord(text: string, encoding: BufferEncoding = "utf8"): string {
+  if (/^[\w@%+=:,./-]+$/.test(text)) return text;
+  return PRINTABLE.test(text) ? `'${text.replaceAll("'", "'\\''")}'` : `"$(${printf(Buffer.from(text, encoding))})"`;
+}
+
+function printf(bytes: Buffer): string {
+  const octal = (byte: string) => `\\${byte.charCodeAt(0).toString(8).padStart(3, "0")}`;
+  return `printf '${bytes.toString("latin1").replace(/[^ -~]|['%\\]|^-/g, octal)}'`;
+}
+
+/** Sends the same bytes again. Undefined for a WebSocket, which curl cannot drive. */
+export function curlLine({ request, response }: RecordedExchange): string | undefined {
+  if (request.method === "WS" || response?.status === 101) return undefined;
+  const body = request.body && toBytes(request.body);
+  const isPlain = body !== undefined && PRINTABLE.test(body.toString("latin1"));
+  const sent = Object.keys(request.headers).map((name) => name.toLowerCase());
+  // A name with a bare colon switches curl's own header off, and one with a semicolon sends it empty.
+  const suppressed = ["Accept", ...(body ? ["Content-Type"] : [])].filter((name) => !sent.includes(name.toLowerCase()));
+  const headers = [
+    ...Object.entries(request.headers).map(([name, value]) => (value === "" ? `${name};` : `${name}: ${value}`)),
+    ...suppressed.map((name) => `${name}:`),
+  ];
+  return [
+    body && !isPlain && `${printf(body)} |`,
+    `curl -sSig --path-as-is -X ${shellWord(request.method)} --url ${shellWord(request.url)}`,
+    ...headers.map((header) => `-H ${shellWord(header, "latin1")}`),
+    body && (isPlain ? `--data-raw ${shellWord(body.toString())}` : "--data-binary @-"),
+  ]
+    .filter(Boolean)
+    .join(" ");
+}
