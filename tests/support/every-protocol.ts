@@ -1,0 +1,79 @@
+// What holds for every protocol. Each protocol's folder calls this once, so that the files run side by side.
+import { expect, test } from "vitest";
+import { selftest } from "../../harness/selftest.ts";
+import { runSuite } from "../../library/index.ts";
+import { findProtocol } from "../../library/protocol.ts";
+import { cli, scratch, serve } from "./cli.ts";
+import { idsWith, linesWith } from "./results.ts";
+import { deadUrl, httpServer, reference } from "./servers.ts";
+
+const json = (status, text) => (_, response) =>
+  response.writeHead(status, { "content-type": "application/json" }).end(text);
+
+const CRUDE_SERVERS = {
+  "accepts everything": json(200, "{}"),
+  "echoes everything": (request, response) => response.end(request.body),
+  "refuses everything with 400": json(400, '{"title":"No","message":"no","code":20000}'),
+  "refuses everything with 401": json(401, '{"title":"Authorization Error"}'),
+  "refuses everything with 404": json(404, '{"title":"Not Found"}'),
+  "refuses everything with 500": json(500, '{"message":"no"}'),
+  "answers with an HTML page": (_, response) =>
+    response.writeHead(200, { "content-type": "text/html" }).end("<h1>Hi</h1>"),
+  "answers with null": json(200, "null"),
+  "answers with deeply nested JSON": json(200, "[".repeat(50_000) + "]".repeat(50_000)),
+  "answers with invalid UTF-8": json(200, Buffer.from('{"title":"\xff\xfe"}', "latin1")),
+};
+
+/** The reference's settings, with every URL in them pointing at `url`. */
+async function settingsAt(name, url) {
+  const { target } = await reference(name);
+  return JSON.parse(JSON.stringify(target).replace(/(http|ws)s?:\/\/127\.0\.0\.1:\d+/g, url));
+}
+
+/** `offline` names the checks that judge a file from the settings, and so may pass whatever the server does. */
+export function holdsForEveryProtocol(name, { faults, offline = /^$/ }) {
+  test("the self-test passes", async () => {
+    const protocol = await findProtocol(name);
+    const [suite, server] = [await protocol.suite(), await protocol.reference()];
+    const problems = [];
+    for await (const line of selftest(suite, server, { seed: 1 })) if (!line.ok) problems.push(line);
+    expect(problems).toEqual([]);
+    expect(server.faults.length).toBeGreaterThanOrEqual(faults);
+  });
+
+  test("the settings that serve writes give exit 0, twice running, with checks of all four kinds", async () => {
+    const { config } = await serve(name);
+    for (const _ of [1, 2]) {
+      const { code, report } = await cli(["run", "--config", config, "--runs", "5"]);
+      const [result] = report.targets;
+      expect([...linesWith(result, "fail", "warn", "blocked", "error"), ...result.notes]).toEqual([]);
+      expect(new Set(result.checks.map((check) => check.kind)).size).toBe(4);
+      expect(code).toBe(0);
+    }
+  });
+
+  test("check ids are permanent", async () => {
+    const { stdout } = await cli(["list", name, "--json"]);
+    const ids = JSON.parse(stdout).protocols[0].checks.map((check) => check.id);
+    await expect(`${ids.sort().join("\n")}\n`).toMatchFileSnapshot("check-ids.txt");
+  });
+
+  test("the file from init is valid, and a dead port gives exit 3 with no pass", async () => {
+    const cwd = scratch({ "settings.yaml": (await cli(["init", name])).stdout });
+    const { code, report } = await cli(["run", name, await deadUrl(), "--config", "settings.yaml"], { cwd });
+    expect(code).toBe(3);
+    expect(idsWith(report.targets[0], "pass", "fail", "error")).toEqual([]);
+  });
+
+  test.each(Object.keys(CRUDE_SERVERS))(
+    "a server that %s does not conform, and passes no refusal",
+    async (behaviour) => {
+      const { url } = await httpServer(CRUDE_SERVERS[behaviour]);
+      const result = await runSuite(name, { ...(await settingsAt(name, url)), runs: 2 });
+      expect(result.verdict).not.toBe("conforms");
+      expect(linesWith(result, "error")).toEqual([]);
+      const passed = result.checks.filter((check) => check.outcome === "pass" && !offline.test(check.id));
+      if (behaviour.startsWith("refuses")) expect(passed.map((check) => check.id)).toEqual([]);
+    },
+  );
+}
