@@ -1,14 +1,16 @@
 // What every renderer says about a target: what is broken, what was not tested, and the verdict in words.
 import {
+  A_REFUSAL,
   type CheckResult,
   FILTERED_OUT,
+  NOT_SENT,
   OUTCOMES,
   type RecordedExchange,
   type RequirementResult,
   type TargetResult,
 } from "../harness/result/result.ts";
 import { countOutcomes } from "../harness/result/verdict.ts";
-import { groupBy, plural } from "./text.ts";
+import { groupBy, plural, sentence } from "./text.ts";
 
 /** Findings that share a cause: one misreading, one crash, or else one requirement. */
 export interface Cause {
@@ -26,9 +28,7 @@ export function isFinding(check: CheckResult): boolean {
 
 /** Worst first: news before known, failures before warnings, then crashes and forgeries before the rest. */
 export function causesOf(target: TargetResult): Cause[] {
-  const tookEffect = (check: CheckResult) =>
-    check.exchanges.some(({ role, response }) => role === "altered" && response?.status === 200) ||
-    check.finding?.expected === "a refusal";
+  const tookEffect = ({ finding }: CheckResult) => finding?.expected === A_REFUSAL;
   const rank = (check: CheckResult) =>
     (check.known === undefined ? 0 : 100) +
     OUTCOMES.indexOf(check.outcome) * 10 +
@@ -80,7 +80,7 @@ export function verdictReason(target: TargetResult): string {
     known > 0 && `${known} known from the baseline`,
     target.interrupted ? pass > 0 && "the run ended early" : target.partial && "this is a partial run",
   ].filter((clause) => typeof clause === "string");
-  return `${clauses.join("; ")}.`.replace(/^./, (letter) => letter.toUpperCase());
+  return sentence(`${clauses.join("; ")}.`);
 }
 
 export function countsText(target: TargetResult): string {
@@ -107,7 +107,7 @@ export function twinsOf({ exchanges }: CheckResult): { altered: RecordedExchange
 
 /** The exchanges that bring a finding about: its set-up, and last the request that shows it. */
 export function stepsOf({ exchanges }: CheckResult): RecordedExchange[] {
-  const sent = exchanges.filter(({ role, problem }) => role !== "probe" && !problem?.startsWith("not sent"));
+  const sent = exchanges.filter(({ role, problem }) => role !== "probe" && problem !== NOT_SENT);
   const altered = sent.findLastIndex(({ role }) => role === "altered");
   const unanswered = sent.findIndex(({ response }) => !response);
   const judged = sent.findLastIndex(({ role }) => role !== "cleanup");

@@ -1,4 +1,5 @@
 import type { Bytes, CheckResult, RecordedExchange, RecordedMessage, Report } from "../harness/result/result.ts";
+import { NOT_SENT } from "../harness/result/result.ts";
 import { toBytes } from "./text.ts";
 
 /** HAR 1.2. Members that begin with an underscore are ours, as the format allows. */
@@ -11,7 +12,7 @@ export function renderHar({ targets, tool }: Report): string {
 }
 
 function wasSent({ problem }: RecordedExchange): boolean {
-  return !problem?.startsWith("not sent");
+  return problem !== NOT_SENT;
 }
 
 function entryOf({ request, response, startedAt, durationMs, role, problem }: RecordedExchange, check: CheckResult) {

@@ -1,5 +1,5 @@
 import type { Arbitrary } from "fast-check";
-import type { Reading } from "../result/result.ts";
+import { NOT_SENT, type Reading } from "../result/result.ts";
 import type { Secrets } from "../result/secrets.ts";
 import type { Misreading } from "../suite.ts";
 import type { Exchange, Role, Sender } from "../transport/exchange.ts";
@@ -134,7 +134,7 @@ export class CheckContext implements Context<Record<string, unknown>>, Sender {
 
   recordUnsentTwin(request: Request): void {
     const exchange = this.#shared.transport.describe(this, request);
-    this.record({ ...exchange, role: "twin", problem: "not sent, because the altered request had taken its place" });
+    this.record({ ...exchange, role: "twin", problem: NOT_SENT });
   }
 
   /** Marks the requests that a step sends. */

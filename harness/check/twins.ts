@@ -1,3 +1,4 @@
+import { A_REFUSAL } from "../result/result.ts";
 import { Reply } from "../transport/reply.ts";
 import type { CheckContext } from "./check-context.ts";
 import type { Twins } from "./context.ts";
@@ -21,7 +22,7 @@ export async function judgeTwins<Answer>(t: CheckContext, twins: Twins<Answer>):
   for (const [what, send] of Object.entries(twins.altered)) {
     const answer = await t.as("altered", what, send);
     if (twins.accepted(answer)) {
-      tookEffect(new Violation(`${what} was accepted`, { expected: "a refusal", actual: describe(answer) }));
+      tookEffect(new Violation(`${what} was accepted`, { expected: A_REFUSAL, actual: describe(answer) }));
     }
     refusals.set(what, answer);
     improper = await violationOf(() => twins.refused?.(answer, what));

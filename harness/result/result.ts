@@ -8,6 +8,12 @@ export const FORMAT_VERSION = 1;
 /** The message of a check that `--only` or `--skip` left out. */
 export const FILTERED_OUT = "filtered out";
 
+/** The `problem` of a twin that is recorded only to be compared with. */
+export const NOT_SENT = "not sent, because the altered request had taken its place";
+
+/** What is `expected` in a finding about an altered request that was accepted. */
+export const A_REFUSAL = "a refusal";
+
 export const OUTCOMES = ["fail", "error", "warn", "blocked", "skip", "pass"] as const;
 export type Outcome = (typeof OUTCOMES)[number];
 export type Verdict = "conforms" | "violates" | "incomplete";
