@@ -48,8 +48,11 @@ export function causesOf(target: TargetResult): Cause[] {
 /** The blocked checks, by the reason that they give. Those that hold up the verdict come first. */
 export function blockedByReason(target: TargetResult): [reason: string, checks: [CheckResult, ...CheckResult[]]][] {
   const blocked = target.checks.filter((check) => check.outcome === "blocked");
-  const reasonOf = ({ message, blockedBy }: CheckResult) =>
-    message.startsWith("depends on ") ? `depends on ${blockedBy}, which did not pass` : message;
+  const broken = new Set(
+    target.checks.filter((check) => isFinding(check) && !check.finding?.crash).map(({ id }) => id),
+  );
+  const reasonOf = ({ message, blockedBy = "" }: CheckResult) =>
+    broken.has(blockedBy) ? "waiting for a finding to be mended" : message;
   const musts = (checks: CheckResult[]) => checks.filter((check) => check.level === "MUST").length;
   return [...groupBy(blocked, reasonOf)].sort(([, a], [, b]) => musts(b) - musts(a));
 }
@@ -64,6 +67,11 @@ export function filteredOut(target: TargetResult): CheckResult[] {
 
 /** Why the verdict is what it is, in one sentence. */
 export function verdictReason(target: TargetResult): string {
+  const [onlyReason, ...otherReasons] = new Set(
+    target.checks.map((check) => check.message).filter((text) => text !== FILTERED_OUT),
+  );
+  if (target.interrupted && target.verdict === "incomplete" && otherReasons.length === 0)
+    return sentence(`${onlyReason}.`);
   const counted = target.checks.filter((check) => check.known === undefined);
   const { fail, error, pass, warn } = countOutcomes(counted);
   const brokenRules = new Set(counted.filter((check) => check.outcome === "fail").map((check) => check.requirement))
@@ -74,7 +82,7 @@ export function verdictReason(target: TargetResult): string {
     fail > 0 && `${plural(fail, "check")} failed, on ${plural(brokenRules, "requirement")}`,
     target.staleBaseline && `the baseline is out of date for ${plural(target.staleBaseline.length, "check")}`,
     error > 0 && `${plural(error, "check")} hit a bug in the suite`,
-    untested > 0 && `${plural(untested, "check")} of MUST rules could not be run`,
+    untested > 0 && `${plural(untested, "MUST check")} could not be run`,
     pass === 0 ? "nothing passed" : target.verdict === "conforms" && `${plural(pass, "check")} passed`,
     warn > 0 && plural(warn, "warning"),
     known > 0 && `${known} known from the baseline`,

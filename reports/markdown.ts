@@ -18,7 +18,7 @@ function renderTarget(target: TargetResult): string {
   const stale = (target.staleBaseline ?? []).map(({ id, problem }) => `- ${code(id)} ${code(problem)}`);
   return [
     `## ${ICONS[target.verdict]} ${VERDICT_WORDS[target.verdict]}: ${code(target.protocol)} at ${code(target.name ?? target.url)}`,
-    `${verdictReason(target)} (${countsText(target)}; ${seconds(target.durationMs)}; seed ${target.seed})`,
+    `${code(verdictReason(target))} (${countsText(target)}; ${seconds(target.durationMs)}; seed ${target.seed})`,
     ...section("Findings", findings),
     ...section("Not tested", blocked),
     ...section("Out of date in the baseline", stale),

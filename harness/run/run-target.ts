@@ -2,6 +2,7 @@ import { randomInt } from "node:crypto";
 import type { Shared } from "../check/check-context.ts";
 import { DEFAULTS } from "../defaults.ts";
 import { type CheckResult, FILTERED_OUT, type TargetResult } from "../result/result.ts";
+import { foldSameCause } from "../result/same-cause.ts";
 import { verdictOf } from "../result/verdict.ts";
 import type { Target } from "../settings/target.ts";
 import { Transport } from "../transport/transport.ts";
@@ -94,7 +95,7 @@ export async function runTarget(
     ledger.settle(check, { outcome: "skip", message: FILTERED_OUT });
   }
   if (signal.aborted) ledger.note("The run was interrupted.");
-  const results = target.checks.flatMap((check) => ledger.results.get(check.id) ?? []);
+  const results = foldSameCause(target.checks.flatMap((check) => ledger.results.get(check.id) ?? []));
   return {
     protocol: suite.name,
     title: suite.title,

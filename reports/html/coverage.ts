@@ -21,8 +21,8 @@ export function coveragePicture(placed: Placed): Markup {
   const tile = (requirement: RequirementResult) => {
     const standing = standingOf(requirement, target);
     const checks = checksOf(requirement, target);
-    const share =
-      checks.length > 0 && ` ${checks.filter((check) => check.outcome === standing).length}/${checks.length}`;
+    const count = checks.filter((check) => check.outcome === standing).length;
+    const share = count < checks.length && ` ${count}/${checks.length}`;
     return html`<li><a class="tile ${standing}" href="#${requirementId(placed, requirement.id)}" title="${requirement.level}: ${requirement.rule}">
       <b>${requirement.id}</b> <span>${sign(standing)} ${standing}${share}</span></a></li>`;
   };

@@ -45,6 +45,7 @@ input, select, button { font: inherit; font-size: .87rem; color: inherit; backgr
 .top { position: sticky; top: 0; z-index: 1; display: flex; flex-wrap: wrap; gap: .5rem 1rem; align-items: center; justify-content: space-between; padding: .55rem max(1.25rem, 50% - 36.75rem); background: var(--card); border-bottom: 1px solid var(--line); }
 .top h1 { font-size: 1.05rem; }
 #controls { display: flex; flex-wrap: wrap; gap: .4rem; align-items: center; }
+#matches:empty { position: absolute; }
 #matches { color: var(--muted); font-size: .87rem; }
 .filtered main section:not([data-group], .target), .filtered .summary > :not(h2) { display: none; }
 

@@ -12,6 +12,7 @@ const MAX_LISTED = 5;
 export function summary(placed: Placed, tool: Report["tool"]): Markup {
   const { target } = placed;
   const standing = VERDICT_STANDING[target.verdict];
+  const hasPassed = target.checks.some((check) => check.outcome === "pass");
   const facts = {
     Target: target.name ? `${target.name} (${target.url})` : target.url,
     Started: timeOf(target),
@@ -24,7 +25,7 @@ export function summary(placed: Placed, tool: Report["tool"]): Markup {
     <p class="reason">${verdictReason(target)}</p>
     ${outcomeBar(placed)}
     <div class="pair">
-      <div><h3>What is broken</h3>${shortList(broken(placed), "Nothing that was tested.")}</div>
+      <div><h3>What is broken</h3>${shortList(broken(placed), hasPassed ? "Nothing that was tested." : "Unknown: nothing could be tested.")}</div>
       <div><h3>What was not tested</h3>${shortList(untested(placed), "Nothing: every check ran.")}</div>
     </div>
     ${target.notes.map((note) => (note.includes("\n") ? block(note) : html`<p class="note">${note}</p>`))}

@@ -27,15 +27,19 @@ test.each([undefined, "types-unchecked", "url-ignored", "rotation-trusts-signer"
   },
 );
 
-test.each(["deletion-wants-vk", "json-sorted", "no-revocation", "history-never-removed", "tags-swapped"])(
-  "the fault %s gives one finding",
-  async (fault) => {
-    const result = await runSuite("didery", { url: (await reference("didery", { fault })).url, runs: 2 });
-    expect(
-      idsWith(result, "fail", "warn").filter((id) => fault !== "history-never-removed" || !id.includes("blob")),
-    ).toHaveLength(1);
-  },
-);
+test.each([
+  "deletion-wants-vk",
+  "json-sorted",
+  "json-compacted",
+  "no-revocation",
+  "history-never-removed",
+  "tags-swapped",
+])("the fault %s gives one finding", async (fault) => {
+  const result = await runSuite("didery", { url: (await reference("didery", { fault })).url, runs: 2 });
+  expect(
+    idsWith(result, "fail", "warn").filter((id) => fault !== "history-never-removed" || !id.includes("blob")),
+  ).toHaveLength(1);
+});
 
 test("a record is found in a list that is paged by ten among other people's", async () => {
   const { url } = await reference("didery", { variant: "upstream" });
