@@ -52,6 +52,8 @@ export async function serve(name: string, flags: ServeFlags): Promise<number> {
       flags.fault && ` with the fault ${flags.fault}`,
     ];
     terminal.say(`${name}${departures.filter(Boolean).join("")} is listening on ${server.url}`);
+    for (const [listener, url] of Object.entries(server.extraUrls ?? {}))
+      terminal.say(`Its ${listener} listener is at ${url}`);
     await stopped;
   } finally {
     await server.close();

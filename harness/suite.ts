@@ -68,6 +68,8 @@ export interface Explanation {
   /** The hash's name and the digest in hex. */
   digest?: string;
   signer?: string;
+  /** Who made the message. Default: the client. */
+  author?: "client" | "server";
   /** The slip under which the signature would be valid. */
   misreading?: Misreading;
   /** The bytes that were signed in their place. */

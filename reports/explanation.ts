@@ -14,6 +14,7 @@ export function explanationText({
   misreading,
   signedInstead,
   notes = [],
+  author = "client",
   valid,
 }: Explained): string {
   const shown = (bytes: Uint8Array | undefined) =>
@@ -28,12 +29,12 @@ export function explanationText({
     ["digest", digest],
     ["signer", signer],
     ["result", summary],
-    ["cause", misreading && `${misreading.id}: the client ${misreading.slip}`],
+    ["cause", misreading && `${misreading.id}: the ${author} ${misreading.slip}`],
     [
       "cause",
       valid || misreading
         ? undefined
-        : "No known misreading makes it valid. Check the key, and that nothing changed after signing.",
+        : "No known misreading makes it valid. Check the key, and that the message is unchanged.",
     ],
     ["signed", differs ? shown(signedInstead) : undefined],
     ["mend", misreading?.mend],

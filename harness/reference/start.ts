@@ -30,6 +30,8 @@ export interface RunningServer {
   url: string;
   /** Everything that a run needs in order to test this server in full. */
   target: TargetSettings & { url: string };
+  /** The URLs of its other listeners, by name. Only for a server in this process. */
+  extraUrls?: Record<string, string>;
   close(): Promise<void>;
 }
 
@@ -52,6 +54,7 @@ export async function startReference(
   const bindsEverywhere = host === "0.0.0.0" || host === "::";
   const publicHost = mapping?.host ?? (bindsEverywhere ? "127.0.0.1" : host);
   const listeners: Listening[] = [];
+  const extraUrls: Record<string, string> = {};
   const close = async () => void (await Promise.all(listeners.map((listener) => listener.close())));
   const services: Host<unknown, unknown> = {
     rules,
@@ -66,12 +69,14 @@ export async function startReference(
       listeners.push(listening);
       const publicPort = mapped?.outside ?? listening.port;
       const authority = `${publicHost.includes(":") ? `[${publicHost}]` : publicHost}:${publicPort}`;
-      return { url: `${tls ? "https" : "http"}://${authority}`, port: publicPort, server: listening.server };
+      const url = `${tls ? "https" : "http"}://${authority}`;
+      if (name !== MAIN_LISTENER) extraUrls[name] = url;
+      return { url, port: publicPort, server: listening.server };
     },
   };
   try {
     const target = await reference.start(services);
-    return { url: target.url, target, close };
+    return { url: target.url, target, extraUrls, close };
   } catch (error) {
     await close();
     throw error;

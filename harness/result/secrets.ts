@@ -39,7 +39,7 @@ function hide(text: string, form: string): string {
 function partsOf(secret: string): string[] {
   const whole = secret.trim();
   if (whole === "") return [];
-  const bare = whole.replace(/^(0x|Bearer |Basic |data:;base64,)/i, "");
+  const bare = whole.replace(/^(0x|Bearer |Basic |[a-z]{2,8}_(?=.{16})|data:;base64,)/i, "");
   const lines = whole.includes("\n") ? whole.split(/\r?\n/).filter((line) => /^[\w+/=]{32,}$/.test(line)) : [];
   const hexCases = /^[0-9a-f]{32,}$/i.test(bare) ? [bare.toLowerCase(), bare.toUpperCase()] : [];
   return [secret, whole, bare, ...lines, ...hexCases].filter((part) => part !== "");

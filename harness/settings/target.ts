@@ -34,7 +34,7 @@ export interface Target {
   otherHosts: Set<string>;
   headers: Record<string, string>;
   tls: TlsOptions;
-  useProxy: boolean;
+  isOurs: boolean;
   allowDisruptive: boolean;
   /** What the suite's `prepare` made. */
   settings: Record<string, unknown>;
@@ -98,7 +98,7 @@ export async function prepareTarget(suite: Suite, given: TargetSettings, options
     otherHosts,
     headers,
     tls: { ...tls, ca: [...(tls.ca ?? []), ...(endpoint.ca ?? [])] },
-    useProxy: !options.isOurs,
+    isOurs: options.isOurs ?? false,
     allowDisruptive: given.allowDisruptive ?? false,
     settings: settings as Record<string, unknown>,
     claims,

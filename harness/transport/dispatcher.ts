@@ -1,4 +1,4 @@
-import { rootCertificates } from "node:tls";
+import { createSecureContext, rootCertificates } from "node:tls";
 import { Agent, type Dispatcher, EnvHttpProxyAgent } from "undici";
 
 export interface TlsOptions {
@@ -17,14 +17,11 @@ const IDLE_MS = 100;
 
 const PROXY_VARIABLES = ["http_proxy", "HTTP_PROXY", "https_proxy", "HTTPS_PROXY"];
 
-export function createDispatcher(tls: TlsOptions, timeoutMs: number, useProxy: boolean): Dispatcher {
-  const connect = {
-    ca: tls.ca?.length ? [...tls.ca, ...rootCertificates] : undefined,
-    rejectUnauthorized: !tls.insecure,
-    cert: tls.cert,
-    key: tls.key,
-    timeout: timeoutMs,
-  };
+export function createDispatcher(tls: TlsOptions, timeoutMs: number, isOurs: boolean): Dispatcher {
+  // Made once: parsing the system's roots again for each connection would cost more than the handshake.
+  const ca = tls.ca?.length ? [...tls.ca, ...(isOurs ? [] : rootCertificates)] : undefined;
+  const secureContext = ca || tls.cert ? createSecureContext({ ca, cert: tls.cert, key: tls.key }) : undefined;
+  const connect = { secureContext, rejectUnauthorized: !tls.insecure, timeout: timeoutMs };
   const options = {
     connect,
     keepAliveTimeout: IDLE_MS,
@@ -34,7 +31,7 @@ export function createDispatcher(tls: TlsOptions, timeoutMs: number, useProxy: b
     bodyTimeout: 0,
     webSocket: { maxPayloadSize: MAX_BODY_BYTES },
   };
-  if (!useProxy || !PROXY_VARIABLES.some((name) => process.env[name])) return new Agent(options);
+  if (isOurs || !PROXY_VARIABLES.some((name) => process.env[name])) return new Agent(options);
   // Many proxies allow CONNECT to port 443 only, so plain HTTP is forwarded instead.
   return new EnvHttpProxyAgent({ ...options, requestTls: connect, proxyTunnel: false });
 }

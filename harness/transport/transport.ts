@@ -19,7 +19,8 @@ export interface TransportOptions {
   timeoutMs: number;
   /** Requests a second at most. */
   rate?: number;
-  useProxy: boolean;
+  /** A server that we started: it is reached without a proxy, and only its own CA is trusted if it has one. */
+  isOurs: boolean;
   signal: AbortSignal;
 }
 
@@ -50,7 +51,7 @@ export class Transport {
 
   constructor(options: TransportOptions) {
     this.options = options;
-    this.dispatcher = createDispatcher(options.tls, options.timeoutMs, options.useProxy);
+    this.dispatcher = createDispatcher(options.tls, options.timeoutMs, options.isOurs);
   }
 
   resume(): void {

@@ -7,6 +7,7 @@ import { parseSignatureHeader } from "../../wire/didery/signature-header.ts";
 
 export function explain({ method, path, headers, body }: Captured, { key }: { key?: string }): Explanation {
   if (method === "") throw new UsageError("didery signs in a header, so give the whole request and not only its body");
+  if (method === "GET") throw new UsageError("didery does not sign a GET request");
   const fields = parseJson(body);
   const needed = neededKeys(method, path, fields, key === undefined ? undefined : publicKeyFrom(key));
   const tags = parseSignatureHeader(headers.signature ?? "");
