@@ -1,0 +1,98 @@
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { cli, ROOT, scratch, serve } from "../support/cli.ts";
+import { reference } from "../support/servers.ts";
+
+const EXAMPLE = join(ROOT, "examples/standard-webhooks");
+
+const SUITE = `import { defineSuite } from "sigconform/suite";
+const title: string = "Tiny";
+export default defineSuite({
+  name: "tiny",
+  title,
+  requirements: [{ id: "R-1", level: "MUST", section: "All", rule: "It answers." }],
+  checks: [{ id: "tiny/answers", requirement: "R-1", kind: "behaviour", title: "It answers", run: async () => {} }],
+  client: () => ({}),
+});
+`;
+
+test("the example passes its self-test with at least ten faults", async () => {
+  const { code, stdout } = await cli(["selftest", EXAMPLE, "--seed", "1"]);
+  expect(Number(/ (\d+) of \1 faults caught/.exec(stdout)[1])).toBeGreaterThanOrEqual(10);
+  expect(code).toBe(0);
+});
+
+test("the settings that serve writes for an outside suite work from another folder, and its secrets stay out of the report", async () => {
+  const { config } = await serve(EXAMPLE, "--fault", "never-verifies");
+  const { code, report } = await cli(["run", "--config", config]);
+  expect(code).toBe(1);
+  expect(JSON.stringify(report)).not.toContain(/whsec_(.*)/.exec(readFileSync(config, "utf8"))[1]);
+});
+
+test("a suite loads from a file, a folder or an installed package, in TypeScript or JavaScript", async () => {
+  const cwd = scratch({ "tiny.ts": SUITE, "tiny.mjs": SUITE.replace(": string", "") });
+  for (const folder of ["folder", "node_modules/@scope/tiny"]) {
+    mkdirSync(join(cwd, folder), { recursive: true });
+    writeFileSync(join(cwd, folder, "index.ts"), SUITE);
+  }
+  writeFileSync(join(cwd, "node_modules/@scope/tiny/package.json"), '{"type":"module","exports":"./index.ts"}');
+  for (const source of ["./tiny.ts", "tiny.mjs", "folder", "./folder/", "@scope/tiny"]) {
+    const { stdout, stderr } = await cli(["list", source], { cwd });
+    expect(stdout + stderr, source).toContain("tiny/answers");
+  }
+});
+
+test.each([
+  ["a syntax error", ["title,", "title,,"], /broken.ts:5: /],
+  ["a throw", ["const title", 'throw new Error("no key");\nconst title'], /broken.ts:2: no key/],
+  ["a missing import", ["const title", 'import "./absent.ts";\nconst title'], /broken.ts.*absent/],
+  ["no default export", ["export default", "export const suite ="], /broken.ts: the default export must be a suite/],
+  [
+    "a mistyped member",
+    ["requirements:", "requirments:"],
+    /broken.ts: unknown suite member "requirments"; did you mean "requirements"/,
+  ],
+  ["a wrong level", ['"MUST"', '"must"'], /broken.ts: "requirements\[0\].level" cannot be "must"; did you mean "MUST"/],
+  [
+    "an unknown requirement",
+    ['requirement: "R-1"', 'requirement: "R-2"'],
+    /broken.ts: tiny\/answers: unknown requirement "R-2"/,
+  ],
+  ["a check that is no function", ["async () => {}", "5"], /broken.ts: "run" of tiny\/answers must be a function/],
+  [
+    "an unknown prerequisite",
+    ["kind:", 'needs: ["tiny/first"], kind:'],
+    /broken.ts: tiny\/answers needs "tiny\/first"/,
+  ],
+  [
+    "a broken settings schema",
+    ["client:", 'settings: { typ: "object" }, client:'],
+    /broken.ts: "settings" is not a valid JSON Schema/,
+  ],
+])("a suite with %s gives exit 2, the file and the mistake", async (_, [from, to], message) => {
+  const { code, stderr } = await cli(["list", "./broken.ts"], {
+    cwd: scratch({ "broken.ts": SUITE.replace(from, to) }),
+  });
+  expect(stderr).toMatch(message);
+  expect([code, stderr.split("\n").length]).toEqual([2, 2]);
+});
+
+test("an exception in a check is an error of the suite, and gives exit 3", async () => {
+  const cwd = scratch({ "buggy.ts": SUITE.replace("async () => {}", "async () => null.length") });
+  const { code, report } = await cli(["run", "./buggy.ts", (await reference("didery")).url], { cwd });
+  expect([code, report.targets[0].checks[0].outcome]).toEqual([3, "error"]);
+});
+
+test("the self-test names a fault that goes uncaught and a check that cannot fail", async () => {
+  const server = `export const reference = {
+    rules: {},
+    faults: [{ id: "asleep", breaks: "R-1", summary: "Does nothing" }],
+    start: async ({ listen }) => ({ url: (await listen(() => ({ status: 200 }))).url }),
+  };`;
+  const { code, stdout } = await cli(["selftest", "./tiny.ts"], { cwd: scratch({ "tiny.ts": SUITE + server }) });
+  expect(stdout).toMatch(
+    /fail +fault asleep: no check of R-1 caught it\nfail +every check is tripped by a fault: except tiny\/answers/,
+  );
+  expect(code).toBe(1);
+});
