@@ -78,7 +78,7 @@ export async function runTarget(
       };
       interrupted = !(await new Scheduler(schedule).run());
     } else {
-      const message = `the target is unreachable: ${silence}`;
+      const message = `the target is unreachable: ${silence}${silence.includes("was closed") ? closedHint(target.url) : ""}`;
       const log = (await supervised?.lastLogLines()) ?? [];
       if (supervised)
         ledger.note(`The server ${supervised.hasExited() ? "exited before it was" : "did not become"} ready.`);
@@ -114,4 +114,12 @@ export async function runTarget(
     requirements: suite.requirements.map((requirement) => ({ ...requirement })),
     checks: results,
   };
+}
+
+/** A server that wants a client certificate, or TLS, often just hangs up. */
+function closedHint({ protocol }: URL): string {
+  const isTls = protocol === "https:" || protocol === "wss:";
+  return isTls
+    ? "; if it wants a client certificate, give --cert and --key"
+    : "; if it speaks TLS, change the URL's scheme";
 }

@@ -1,0 +1,105 @@
+// Headers, proxies, TLS and rate: the options that hold for all of a target's traffic.
+import { execFileSync } from "node:child_process";
+import { readdirSync, readFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { connect } from "node:net";
+import { join } from "node:path";
+import { createServer as createTlsServer } from "node:tls";
+import { expect, test } from "vitest";
+import { cli, scratch } from "../support/cli.ts";
+import { httpServer, inFrontOf, listening, reference } from "../support/servers.ts";
+
+const ONE_CHECK = ["--only", "rotation/accepted"];
+
+function pipeTo(socket, port) {
+  const onward = connect(port, "127.0.0.1").on("error", () => socket.destroy());
+  socket
+    .on("error", () => onward.destroy())
+    .pipe(onward)
+    .pipe(socket);
+}
+
+async function behindTls(options = {}) {
+  const cwd = scratch();
+  for (const name of ["server", "client"]) {
+    const args = `req -x509 -newkey rsa:2048 -nodes -subj /CN=${name} -addext subjectAltName=IP:127.0.0.1 -keyout ${name}.key -out ${name}.pem`;
+    execFileSync("openssl", args.split(" "), { cwd, stdio: "ignore" });
+  }
+  const [cert, key, ca] = ["server.pem", "server.key", "client.pem"].map((name) => readFileSync(join(cwd, name)));
+  const { port } = new URL((await reference("didery")).url);
+  const front = await listening(
+    createTlsServer({ cert, key, ca, ...options }, (socket) => pipeTo(socket, port)),
+    "https",
+  );
+  return { ...front, run: (args, env) => cli(["run", "didery", front.url, ...ONE_CHECK, ...args], { cwd, env }) };
+}
+
+test("an untrusted certificate gives exit 3 and names the flags, either of which mends it", async () => {
+  const { run } = await behindTls();
+  const { code, stdout } = await run([]);
+  expect(code).toBe(3);
+  expect(stdout).toMatch(/certificate is not trusted \(self.signed certificate.*--ca.*--insecure/);
+  expect([(await run(["--ca", "server.pem"])).code, (await run(["--insecure"])).code]).toEqual([0, 0]);
+});
+
+test("--cert and --key present a client certificate", async () => {
+  const { run } = await behindTls({ requestCert: true });
+  expect(await run(["--insecure"])).toMatchObject({ code: 3, stdout: expect.stringContaining("--cert") });
+  expect((await run(["--insecure", "--cert", "client.pem", "--key", "client.key"])).code).toBe(0);
+  expect((await run(["--cert", "client.pem", "--key", "server.key"])).stderr).toContain("does not belong");
+});
+
+test("HTTPS_PROXY is tunnelled through, with --ca still in force", async () => {
+  const { run, port } = await behindTls();
+  const tunnels = [];
+  const proxy = createServer().on("connect", (request, socket) => {
+    tunnels.push(request.url);
+    socket.write("HTTP/1.1 200 OK\r\n\r\n");
+    pipeTo(socket, port);
+  });
+  expect((await run(["--ca", "server.pem"], { HTTPS_PROXY: (await listening(proxy)).url })).code).toBe(0);
+  expect(new Set(tunnels)).toEqual(new Set([`127.0.0.1:${port}`]));
+});
+
+test("HTTP_PROXY carries every request, unless NO_PROXY names the host", async () => {
+  const { url } = await reference("didery");
+  let proxied = 0;
+  const proxy = await inFrontOf(url, (request, _, forward) => {
+    proxied++;
+    return forward({ path: request.url.replace(url, "") });
+  });
+  const { code, report } = await cli(["run", "didery", url, ...ONE_CHECK], { env: { http_proxy: proxy.url } });
+  expect([code, proxied]).toEqual([0, report.targets[0].requests]);
+  proxied = 0;
+  const direct = await cli(["run", "didery", url, ...ONE_CHECK], {
+    env: { HTTP_PROXY: proxy.url, NO_PROXY: "127.0.0.1" },
+  });
+  expect([direct.code, proxied]).toEqual([0, 0]);
+});
+
+test("--header goes with every request, and --rate spaces them out", async () => {
+  const seen = [];
+  const proxy = await inFrontOf((await reference("didery")).url, (request, _, forward) => {
+    seen.push(request.headers["x-tenant"]);
+    return forward();
+  });
+  const { report } = await cli(["run", "didery", proxy.url, ...ONE_CHECK, "-H", "X-Tenant: a: b", "--rate", "10"]);
+  expect(new Set(seen)).toEqual(new Set(["a: b"]));
+  expect(report.targets[0].durationMs).toBeGreaterThanOrEqual((seen.length - 1) * 99);
+});
+
+test("a secret stays hidden in every output, however the target echoes it, and across a cut", async () => {
+  const secret = 'hunter2/"<&>+hunter2';
+  let answers = 0;
+  const { url } = await httpServer((request, response) => {
+    const sent = request.headers.authorization.replace("Bearer ", "");
+    const inBase64 = ["", "a", "ab"].map((lead) => Buffer.from(`${lead}${sent}!`).toString("base64"));
+    const echoes = JSON.stringify([sent, encodeURIComponent(sent), JSON.stringify(sent), ...inBase64]);
+    response.writeHead(400, { "x-echo": sent }).end(answers++ % 2 ? echoes : "x".repeat(16 * 1024 - 8) + sent);
+  });
+  const { stdout, cwd, code } = await cli(["run", "didery", url, "-H", `Authorization: Bearer ${secret}`]);
+  const folder = join(cwd, "conformance-report");
+  const everything = stdout + readdirSync(folder).map((name) => readFileSync(join(folder, name), "utf8"));
+  expect([code, everything.includes("[redacted]")]).toEqual([1, true]);
+  expect(everything).not.toMatch(/hunter|aHVudGVy|dW50ZXIy|bnRlcjI/);
+});

@@ -1,0 +1,84 @@
+import { expect, test } from "vitest";
+import { parseCapture } from "../../harness/capture/capture.ts";
+import { runSuite } from "../../library/index.ts";
+import { renderHar } from "../../reports/har.ts";
+import { Identity } from "../../suites/didery/identity.ts";
+import { keyPair } from "../../wire/didery/keys.ts";
+import { misreadings } from "../../wire/didery/misreadings.ts";
+import { cli, scratch } from "../support/cli.ts";
+import { reference } from "../support/servers.ts";
+
+const write = new Identity(keyPair)
+  .blobAddition()
+  .with({ blob: "it's é 🔑" })
+  .but({ layout: (fields) => JSON.stringify(fields, null, 1) });
+const { headers, body } = write.request();
+const head = (...more) => ["POST /blob HTTP/1.1", `Signature: ${headers.Signature}`, ...more, "", ""].join("\n");
+const raw = head(`Content-Length: ${body.length}`) + body;
+const ansi = `${body}`
+  .replace(/['\\]/g, "\\$&")
+  .replaceAll("\n", "\\n")
+  .replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+
+test.each([
+  ["raw HTTP with CRLF", head(`Content-Length: ${body.length}`).replaceAll("\n", "\r\n") + body],
+  ["raw HTTP with LF and a final line feed", `${raw}\n`],
+  ["raw HTTP that an editor turned into CRLF", raw.replaceAll("\n", "\r\n")],
+  ["raw HTTP in UTF-16", Buffer.from(`\ufeff${raw}`, "utf16le")],
+  ["raw HTTP with no length", `${head()}${body}\n`],
+  [
+    "raw HTTP in chunks",
+    `${head("Transfer-Encoding: chunked")}2\r\n{\n\r\n${(body.length - 2).toString(16)}\r\n${body.subarray(2)}\r\n0\r\n\r\n`,
+  ],
+  [
+    "a curl command",
+    `curl -sS -XPOST http://localhost/blob \\\n  -H 'Signature: ${headers.Signature}' \\\n  -d '${`${body}`.replaceAll("'", "'\\''")}'\n`,
+  ],
+  [
+    "a browser's curl command",
+    `curl 'http://localhost/blob' --compressed -H 'signature: ${headers.Signature}' --data-raw $'${ansi}'`,
+  ],
+  [
+    "a HAR file",
+    JSON.stringify({
+      log: {
+        entries: [
+          {
+            request: {
+              method: "POST",
+              url: "http://localhost/blob",
+              headers: [{ name: "Signature", value: headers.Signature }],
+              postData: { text: `${body}` },
+            },
+          },
+        ],
+      },
+    }),
+  ],
+])("%s gives the request's bytes", (_, file) => {
+  const [[{ captured }]] = parseCapture(Buffer.from(file));
+  expect(captured).toMatchObject({ method: "POST", path: "/blob", headers: { signature: headers.Signature } });
+  expect(captured.body.toString()).toBe(body.toString());
+});
+
+test("explain gives exit 0 for a valid request on standard input, and exit 1 with the slip for another", async () => {
+  const valid = await cli(["explain", "didery", "-"], { input: raw });
+  expect([valid.code, valid.stdout]).toEqual([
+    0,
+    expect.stringMatching(/to sign: \{\\n "id".*\ndigest: .*\nsigner: .*\nresult: +The signature is valid/),
+  ]);
+  const slipped = write.request(misreadings.find(({ id }) => id === "json-compacted")).headers.Signature;
+  const invalid = await cli(["explain", "didery", "r.http"], {
+    cwd: scratch({ "r.http": raw.replace(headers.Signature, slipped) }),
+  });
+  expect([invalid.code, invalid.stdout]).toEqual([
+    1,
+    expect.stringMatching(/cause: +json-compacted: the client .*\nsigned: +\{"id".*\nmend:/),
+  ]);
+});
+
+test("explain reads the HAR file of a run", async () => {
+  const result = await runSuite("didery", { url: (await reference("didery")).url, only: ["blob/update/accepted"] });
+  const { code, stdout } = await cli(["explain", "didery", "-"], { input: renderHar({ tool: {}, targets: [result] }) });
+  expect([code, stdout.match(/^request: \w+/gm)]).toEqual([0, ["request: POST", "request: PUT", "request: DELETE"]]);
+});
