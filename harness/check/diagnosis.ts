@@ -4,7 +4,7 @@ import type { Acceptance } from "./context.ts";
 import { block, fail } from "./signals.ts";
 import { describe } from "./twins.ts";
 
-const MAX_PROBES = 24;
+const MAX_PROBES = 32;
 const NOTABLE_SKEW_SECONDS = 5;
 
 /** Sends a valid request. If it is refused, finds out what the server wants in its place. */
@@ -27,7 +27,8 @@ export async function judgeAcceptance<Answer, Slip extends Misreading>(
   const evidence = { expected: "acceptance", actual: describe(answer) };
   // Set-up and twins are not judged, so probing them would only add traffic.
   const candidates = t.role !== "check" ? [] : typeof misreadings === "function" ? misreadings() : misreadings;
-  for (const misreading of candidates.slice(0, MAX_PROBES)) {
+  const probes = candidates.slice(0, MAX_PROBES);
+  for (const misreading of probes) {
     if (!accepted(await t.as("probe", misreading.id, () => send(misreading)))) continue;
     fail(`${what} was refused: the server ${misreading.slip}`, {
       ...evidence,
@@ -43,6 +44,6 @@ export async function judgeAcceptance<Answer, Slip extends Misreading>(
   if (reply && ([404, 405].includes(reply.status) || reply.header("content-type")?.includes("html"))) {
     hints.unshift(`The base path may be wrong: the request went to ${refused.url}.`);
   }
-  if (candidates.length > 0) hints.push(`None of the ${candidates.length} known misreadings that apply was accepted.`);
+  if (probes.length > 0) hints.push(`${probes.length} known misreadings were tried, and none was accepted.`);
   return fail(`${what} was not accepted`, { ...evidence, hints });
 }
