@@ -25,7 +25,7 @@ runs:
   steps:
     - name: Install sigconform
       shell: bash
-      run: cd "$GITHUB_ACTION_PATH" && npm ci
+      run: cd "$GITHUB_ACTION_PATH" && npm ci --include=dev
     # Inputs travel as variables, so that none is ever read as shell code.
     - name: Run sigconform
       shell: bash
