@@ -1,0 +1,1 @@
+files: [rules.ts, service.ts, refusal.ts]
