@@ -1,9 +1,10 @@
-// A Stryker test runner whose only test is the black-box suite, run over loopback against the mutated reference server.
+// A Stryker test runner whose tests are the black-box checks, run over loopback against the mutated reference server.
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { declareFactoryPlugin, PluginKind } from "@stryker-mutator/api/plugin";
 
-const TEST = { id: "suite", name: "the suite", status: 0 };
+/** Stands for code that runs while the server starts, which every check depends on. */
+const START = "start";
 
 /** From Stryker's sandbox, which is the working folder. */
 const load = (path) => import(pathToFileURL(join(process.cwd(), path)).href);
@@ -13,26 +14,34 @@ function stryker() {
   return globalThis.__stryker__;
 }
 
-/** The first check that does not come out as it does on the sound server, or undefined if none does. */
-async function firstObjection(testId) {
+/** Runs the suite up to the first check that objects, by any outcome that the sound server does not get. */
+async function judge({ only, tracksCoverage }) {
   const protocol = await (await load("library/protocol.ts")).findProtocol(process.env.MUTATED_PROTOCOL);
   const [suite, reference] = [await protocol.suite(), await protocol.reference()];
   const { runAgainstReference } = await load("harness/selftest.ts");
   const stop = new AbortController();
   let objection;
   const onResult = ({ id, outcome, message, finding }) => {
-    if (outcome === "pass" || (outcome === "skip" && !finding)) return;
-    objection ??= `${id}: ${outcome}, ${message}`;
+    // An error is the suite's own bug, and no judgement.
+    if (outcome === "pass" || outcome === "error" || (outcome === "skip" && !finding)) return;
+    objection ??= { id, text: `${id}: ${outcome}, ${message}` };
     stop.abort();
   };
-  stryker().currentTestId = testId;
-  await runAgainstReference(
-    suite,
-    reference,
-    {},
-    { seed: 1, timeoutMs: 5000, recoveryMs: 0, signal: stop.signal, onResult },
-  );
-  return objection;
+  const client = (t) => {
+    if (tracksCoverage) stryker().currentTestId = t.id || START;
+    return suite.client(t);
+  };
+  if (tracksCoverage) stryker().currentTestId = START;
+  const options = {
+    seed: 1,
+    only,
+    recoveryMs: 0,
+    concurrency: tracksCoverage ? 1 : undefined,
+    signal: stop.signal,
+    onResult,
+  };
+  const { checks } = await runAgainstReference({ ...suite, client }, reference, {}, options);
+  return { objection, checks };
 }
 
 const runner = {
@@ -40,23 +49,23 @@ const runner = {
   capabilities: () => ({ reloadEnvironment: false }),
 
   async dryRun() {
-    const started = Date.now();
-    const objection = await firstObjection(TEST.id);
-    if (objection) return { status: "error", errorMessage: objection };
-    return {
-      status: "complete",
-      tests: [{ ...TEST, timeSpentMs: Date.now() - started }],
-      mutantCoverage: stryker().mutantCoverage,
-    };
+    const { objection, checks } = await judge({ tracksCoverage: true });
+    if (objection) return { status: "error", errorMessage: objection.text };
+    const tests = [{ id: START, durationMs: 0 }, ...checks].map(({ id, durationMs }) => ({
+      id,
+      name: id,
+      status: 0,
+      timeSpentMs: durationMs,
+    }));
+    return { status: "complete", tests, mutantCoverage: stryker().mutantCoverage };
   },
 
-  async mutantRun({ activeMutant }) {
+  async mutantRun({ activeMutant, testFilter }) {
     stryker().activeMutant = activeMutant.id;
     try {
-      const failureMessage = await firstObjection();
-      return failureMessage
-        ? { status: "killed", killedBy: [TEST.id], failureMessage, nrOfTests: 1 }
-        : { status: "survived", nrOfTests: 1 };
+      const { objection } = await judge({ only: testFilter?.includes(START) ? undefined : testFilter });
+      if (!objection) return { status: "survived", nrOfTests: 1 };
+      return { status: "killed", killedBy: [objection.id], failureMessage: objection.text, nrOfTests: 1 };
     } catch (error) {
       // A server that does not start was not judged by the suite, and counts on neither side.
       return { status: "error", errorMessage: String(error) };
