@@ -1,0 +1,69 @@
+// Keys as users and messages give them. node:crypto reads all but the vendor's own forms, which are read here.
+import { createPrivateKey } from "node:crypto";
+import { bytesOf, loadPrivateKey, loadPublicKey, UsageError } from "../../harness/index.ts";
+import { fromBase64, toBase64 } from "./base64.ts";
+import { CURVE25519_OID, keyOfScalar } from "./curve25519.ts";
+import * as der from "./der.ts";
+import { guarded, tried, VirgilError } from "./error.ts";
+import { type PrivateKey, type PublicKey, privateKeyOf, publicKeyOf, publicKeyOfSpki, publicPem } from "./keys.ts";
+import { decryptWithPassword, readPasswordScheme } from "./password.ts";
+
+/** In JSON a key is the base64 of its whole PEM text. */
+export const publicKeyForJson = (key: PublicKey) => toBase64(publicPem(key));
+
+/** Reads a public key from a message. Throws `VirgilError`. */
+export function publicKeyFromJson(value: string): PublicKey {
+  return publicKeyOfSpki(derIn(unwrapped(value)));
+}
+
+/** Reads a user's public key, certificate or private key. `name` is the setting. Throws `UsageError`. */
+export function readPublicKey(material: string, name: string): PublicKey {
+  const text = unwrapped(material);
+  const own = [() => publicKeyOfSpki(derIn(text)), () => vendorPrivateKey(derIn(text)).publicKey]
+    .map((read) => tried(read))
+    .find((key): key is PublicKey => !(key instanceof VirgilError));
+  return own ?? named(name, () => publicKeyOf(loadPublicKey(text, name)));
+}
+
+/** Reads a user's private key. `name` is the setting. Throws `UsageError`. */
+export function readPrivateKey(material: string, name: string, password?: string): PrivateKey {
+  const text = unwrapped(material);
+  const own = tried(() => vendorPrivateKey(derIn(text), password));
+  return own instanceof VirgilError ? named(name, () => privateKeyOf(loadPrivateKey(text, name, password))) : own;
+}
+
+function named<Key>(name: string, load: () => Key): Key {
+  const key = tried(load);
+  if (key instanceof VirgilError) throw new UsageError(`${name} cannot be used: ${key.message}`);
+  return key;
+}
+
+function unwrapped(material: string): string {
+  const inside = fromBase64(material.replace(/\s/g, ""))?.toString();
+  return inside?.includes("-----BEGIN") ? inside : material;
+}
+
+function derIn(material: string): Buffer {
+  const bytes = bytesOf(material);
+  const isBinary = bytes[0] === 0x30;
+  return isBinary ? bytes : Buffer.from(material.replace(/-----[A-Z0-9 ]{1,40}-----/g, ""), "base64");
+}
+
+/** A legacy Curve25519 key, or any key under the vendor's password schemes, whose PKCS#12 differs outside ASCII. */
+function vendorPrivateKey(bytes: Buffer, password?: string): PrivateKey {
+  const itemsIn = (source: Buffer) => der.itemsOf(der.decode(source, "the key").element, "the key");
+  const [first, second] = itemsIn(bytes);
+  const plain = der.isInteger(first)
+    ? bytes
+    : decryptWithPassword(readPasswordScheme(first), password ?? "", der.octetsOf(second, "the encrypted key"));
+  const [version, ...rest] = itemsIn(plain);
+  const isSec1 = der.integerOf(version, "the key's version") === 1n;
+  const curve = isSec1 ? der.insideTag(rest[1], 0, "the curve") : der.itemsOf(rest[0], "the algorithm")[1];
+  return guarded("malformed", "the private key is not valid", () => {
+    if (tried(() => der.oidOf(curve, "the curve")) !== CURVE25519_OID) {
+      return privateKeyOf(createPrivateKey({ key: plain, format: "der", type: isSec1 ? "sec1" : "pkcs8" }));
+    }
+    const scalar = isSec1 ? rest[0] : itemsIn(der.octetsOf(rest[1], "the key"))[1];
+    return privateKeyOf(keyOfScalar(der.toNumber(der.octetsOf(scalar, "the scalar"))));
+  });
+}

@@ -1,0 +1,127 @@
+import { createPublicKey, diffieHellman, generateKeyPairSync, type KeyObject } from "node:crypto";
+import { toBase64 } from "./base64.ts";
+import { CURVE25519_OID, keyOfPoint, pointOf, reversed, scalarOf } from "./curve25519.ts";
+import * as der from "./der.ts";
+import { guarded, VirgilError } from "./error.ts";
+
+const EC_PUBLIC_KEY = "1.2.840.10045.2.1";
+const FAMILIES = { ec: EC_PUBLIC_KEY, rsa: "1.2.840.113549.1.1.1", ed25519: "1.3.101.112" };
+
+/** The types of key that can be made. Keys on OpenSSL's other named curves, and Ed25519 keys, are read too. */
+export const KEY_TYPES = [
+  "brainpoolP512r1",
+  "brainpoolP256r1",
+  "secp256r1",
+  "secp384r1",
+  "secp521r1",
+  "secp256k1",
+  "curve25519",
+  "rsa",
+] as const;
+export type KeyType = (typeof KEY_TYPES)[number];
+
+export interface PublicKey {
+  family: keyof typeof FAMILIES | "curve25519";
+  /** The curve's name for an EC key, and otherwise the family. */
+  type: string;
+  /** The SubjectPublicKeyInfo, as the vendor's library writes it. */
+  spki: Buffer;
+  /** An X25519 key, where the family is `curve25519`. */
+  object: KeyObject;
+}
+
+export interface PrivateKey {
+  publicKey: PublicKey;
+  object: KeyObject;
+}
+
+/** An ephemeral key, and the secret that it shares with a recipient. */
+export interface Agreement {
+  ephemeral: PublicKey;
+  secret: Buffer;
+}
+
+export function partsOfSpki(spki: Buffer): { algorithm: der.Element; point: Buffer } {
+  const [algorithm, point] = der.itemsOf(der.decode(spki, "the public key").element, "the public key");
+  return {
+    algorithm: der.sequence(...der.itemsOf(algorithm, "the key's algorithm")),
+    point: der.bitsOf(point, "the key's point"),
+  };
+}
+
+export function publicKeyOfSpki(spki: Buffer): PublicKey {
+  const { algorithm, point } = partsOfSpki(spki);
+  const [id, curve] = der.itemsOf(algorithm, "the key's algorithm");
+  const family = der.nameOf(FAMILIES, id, "the key's algorithm");
+  return guarded("malformed", "the public key is not a valid key of its type", () => {
+    if (family === "ec" && der.oidOf(curve, "the key's curve") === CURVE25519_OID) {
+      return { family: "curve25519", type: "curve25519", spki, object: keyOfPoint(point) };
+    }
+    // OpenSSL would import the point at infinity, which is a single zero byte.
+    if (family === "ec" && point.length < 2) throw new VirgilError("malformed", "the public key has no point");
+    return described(createPublicKey({ key: spki, format: "der", type: "spki" }), spki);
+  });
+}
+
+function described(object: KeyObject, spki: Buffer): PublicKey {
+  const family = object.asymmetricKeyType === "x25519" ? "curve25519" : object.asymmetricKeyType;
+  if (family !== "ec" && family !== "rsa" && family !== "ed25519" && family !== "curve25519") {
+    throw new VirgilError("unsupported", `Virgil has no ${family} keys`);
+  }
+  const curve = family === "ec" ? object.asymmetricKeyDetails?.namedCurve : undefined;
+  return { family, type: curve === "prime256v1" ? "secp256r1" : (curve ?? family), spki, object };
+}
+
+export function publicKeyOf(object: KeyObject): PublicKey {
+  if (object.asymmetricKeyType !== "x25519") return described(object, object.export({ type: "spki", format: "der" }));
+  const algorithm = der.sequence(der.oid(EC_PUBLIC_KEY), der.oid(CURVE25519_OID));
+  return described(object, der.encode(der.sequence(algorithm, der.bits(pointOf(object)))));
+}
+
+export function privateKeyOf(object: KeyObject): PrivateKey {
+  return { object, publicKey: publicKeyOf(createPublicKey(object)) };
+}
+
+/** `type` is one of `KEY_TYPES`, or the `type` of an EC key. */
+export function generateKey(type: string): PrivateKey {
+  if (type === "rsa") return privateKeyOf(generateKeyPairSync("rsa", { modulusLength: 2048 }).privateKey);
+  if (type === "curve25519") return privateKeyOf(generateKeyPairSync("x25519").privateKey);
+  const namedCurve = type === "secp256r1" ? "prime256v1" : type;
+  return privateKeyOf(generateKeyPairSync("ec", { namedCurve }).privateKey);
+}
+
+/** The x coordinate, big-endian and at the field's full width: leading zeros stay. */
+export function sharedSecret(own: PrivateKey, other: PublicKey): Buffer {
+  const secret = guarded("malformed", `the ephemeral key is not a point of ${own.publicKey.type}`, () =>
+    diffieHellman({ privateKey: own.object, publicKey: other.object }),
+  );
+  return other.family === "curve25519" ? reversed(secret) : secret;
+}
+
+export function agreeWith(recipient: PublicKey): Agreement {
+  const ephemeral = generateKey(recipient.type);
+  return { ephemeral: ephemeral.publicKey, secret: sharedSecret(ephemeral, recipient) };
+}
+
+function pem(label: string, bytes: Buffer): string {
+  return `-----BEGIN ${label}-----\n${toBase64(bytes).replace(/.{1,64}/g, "$&\n")}-----END ${label}-----\n`;
+}
+
+export function publicPem(key: PublicKey): string {
+  return pem("PUBLIC KEY", key.spki);
+}
+
+/** In the form that the vendor's library writes: SEC1 for an EC key and PKCS#1 for an RSA key. */
+export function privatePem({ object, publicKey: { family } }: PrivateKey): string {
+  if (family !== "curve25519") {
+    const type = ({ ec: "sec1", rsa: "pkcs1", ed25519: "pkcs8" } as const)[family];
+    return object.export({ type, format: "pem" }).toString();
+  }
+  const sec1 = der.sequence(
+    der.integer(1),
+    der.octets(der.toBytes(scalarOf(object), 32)),
+    der.tagged(0, der.oid(CURVE25519_OID)),
+    der.tagged(1, der.bits(pointOf(object))),
+  );
+  return pem("EC PRIVATE KEY", der.encode(sec1));
+}
