@@ -11,4 +11,8 @@ export const BUILT_IN: Record<string, Entry> = {
     suite: () => import("../suites/didery/index.ts"),
     reference: () => import("../reference-impl/didery/index.ts"),
   },
+  virgil: {
+    suite: () => import("../suites/virgil/index.ts"),
+    reference: () => import("../reference-impl/virgil/index.ts"),
+  },
 };

@@ -63,7 +63,9 @@ export interface Identity {
 export const isSameIdentity = (one: Identity, other: Identity) => one.type === other.type && one.value === other.value;
 
 /** Only the shape counts: the specification's own card ids have no RFC 4122 version or variant. */
-export const isUuid = (text: string) => /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(text);
+export const UUID_PATTERN = "^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$";
+const UUID = new RegExp(UUID_PATTERN);
+export const isUuid = (text: string) => UUID.test(text);
 
 const STRING_MEMBER = /"(\w+)"(\s*:\s*)"((?:[^"\\]|\\.)*)"/g;
 

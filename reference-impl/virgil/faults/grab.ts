@@ -1,0 +1,128 @@
+import { toBase64 } from "../../../wire/virgil/base64.ts";
+import { CODES, MAX_PASSWORD_LENGTH } from "../../../wire/virgil/messages.ts";
+import { bodySlips } from "../../../wire/virgil/misreadings.ts";
+import { json, refuse } from "../refusal.ts";
+import type { Call, Rules } from "../rules.ts";
+import { fault, miscoded, nothing, overlooking, type VirgilFault } from "./kit.ts";
+
+const misread = bodySlips.map((slip) => ({
+  ...fault(`response-${slip.id}`, "GRAB-2", `In its response, the server ${slip.slip}`, (sound) => ({
+    showKey(...shown) {
+      const { body = "", ...rest } = sound.showKey(...shown);
+      return { ...rest, body: slip.encodeBody(Buffer.from(body.toString(), "base64")) };
+    },
+  })),
+  misreading: slip.id,
+}));
+
+const passwordOf = ({ fields }: Call) => String(fields.response_password ?? "");
+const invalidPassword = () => refuse("GRAB-3", CODES.invalidPassword, "response_password is not valid");
+
+/** Refuses some passwords that are valid. */
+const refusingPasswords =
+  (test: (password: string) => boolean) =>
+  (sound: Rules): Partial<Rules> => ({
+    responsePassword: (call) => (test(sound.responsePassword(call)) ? invalidPassword() : passwordOf(call)),
+  });
+
+export const grabFaults: VirgilFault[] = [
+  ...misread,
+  fault("grab-wants-request-id", "GRAB-1", "Demands a request id on a grab", (sound) => ({
+    claim(call) {
+      sound.requestId(call);
+      return sound.claim(call);
+    },
+  })),
+  fault("grab-finds-nothing", "GRAB-1", "Never finds a stored key", () => ({
+    load: () => refuse("CARD-3", CODES.noKeyStored, "the card has no key"),
+  })),
+  fault("key-encoded-twice", "GRAB-1", "Returns the base64 of the base64 that was stored", (sound) => ({
+    describeKey: (card, key) => sound.describeKey(card, toBase64(key)),
+  })),
+  fault("card-id-left-out", "GRAB-1", "Leaves virgil_card_id out of the response", () => ({
+    describeKey: (_, key) => ({ private_key: key }),
+  })),
+  fault("grab-removes-key", "GRAB-1", "Gives a key only once", (sound) => ({
+    load(call, slot) {
+      const key = sound.load(call, slot);
+      sound.remove(call, slot);
+      return key;
+    },
+  })),
+  fault("response-in-clear", "GRAB-2", "Answers a grab with plain JSON", () => ({
+    showKey: (_, described) => json(200, described),
+  })),
+  fault("response-only-encoded", "GRAB-2", "Answers a grab with the base64 of plain JSON", () => ({
+    showKey: (_, described) => ({ status: 200, body: toBase64(JSON.stringify(described)) }),
+  })),
+  fault("first-password-kept", "GRAB-2", "Encrypts every response with the first password that it saw", (sound) => {
+    let first: string | undefined;
+    return {
+      showKey(call, described, password) {
+        first ??= password;
+        return sound.showKey(call, described, first);
+      },
+    };
+  }),
+  fault("password-cut", "GRAB-4", "Encrypts with the first 24 characters of the password", (sound) => ({
+    responsePassword: (call) => sound.responsePassword(call).slice(0, 24),
+  })),
+  fault(
+    "password-31-refused",
+    "GRAB-4",
+    "Takes passwords of 30 characters at most",
+    refusingPasswords(({ length }) => length === MAX_PASSWORD_LENGTH),
+  ),
+  fault("password-lower-cased", "GRAB-4", "Encrypts with the password in lower case", (sound) => ({
+    responsePassword: (call) => sound.responsePassword(call).toLowerCase(),
+  })),
+  fault("password-32-accepted", "GRAB-3", "Takes a password of 32 characters", (sound) => ({
+    responsePassword: (call) => (passwordOf(call).length === 32 ? passwordOf(call) : sound.responsePassword(call)),
+  })),
+  fault("password-has-default", "GRAB-3", "Falls back on a password of its own where none is given", (sound) => ({
+    responsePassword: (call) => (passwordOf(call) === "" ? "default" : sound.responsePassword(call)),
+  })),
+
+  miscoded("no-identity-miscoded", "ID-1", CODES.identityAbsent, CODES.identityTypeAbsent),
+  miscoded("no-type-miscoded", "ID-1", CODES.identityTypeAbsent, CODES.identityAbsent),
+  miscoded("no-value-miscoded", "ID-1", CODES.identityValueAbsent, CODES.identityTypeAbsent),
+  miscoded("no-token-miscoded", "ID-1", CODES.identityTokenAbsent, CODES.identityNotValidated),
+  fault("token-unchecked", "ID-2", "Takes any validation token", () => ({ validateClaim: nothing })),
+  fault("token-optional", "ID-2", "Checks the validation token only where there is one", (sound) => ({
+    claim: (call) =>
+      overlooking(
+        CODES.identityTokenAbsent,
+        () => sound.claim(call),
+        () => ({ type: "", value: "", ...(call.fields.identity as object), token: "" }),
+      ),
+    validateClaim: (call, claim) => (claim.token === "" ? undefined : sound.validateClaim(call, claim)),
+  })),
+  fault("token-not-tied-to-identity", "ID-2", "Takes a token that is valid for any card's identity", (sound) => ({
+    validateClaim(call, claim) {
+      const { cards, identities } = call.world;
+      const isAnyones = [...cards.values()].some(({ identity }) => identities.accepts(claim.token, identity));
+      if (!isAnyones) sound.validateClaim(call, claim);
+    },
+  })),
+  fault("validation-cached", "ID-2", "Trusts an identity once any token for it has been valid", (sound) => {
+    const trusted = new Set<string>();
+    return {
+      validateClaim(call, claim) {
+        if (!trusted.has(claim.value)) sound.validateClaim(call, claim);
+        trusted.add(claim.value);
+      },
+    };
+  }),
+  miscoded("other-identity-miscoded", "ID-3", CODES.cardOfAnotherIdentity, CODES.identityNotValidated),
+  fault("owner-unchecked", "ID-4", "Gives a key to anyone who has a valid identity", () => ({ checkOwner: nothing })),
+  fault("identity-type-ignored", "ID-4", "Compares the identity's value and not its type", (sound) => ({
+    checkOwner: (card, claim) => sound.checkOwner(card, { ...claim, type: card.identity.type }),
+  })),
+  fault("identity-matched-loosely", "ID-4", "Takes an identity whose value contains the owner's", (sound) => ({
+    checkOwner: (card, claim) =>
+      sound.checkOwner(
+        card,
+        claim.value.includes(card.identity.value) ? { ...claim, value: card.identity.value } : claim,
+      ),
+  })),
+];

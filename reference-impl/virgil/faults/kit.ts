@@ -1,0 +1,49 @@
+import type { Fault } from "../../../harness/index.ts";
+import { VirgilError } from "../../../wire/virgil/error.ts";
+import { readEcies } from "../../../wire/virgil/key-wrap.ts";
+import type { Operation } from "../../../wire/virgil/messages.ts";
+import type { Config } from "../config.ts";
+import { Refusal } from "../refusal.ts";
+import type { Rules } from "../rules.ts";
+
+export type VirgilFault = Fault<Rules, Config>;
+type Change = (sound: Rules) => Partial<Rules>;
+
+export function fault(id: string, breaks: string, summary: string, rules: Change): VirgilFault {
+  return { id, breaks, summary, rules };
+}
+
+/** Runs a sound rule, and carries on with a stand-in where it refuses with this code. */
+export function overlooking<Value>(code: number, rule: () => Value, instead: () => Value): Value {
+  try {
+    return rule();
+  } catch (error) {
+    if (error instanceof Refusal && error.code === code) return instead();
+    throw error;
+  }
+}
+
+export function nothing(): void {}
+
+/** The right refusal under another code, on one endpoint or on all. */
+export function miscoded(id: string, breaks: string, right: number, wrong: number, only?: Operation): VirgilFault {
+  return fault(id, breaks, `Answers ${wrong} where ${right} is due${only ? `, on ${only}` : ""}`, (sound) => ({
+    showRefusal(refusal, operation) {
+      const applies = refusal.code === right && operation === (only ?? operation);
+      return sound.showRefusal(applies ? new Refusal(refusal.requirement, wrong, refusal.message) : refusal);
+    },
+  }));
+}
+
+/** Knows only some of the envelope formats. */
+export function readsOnly(isKnown: (kdf: string, cipher: string) => boolean): Change {
+  return (sound) => ({
+    decrypt(arrival, envelope) {
+      const plain = sound.decrypt(arrival, envelope);
+      const isRsa = arrival.world.service.key.publicKey.family === "rsa";
+      const kdfs = envelope.keyRecipients.map(({ encryptedKey }) => (isRsa ? "kdf1" : readEcies(encryptedKey).kdf));
+      if (kdfs.every((kdf) => isKnown(kdf, envelope.cipher.name))) return plain;
+      throw new VirgilError("unsupported", "the envelope's format is not one that this server reads");
+    },
+  });
+}

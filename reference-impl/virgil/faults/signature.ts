@@ -1,0 +1,141 @@
+import { dig } from "../../../harness/index.ts";
+import { fromBase64 } from "../../../wire/virgil/base64.ts";
+import { orderOf } from "../../../wire/virgil/curve-orders.ts";
+import { readPublicKey } from "../../../wire/virgil/key-files.ts";
+import type { PublicKey } from "../../../wire/virgil/keys.ts";
+import { CODES, isUuid, REQUEST_ID, REQUEST_SIGN } from "../../../wire/virgil/messages.ts";
+import { signatureSlips } from "../../../wire/virgil/misreadings.ts";
+import { AS_SPECIFIED, isSignedBy, joined, type Steps } from "../../../wire/virgil/request.ts";
+import { type Pair, readPair, readSignature } from "../../../wire/virgil/signature.ts";
+import { refuse } from "../refusal.ts";
+import { type Call, headerOf, type Rules, signableOf } from "../rules.ts";
+import type { Card } from "../world.ts";
+import { fault, miscoded, nothing, type VirgilFault } from "./kit.ts";
+
+const holds = (call: Call, requestId: string, key: PublicKey, steps?: Partial<Steps>) =>
+  isSignedBy(signableOf(call, requestId), headerOf(call, REQUEST_SIGN), key, { ...AS_SPECIFIED, ...steps });
+const wrongSignature = () => refuse("SIG-1", CODES.wrongSignature, "the signature is not valid");
+
+/** Lets a request through where the test says so, and is sound otherwise. */
+const alsoAccepting =
+  (test: (call: Call, requestId: string, card: Card) => boolean) =>
+  (sound: Rules): Partial<Rules> => ({
+    verifySignature: (...signed) => (test(...signed) ? undefined : sound.verifySignature(...signed)),
+  });
+
+/** Refuses some valid ECDSA signatures. */
+const refusingPairs =
+  (test: (pair: Pair, order: bigint) => boolean) =>
+  (sound: Rules): Partial<Rules> => ({
+    verifySignature(call, requestId, card) {
+      sound.verifySignature(call, requestId, card);
+      const order = orderOf(card.publicKey);
+      const { bare } = readSignature(Buffer.from(headerOf(call, REQUEST_SIGN), "base64"));
+      if (order !== undefined && test(readPair(bare), order)) wrongSignature();
+    },
+  });
+
+function uploadedKey({ fields }: Call): PublicKey | undefined {
+  try {
+    return readPublicKey(fromBase64(String(dig(fields, "private_key")))?.toString() ?? "", "private_key");
+  } catch {
+    return undefined;
+  }
+}
+
+/** A first request in the SDKs' compact layout does not show these. */
+const HIDDEN_BY_COMPACT_JSON = ["json-compacted", "json-sorted", "json-slashes-escaped"];
+
+const misread = signatureSlips.map((slip) => ({
+  ...fault(slip.id, HIDDEN_BY_COMPACT_JSON.includes(slip.id) ? "SIG-2" : "PUT-1", `The server ${slip.slip}`, () => ({
+    verifySignature: (call, id, card) => (holds(call, id, card.publicKey, slip) ? undefined : wrongSignature()),
+  })),
+  misreading: slip.id,
+}));
+
+export const signatureFaults: VirgilFault[] = [
+  ...misread,
+  ...(["store", "delete"] as const).map((unchecked) =>
+    fault(
+      `${unchecked}-signature-unchecked`,
+      "SIG-1",
+      `Does not verify the signature of a ${unchecked}`,
+      alsoAccepting(({ operation }) => operation === unchecked),
+    ),
+  ),
+  fault(
+    "signature-optional",
+    "SIG-1",
+    "Verifies the signature only where there is one",
+    alsoAccepting((call) => headerOf(call, REQUEST_SIGN) === ""),
+  ),
+  fault(
+    "any-card-signs",
+    "SIG-1",
+    "Verifies with the card that X-VIRGIL-REQUEST-SIGN-VIRGIL-CARD-ID names",
+    alsoAccepting((call, id) => {
+      const named = call.world.cards.get(headerOf(call, `${REQUEST_SIGN}-VIRGIL-CARD-ID`));
+      return named !== undefined && holds(call, id, named.publicKey);
+    }),
+  ),
+  fault(
+    "uploaded-key-signs",
+    "SIG-1",
+    "Takes a signature by the key that is being stored",
+    alsoAccepting((call, id) => {
+      const key = call.operation === "store" ? uploadedKey(call) : undefined;
+      return key !== undefined && holds(call, id, key);
+    }),
+  ),
+  fault(
+    "signature-over-id-alone",
+    "SIG-1",
+    "Also takes a signature that covers the request id and no body",
+    alsoAccepting((call, id, card) => holds(call, id, card.publicKey, { signedBytes: () => joined(id) })),
+  ),
+  miscoded("bad-signature-miscoded", "SIG-1", CODES.wrongSignature, CODES.requestIdMalformed, "delete"),
+  fault(
+    "high-s-refused",
+    "SIG-3",
+    "Wants s in the lower half, as Bitcoin libraries do",
+    refusingPairs(({ s }, order) => s > order / 2n),
+  ),
+  fault(
+    "short-r-refused",
+    "SIG-3",
+    "Does not pad r when it turns a DER signature into a fixed-width one",
+    refusingPairs(({ r }, order) => Math.ceil(r.toString(16).length / 2) < Math.ceil(order.toString(16).length / 2)),
+  ),
+  fault("curve25519-cards-refused", "PUT-1", "Cannot verify with a legacy Curve25519 card", (sound) => ({
+    verifySignature: (call, id, card) =>
+      card.publicKey.family === "curve25519" ? wrongSignature() : sound.verifySignature(call, id, card),
+  })),
+
+  fault("request-id-optional", "RID-1", "Takes a delete that has no request id", (sound) => ({
+    requestId: (call) => (call.operation === "delete" && !headerOf(call, REQUEST_ID) ? "" : sound.requestId(call)),
+  })),
+  fault("request-id-unanchored", "RID-1", "Takes any request id that begins with a UUID", (sound) => ({
+    requestId(call) {
+      const id = headerOf(call, REQUEST_ID);
+      return isUuid(id.slice(0, 36)) ? id : sound.requestId(call);
+    },
+  })),
+  fault("request-ids-forgotten", "RID-2", "Takes a request id any number of times", () => ({
+    spendRequestId: nothing,
+  })),
+  fault("delete-replayable", "RID-2", "Remembers the request ids of stores only", (sound) => ({
+    spendRequestId: (call, id) => (call.operation === "store" ? sound.spendRequestId(call, id) : undefined),
+  })),
+  fault("only-last-id-kept", "RID-2", "Remembers only the latest request id", (sound) => ({
+    spendRequestId(call, id) {
+      if (!call.world.usedIds.has(id)) call.world.usedIds.clear();
+      sound.spendRequestId(call, id);
+    },
+  })),
+  fault("ids-kept-with-body", "RID-2", "Takes a used request id again under another envelope", (sound) => ({
+    spendRequestId: (call, id) => sound.spendRequestId(call, id + call.request.body.subarray(-40)),
+  })),
+  fault("store-replays-as-delete", "RID-3", "Keeps request ids apart for each endpoint", (sound) => ({
+    spendRequestId: (call, id) => sound.spendRequestId(call, `${call.operation} ${id}`),
+  })),
+];

@@ -1,0 +1,109 @@
+import { dig, fail, parseJson, type Reply, type Request } from "../../harness/index.ts";
+import { fromBase64 } from "../../wire/virgil/base64.ts";
+import { openWithPassword } from "../../wire/virgil/envelope.ts";
+import { tried, VirgilError } from "../../wire/virgil/error.ts";
+import { CODES } from "../../wire/virgil/messages.ts";
+import { AS_SPECIFIED, envelopeIn } from "../../wire/virgil/request.ts";
+import type { Call } from "./call.ts";
+
+/** No card's key fits in a response this short, whatever its members are called. */
+const KEYLESS_BYTES = 120;
+
+/** A reply, and the request that it answers. */
+export class Answer {
+  readonly call: Call;
+  readonly request: Request;
+  readonly reply: Reply;
+  /** Read leniently, so that an error of the wrong shape is one finding and not many. */
+  readonly code: number | undefined;
+  /** The content of a grab's response, or why it does not open. */
+  readonly opened: Buffer | VirgilError | undefined;
+
+  constructor(call: Call, request: Request, reply: Reply) {
+    this.call = call;
+    this.request = request;
+    this.reply = reply;
+    const code = dig(reply.json, "code") ?? dig(reply.json, "error", "code");
+    this.code = typeof code !== "object" && /^[1-9]\d{4}$/.test(String(code)) ? Number(code) : undefined;
+    this.opened = call.operation === "grab" && this.accepted ? this.openedWith(AS_SPECIFIED) : undefined;
+  }
+
+  get accepted(): boolean {
+    return this.reply.ok && this.code === undefined;
+  }
+
+  /** The code shows that the server got as far as the JSON inside the envelope. */
+  get wasDecrypted(): boolean {
+    const { code = 0 } = this;
+    return this.accepted || (code > CODES.invalidJson && code !== CODES.accessTokenRefused);
+  }
+
+  get content(): unknown {
+    return this.opened instanceof Buffer ? parseJson(this.opened) : undefined;
+  }
+
+  /** The released key, without any line breaks in its base64. */
+  get key(): string | undefined {
+    const key = dig(this.content, "private_key");
+    return typeof key === "string" && key !== "" ? key.replace(/\s/g, "") : undefined;
+  }
+
+  /** The answer to a grab says that nothing is stored. Where a card is unknown, nothing can be. */
+  get saysNoKey(): boolean {
+    if (this.opened instanceof Buffer) return this.key === undefined && this.opened.length < KEYLESS_BYTES;
+    if (this.code === undefined) return this.reply.status === 404;
+    return this.code === CODES.noKeyStored || this.code === CODES.cardUnknown;
+  }
+
+  /** The texts in which a server might have put a key for anyone to read. */
+  get readable(): string[] {
+    const { text, headers } = this.reply;
+    return [text, fromBase64(text.trim())?.toString() ?? "", ...Object.values(headers).flat().map(String)];
+  }
+
+  openedWith(steps: typeof AS_SPECIFIED): Buffer | VirgilError {
+    const password = String(this.call.fields.response_password ?? "");
+    return tried(() => openWithPassword(envelopeIn(this.reply.body, steps), password));
+  }
+
+  toString(): string {
+    return this.opened instanceof Buffer ? `HTTP ${this.reply.status} with an envelope that opens` : String(this.reply);
+  }
+}
+
+export const isAccepted = (answer: Answer) => answer.accepted;
+
+/** The codes that a refusal may have. `any` takes every 4xx, and `unjudged` leaves the manner to another check. */
+export type Due = readonly number[] | "any" | "unjudged";
+
+/** Whether the status is exactly 400 is a check of its own. */
+export function expectRefusal(answer: Answer, due: Due, what: string): void {
+  if (due === "unjudged") return;
+  const { code, reply } = answer;
+  const evidence = { expected: due === "any" ? "a 4xx status" : `code ${due.join(" or ")}`, actual: String(answer) };
+  if (answer.accepted) fail(`${what} was accepted`, evidence);
+  if (reply.status >= 500 || (reply.status < 400 && code === undefined)) {
+    fail(`${what} was answered with ${reply.status}, which is no request error`, evidence);
+  }
+  if (due !== "any" && !due.includes(code ?? 0)) {
+    fail(
+      `${what} was refused with ${code === undefined ? "no code" : `code ${code}`}, not ${due.join(" or ")}`,
+      evidence,
+    );
+  }
+}
+
+/** Fails unless the response to an accepted grab opens and holds this key. */
+export function expectKey(answer: Answer, key: string | undefined, what: string): void {
+  if (answer.opened instanceof VirgilError) {
+    fail(`the response to ${what} does not open with its password: ${answer.opened.message}`, {
+      actual: String(answer),
+    });
+  }
+  if (answer.key === key) return;
+  const describe = (text = "") => `${text.length} characters of base64`;
+  fail(`${what} did not return the key that was stored`, {
+    expected: describe(key),
+    actual: answer.key === undefined ? "no private_key" : `another ${describe(answer.key)}`,
+  });
+}

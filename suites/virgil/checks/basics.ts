@@ -1,0 +1,159 @@
+// The path from nothing to a stored key and back. All other checks stand on these.
+import { block, dig, expectEqual, expectStatus, fail } from "../../../harness/index.ts";
+import { VirgilError } from "../../../wire/virgil/error.ts";
+import { CODES } from "../../../wire/virgil/messages.ts";
+import { bodySlips, envelopeSlips, signatureSlips, zerosDropped } from "../../../wire/virgil/misreadings.ts";
+import { type Answer, expectKey } from "../answer.ts";
+import type { VirgilCheck } from "../client.ts";
+import { grabOfNothing } from "../discovery.ts";
+import { schema } from "../messages.ts";
+import { expectHolding, expectUndisclosed } from "../refusals.ts";
+
+const SIGNER_HINTS = [
+  "Code 50030: the card's privateKey may not be the one that is registered for its id.",
+  "Code 40040: the service's Public Keys service may not know the card.",
+];
+
+/** These codes lay the blame on the form of a grab, where others may be the fault of the settings. */
+function failIfMisread({ code = 0, reply }: Answer): void {
+  const isAboutForm = (code > CODES.wronglyEncrypted && code < CODES.noKeyStored) || (code >= 50000 && code < 70000);
+  if (isAboutForm || reply.status >= 500) {
+    fail("a valid grab got neither a key nor 40020", { expected: "200, or code 40020", actual: String(reply) });
+  }
+}
+
+function expectOpens(answer: Answer): void {
+  if (!(answer.opened instanceof VirgilError)) return;
+  const { problem, message } = answer.opened;
+  if (problem === "limit") block(`the response is past this suite's limits: ${message}`);
+  const misreading = bodySlips.find((slip) => answer.openedWith(slip) instanceof Buffer);
+  fail(`the response does not open with its password: ${misreading ? `the server ${misreading.slip}` : message}`, {
+    expected: "the base64 of an envelope with a password recipient",
+    actual: String(answer),
+    misreading,
+  });
+}
+
+export const basicChecks: VirgilCheck[] = [
+  {
+    id: "virgil/store/accepted",
+    requirement: "PUT-1",
+    kind: "behaviour",
+    title: "A store that the card's key has signed gets 200.",
+    async run(client) {
+      const store = await client.valid("store", await client.emptyCard());
+      const answer = await client.accepts(
+        "a valid store",
+        { ...store, showsBase64: true },
+        signatureSlips,
+        SIGNER_HINTS,
+      );
+      expectStatus(answer.reply, 200, "a valid store");
+    },
+  },
+  {
+    id: "virgil/encryption/opened",
+    requirement: "ENC-1",
+    kind: "behaviour",
+    title: "An envelope for the service's card id and key is opened.",
+    async run(client, t) {
+      const service = await client.discovery();
+      await t.accepts({
+        what: "an envelope for the service's card",
+        send: (steps) => client.send({ ...grabOfNothing(client), steps }, service),
+        accepted: (answer) => (answer.call.steps ? answer.wasDecrypted : answer.code !== CODES.wronglyEncrypted),
+        misreadings: envelopeSlips.filter((slip) => slip !== zerosDropped),
+        hints: ["servicePublicKey or serviceCardId may not be this service's. The id is matched with its case."],
+      });
+      // An error code alone could be the server's answer to everything.
+      await client.cardWithKey();
+      t.reading("The format of requests", `${service.format.kdf} and ${service.format.cipher}`);
+    },
+  },
+  {
+    id: "virgil/grab/accepted",
+    requirement: "GRAB-1",
+    kind: "behaviour",
+    title: "A grab with the card's identity and no signature gets 200.",
+    async run(client) {
+      const grab = await client.valid("grab", await client.cardWithKey({ onUnclear: failIfMisread }));
+      const hints = ["Code 90000: the service may not trust the source of the validation token."];
+      expectStatus((await client.accepts("a valid grab", grab, [], hints)).reply, 200, "a valid grab");
+    },
+  },
+  {
+    id: "virgil/response/encrypted",
+    requirement: "GRAB-2",
+    kind: "behaviour",
+    title: "Each grab's response opens with that grab's own password, and shows the key nowhere else.",
+    needs: ["virgil/grab/accepted"],
+    async run(client) {
+      const card = await client.cardWithKey();
+      const [first, second] = [await client.given("grab", card), await client.look(card)];
+      // Whether a key can be grabbed twice is the next check's question.
+      for (const answer of second.accepted ? [first, second] : [first]) {
+        expectUndisclosed(answer, card.held, "the response");
+        expectOpens(answer);
+      }
+    },
+  },
+  {
+    id: "virgil/grab/returns-key",
+    requirement: "GRAB-1",
+    kind: "schema",
+    title: "The response holds private_key and virgil_card_id as they were stored, each time.",
+    needs: ["virgil/response/encrypted"],
+    async run(client) {
+      const card = await client.cardWithKey();
+      for (const what of ["a grab", "a second grab"]) {
+        const answer = await client.accepts(what, await client.valid("grab", card));
+        schema.privateKey.expect(answer.content);
+        expectKey(answer, card.held, what);
+        expectEqual(String(dig(answer.content, "virgil_card_id")).toLowerCase(), card.id.toLowerCase(), "the card id");
+      }
+    },
+  },
+  {
+    id: "virgil/delete/accepted",
+    requirement: "DEL-1",
+    kind: "behaviour",
+    title: "A delete that the card's key has signed gets 200.",
+    needs: ["virgil/store/accepted"],
+    async run(client) {
+      const deletion = { ...(await client.valid("delete", await client.cardWithKey())), showsBase64: true };
+      expectStatus((await client.accepts("a valid delete", deletion, signatureSlips)).reply, 200, "a valid delete");
+    },
+  },
+  {
+    id: "virgil/delete/removes-key",
+    requirement: "DEL-1",
+    kind: "behaviour",
+    title: "A key that has been deleted can no longer be grabbed.",
+    needs: ["virgil/grab/returns-key", "virgil/delete/accepted"],
+    async run(client) {
+      const card = await client.cardWithKey();
+      // A grab first, so that a server with a cache has the key in it.
+      await client.given("grab", card);
+      await client.given("delete", card);
+      const sight = await client.look(card);
+      if (sight.accepted && !sight.saysNoKey) {
+        fail("a grab after the delete still gets a key", { expected: "code 40020", actual: String(sight) });
+      }
+    },
+  },
+  {
+    id: "virgil/delete/store-again",
+    requirement: "DEL-1",
+    kind: "behaviour",
+    title: "A card whose key has been deleted takes a new one.",
+    needs: ["virgil/store/accepted"],
+    async run(client, t) {
+      const card = await client.emptyCard();
+      if (!card.isProven) {
+        for (const operation of ["store", "delete"] as const) await client.given(operation, card);
+        await t.given("a delete that removes the key", () => expectHolding(client, card, undefined));
+      }
+      await client.accepts("a store for a card whose key was deleted", await client.valid("store", card));
+    },
+  },
+];

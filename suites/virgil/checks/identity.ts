@@ -1,0 +1,155 @@
+import { dig } from "../../../harness/index.ts";
+import { CODES, type Identity } from "../../../wire/virgil/messages.ts";
+import { makeValidationToken } from "../../../wire/virgil/validation-token.ts";
+import { type Call, withFields, withIdentity } from "../call.ts";
+import type { Card } from "../card.ts";
+import type { VirgilCheck, VirgilClient } from "../client.ts";
+import { stranger } from "../fresh.ts";
+import { BASICS, type Change, checkOf, type Flaw, refuses, type Way } from "../refusals.ts";
+
+const INVALID_TOKEN = "virgil/identity/invalid-token";
+const UNPROVEN = "virgil/identity/unproven";
+const OTHER_IDENTITY = "virgil/identity/other";
+
+const withToken = (validation_token: unknown) => (call: Call) => withIdentity(call, { validation_token });
+
+/** Near its start, where no format has spare bits. The rest is kept, so the change is a secret as the token is. */
+function damagedToken(call: Call): Partial<Call> {
+  const token = String(dig(call.fields, "identity", "validation_token"));
+  const at = Math.min(30, Math.floor(token.length / 2));
+  return withToken(token.slice(0, at) + (token[at] === "0" ? "1" : "0") + token.slice(at + 1))(call);
+}
+
+export const claimedBy =
+  (other: Card): Change =>
+  async (call, client) =>
+    withFields(call, { identity: await client.claimOf(other) });
+
+/** Identities that a loose comparison would take for the owner. Only an application can vouch for these. */
+function lookalikes({ t }: VirgilClient, { type, value }: Identity): Way[] {
+  const { applicationKey } = t.settings;
+  if (!applicationKey) return [];
+  const as = (identity: Identity) => (call: Call) =>
+    withIdentity(call, { ...identity, validation_token: makeValidationToken(identity, applicationKey) });
+  return [
+    ["by the same value under another type", as({ type: type === "member" ? "email" : "member", value })],
+    ["by a value that ends with the owner's", as({ type, value: `x${value}` })],
+    ["by a value that begins with the owner's", as({ type, value: `${value}.test` })],
+  ];
+}
+
+const lacking = (slug: string, what: string, code: number, change: Change): Flaw => ({
+  id: `virgil/identity/${slug}`,
+  requirement: "ID-1",
+  title: `A grab without ${what} gets ${code}.`,
+  needs: [UNPROVEN],
+  operations: ["grab"],
+  due: [code],
+  ways: [[`without ${what}`, change]],
+});
+
+const noIdentity: Change = (call) => withFields(call, { identity: undefined });
+
+const invalidToken: Flaw = {
+  id: INVALID_TOKEN,
+  requirement: "ID-2",
+  title: "A grab whose validation token is not valid gets 90000.",
+  operations: ["grab"],
+  due: [CODES.identityNotValidated],
+  ways: [
+    ["whose token has one character changed", damagedToken],
+    [
+      "whose token a stranger made",
+      (call) => withToken(makeValidationToken(call.fields.identity as Identity, stranger()))(call),
+    ],
+    ["whose token is a word", withToken("invalid")],
+  ],
+};
+
+const lackingParts = [
+  lacking("absent", "an identity", CODES.identityAbsent, noIdentity),
+  lacking("type-absent", "the identity's type", CODES.identityTypeAbsent, (call) =>
+    withIdentity(call, { type: undefined }),
+  ),
+  lacking("value-absent", "the identity's value", CODES.identityValueAbsent, (call) =>
+    withIdentity(call, { value: undefined }),
+  ),
+  lacking("token-absent", "a validation token", CODES.identityTokenAbsent, withToken(undefined)),
+];
+
+export const identityFlaws = [invalidToken, ...lackingParts];
+
+export const identityChecks: VirgilCheck[] = [
+  checkOf(invalidToken),
+  checkOf({
+    id: UNPROVEN,
+    requirement: "ID-2",
+    title: "A grab that offers no validation token gets no key.",
+    needs: [INVALID_TOKEN],
+    operations: ["grab"],
+    due: "unjudged",
+    ways: [
+      ["without an identity", noIdentity],
+      ["without a validation token", withToken(undefined)],
+      ["with an empty validation token", withToken("")],
+      ["whose validation token is null", withToken(null)],
+    ],
+  }),
+  {
+    id: "virgil/identity/borrowed-token",
+    requirement: "ID-2",
+    kind: "behaviour",
+    title: "A grab in the owner's name, with a token that is valid for someone else, gets no key.",
+    needs: [...BASICS, INVALID_TOKEN],
+    async run(client) {
+      const [card, other] = [await client.cardWithKey(), await client.emptyCard()];
+      await refuses(
+        client,
+        "grab",
+        card,
+        [CODES.identityNotValidated, CODES.cardOfAnotherIdentity],
+        [["with another identity's token", async (call) => withToken(await client.tokenFor(other))(call)]],
+      );
+    },
+  },
+  {
+    id: OTHER_IDENTITY,
+    requirement: "ID-4",
+    kind: "behaviour",
+    title: "A valid identity that is not the card's gets no key.",
+    needs: BASICS,
+    async run(client) {
+      const [card, other] = [await client.cardWithKey(), await client.emptyCard()];
+      const ways: Way[] = [["by another card's owner", claimedBy(other)], ...lookalikes(client, card.identity)];
+      await refuses(client, "grab", card, "unjudged", ways);
+    },
+  },
+  {
+    id: "virgil/identity/other-code",
+    requirement: "ID-3",
+    kind: "behaviour",
+    title: "A valid identity that is not the card's gets 40050.",
+    needs: [...BASICS, OTHER_IDENTITY],
+    async run(client) {
+      const [card, other] = [await client.cardWithKey(), await client.emptyCard()];
+      await refuses(
+        client,
+        "grab",
+        card,
+        [CODES.cardOfAnotherIdentity],
+        [["by another card's owner", claimedBy(other)]],
+      );
+    },
+  },
+  ...lackingParts.map(checkOf),
+  checkOf({
+    id: "virgil/identity/token-not-text",
+    requirement: "ID-2",
+    title: "A validation token that is not text gets no key.",
+    needs: [UNPROVEN],
+    last: true,
+    operations: ["grab"],
+    due: "unjudged",
+    ways: [true, 0, [], {}].map((token) => [`whose validation token is ${JSON.stringify(token)}`, withToken(token)]),
+  }),
+];

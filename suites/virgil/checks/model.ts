@@ -1,0 +1,95 @@
+import { fail, fc } from "../../../harness/index.ts";
+import { expectKey } from "../answer.ts";
+import type { Card } from "../card.ts";
+import type { VirgilCheck, VirgilClient } from "../client.ts";
+import { altered, BASICS } from "../refusals.ts";
+import { claimedBy } from "./identity.ts";
+
+const VERBS = ["store", "grab", "delete", "grab as another", "delete as another"] as const;
+
+interface Command {
+  verb: (typeof VERBS)[number];
+  /** Cards 0 and 1 have different identities. Card 2, where there is one, has the identity of card 0. */
+  card: number;
+}
+
+/** The key that each card should have. */
+type Model = Map<Card, string>;
+
+async function perform(
+  client: VirgilClient,
+  model: Model,
+  verb: Command["verb"],
+  card: Card,
+  other: Card,
+  what: string,
+) {
+  const key = model.get(card);
+  if (verb === "store" && key === undefined) {
+    const store = await client.valid("store", card);
+    await client.accepts(what, store);
+    model.set(card, String(store.fields.private_key));
+  } else if (verb === "delete" && key !== undefined) {
+    await client.accepts(what, await client.valid("delete", card));
+    model.delete(card);
+  } else if (verb.endsWith("as another") && key !== undefined) {
+    const call = await (verb === "grab as another"
+      ? altered(client, "grab", card, claimedBy(other))
+      : altered(client, "delete", card, () => ({ signer: other.key })));
+    const answer = await client.t.provoke(() => client.send(call));
+    if (answer.accepted) fail(`${what} was accepted`, { expected: "a refusal", actual: String(answer) });
+  } else if (key !== undefined) {
+    // A second store is only a SHOULD, so in its place the key is looked at.
+    expectKey(await client.accepts(what, await client.valid("grab", card)), key, what);
+  } else {
+    const sight = await client.send(await client.valid("grab", card));
+    if (sight.key !== undefined) fail(`at ${what} a card that should have no key has one`, { actual: String(sight) });
+  }
+}
+
+const commands = (...pairs: [Command["verb"], number][]) => pairs.map(([verb, card]) => ({ verb, card }));
+
+export const modelCheck: VirgilCheck = {
+  id: "virgil/model/cards-apart",
+  requirement: "CARD-4",
+  kind: "property",
+  title: "Through any sequence of stores, grabs and deletes, each card has the key last stored for it.",
+  needs: [...BASICS, "virgil/identity/other", "virgil/signature/other-card"],
+  async run(client, t) {
+    const [first, second] = [await client.emptyCard(), await client.emptyCard()];
+    const sibling = await client.cards.siblingOf(first);
+    const cards = sibling ? [first, second, sibling] : [first, second];
+    const command = fc.record({ verb: fc.constantFrom("store", ...VERBS), card: fc.nat(2) });
+    const example = commands(
+      ["store", 0],
+      ["store", 1],
+      ["store", 2],
+      ["grab", 0],
+      ["grab as another", 0],
+      ["delete", 0],
+      ["grab", 1],
+      ["store", 0],
+      ["delete", 1],
+    );
+    await t.forAll<Command[]>(
+      fc.array(command, { minLength: 1, maxLength: 10, size: "max" }),
+      async (sequence) => {
+        for (const card of cards) await client.readyFor("store", card);
+        const model: Model = new Map();
+        const steps = [...sequence, ...cards.map((_, card) => ({ verb: "grab" as const, card }))];
+        for (const [at, { verb, card: index }] of steps.entries()) {
+          const card = cards[index] ?? first;
+          await perform(
+            client,
+            model,
+            verb,
+            card,
+            card === second ? first : second,
+            `step ${at + 1} (${verb}, card ${index})`,
+          );
+        }
+      },
+      { weight: 0.2, examples: [example] },
+    );
+  },
+};

@@ -1,0 +1,107 @@
+import { randomInt } from "node:crypto";
+import { fc } from "../../../harness/index.ts";
+import { CODES, MAX_PASSWORD_LENGTH } from "../../../wire/virgil/messages.ts";
+import { expectKey } from "../answer.ts";
+import { type Call, withFields } from "../call.ts";
+import type { Card } from "../card.ts";
+import type { VirgilCheck, VirgilClient } from "../client.ts";
+import { newPassword } from "../fresh.ts";
+import { altered, BASICS, checkOf, type Flaw, refuses } from "../refusals.ts";
+
+// Only ASCII: the specification counts characters and PKCS#12 counts bytes, so beyond it the limit is open.
+const ALPHABETS = {
+  hex: "0123456789abcdef",
+  "capital letters": "ABCDEFGHIJKLMNOPQRSTUVWXYZ",
+  base64: "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/",
+  punctuation: "!#$%()*+,-./:;=?@[]^_`{|}~",
+  "characters that JSON and HTML escape": "\"\\/<>&'",
+};
+type Alphabet = keyof typeof ALPHABETS;
+const ALPHABET_NAMES = Object.keys(ALPHABETS) as Alphabet[];
+
+/** Drawn when it is sent, so that no counterexample in a report holds a password. It has each character in turn. */
+function passwordOf(alphabet: Alphabet, length: number): string {
+  const characters = ALPHABETS[alphabet];
+  const unused = [...characters];
+  const next = () => unused.splice(randomInt(unused.length || 1), 1)[0] ?? characters[randomInt(characters.length)];
+  // PHP takes a lone "0" for an absent value, which is no reason for a check to fail now and then.
+  return length === 1 ? characters.slice(-1) : Array.from({ length }, next).join("");
+}
+
+const withPassword = (response_password: string | undefined) => (call: Call) => withFields(call, { response_password });
+
+async function expectUsed(client: VirgilClient, card: Card, password: string, what: string): Promise<void> {
+  expectKey(await client.accepts(what, await altered(client, "grab", card, withPassword(password))), card.held, what);
+}
+
+export const absentPassword: Flaw = {
+  id: "virgil/password/absent",
+  requirement: "GRAB-3",
+  title: "A grab without a response_password gets 20020.",
+  operations: ["grab"],
+  due: [CODES.invalidPassword],
+  ways: [
+    ["without response_password", withPassword(undefined)],
+    ["with an empty response_password", withPassword("")],
+  ],
+};
+
+export const passwordChecks: VirgilCheck[] = [
+  {
+    id: "virgil/password/longest",
+    requirement: "GRAB-4",
+    kind: "behaviour",
+    title: "A password of 31 characters, as the SDKs send, is used whole.",
+    needs: ["virgil/grab/returns-key"],
+    async run(client) {
+      const password = newPassword(MAX_PASSWORD_LENGTH);
+      await expectUsed(client, await client.cardWithKey(), password, "a grab with a password of 31 characters");
+    },
+  },
+  {
+    id: "virgil/password/any",
+    requirement: "GRAB-4",
+    kind: "property",
+    title: "A password of 1 to 31 ASCII characters is used as it was sent.",
+    needs: ["virgil/password/longest"],
+    async run(client, t) {
+      const card = await client.cardWithKey();
+      const length = fc.oneof(fc.constantFrom(30, 31), fc.integer({ min: 1, max: MAX_PASSWORD_LENGTH }));
+      await t.forAll<{ alphabet: Alphabet; length: number }>(
+        fc.record({ alphabet: fc.constantFrom(...ALPHABET_NAMES), length }),
+        ({ alphabet, length }) =>
+          expectUsed(client, card, passwordOf(alphabet, length), `a grab whose password is ${length} of ${alphabet}`),
+        {
+          weight: 0.25,
+          examples: [
+            ...ALPHABET_NAMES.slice(1).map((alphabet) => ({ alphabet, length: MAX_PASSWORD_LENGTH })),
+            { alphabet: "hex", length: 1 },
+          ],
+        },
+      );
+    },
+  },
+  checkOf(absentPassword),
+  {
+    id: "virgil/password/too-long",
+    requirement: "GRAB-3",
+    kind: "property",
+    title: "A password of 32 characters or more gets 20020.",
+    needs: BASICS,
+    async run(client, t) {
+      const card = await client.cardWithKey();
+      await t.forAll(
+        fc.integer({ min: MAX_PASSWORD_LENGTH + 1, max: 300 }),
+        (length) =>
+          refuses(
+            client,
+            "grab",
+            card,
+            [CODES.invalidPassword],
+            [[`whose password has ${length} characters`, withPassword(newPassword(length))]],
+          ),
+        { weight: 0.1, examples: [MAX_PASSWORD_LENGTH + 1] },
+      );
+    },
+  },
+];

@@ -1,0 +1,185 @@
+import { randomBytes, randomUUID } from "node:crypto";
+import { fc, skip } from "../../../harness/index.ts";
+import { writeJson } from "../../../wire/json-text.ts";
+import { toBase64 } from "../../../wire/virgil/base64.ts";
+import { orderOf } from "../../../wire/virgil/curve-orders.ts";
+import { CODES, REQUEST_SIGN } from "../../../wire/virgil/messages.ts";
+import { signatureSlips } from "../../../wire/virgil/misreadings.ts";
+import { joined, type Signable } from "../../../wire/virgil/request.ts";
+import { writePair, writeSignature } from "../../../wire/virgil/signature.ts";
+import { type Call, withFields } from "../call.ts";
+import type { VirgilCheck } from "../client.ts";
+import { keyToStore, stranger } from "../fresh.ts";
+import type { SignatureForm } from "../rare-values.ts";
+import { BASICS, checkOf, type Flaw, refuses, SIGNED } from "../refusals.ts";
+
+const WRONG_SIGNATURE = [CODES.wrongSignature];
+const BY_A_STRANGER = "virgil/signature/stranger";
+
+const signedAs = (value: string | undefined) => () => ({ headers: { [REQUEST_SIGN]: value } });
+
+export const strangersSignature: Flaw = {
+  id: BY_A_STRANGER,
+  requirement: "SIG-1",
+  title: "A store or delete that a stranger has signed gets 50030.",
+  operations: SIGNED,
+  due: WRONG_SIGNATURE,
+  ways: [["signed by a stranger", () => ({ signer: stranger() })]],
+};
+
+/** What is signed in place of the id and the JSON. None is a reading of the specification. */
+const OTHER_BYTES = {
+  "another id": ({ plain }: Signable) => joined(randomUUID(), plain),
+  "its id with one character changed": ({ requestId, plain }: Signable, at: number) =>
+    joined(changedAt(Buffer.from(requestId), at), plain),
+  "its JSON with one character changed": ({ requestId, plain }: Signable, at: number) =>
+    // Counted from the end, where the card id is: a change inside the key would put most of it in the report.
+    joined(requestId, changedAt(plain, plain.length - 1 - (at % 56))),
+  "its id and another JSON text": ({ requestId }: Signable) => joined(requestId, "{}"),
+  "its id alone": ({ requestId }: Signable) => joined(requestId),
+  "its JSON alone": ({ plain }: Signable) => plain,
+};
+const COVERS = Object.keys(OTHER_BYTES) as (keyof typeof OTHER_BYTES)[];
+
+function changedAt(bytes: Buffer, at: number): Buffer {
+  return Buffer.from(bytes.map((byte, index) => (index === at % bytes.length ? byte ^ 1 : byte)));
+}
+
+/** Indented, with its members in the other order, and with a slash in it: no library writes this again as it was. */
+function inAnotherLayout({ fields: { virgil_card_id, ...rest } }: Call): string {
+  return JSON.stringify({ virgil_card_id, ...rest }, null, 2);
+}
+
+/** The base64 of a PEM text never has a slash, unless a comment before it has question marks. */
+const keyWithSlash = () => toBase64(joined("???\n", Buffer.from(keyToStore(), "base64")));
+
+const inForm = (id: string, form: SignatureForm, what: string): VirgilCheck => ({
+  id,
+  requirement: "SIG-3",
+  kind: "behaviour",
+  title: `A signature ${what} is valid.`,
+  needs: BASICS,
+  async run(client, t) {
+    const { cards } = t.settings;
+    const given = cards.find(({ key }) => orderOf(key.publicKey) !== undefined);
+    const card = (given && (await client.cards.takeGiven(given.id))) ?? (await client.emptyCard());
+    if (orderOf(card.key.publicKey) === undefined) skip("no card at hand has an ECDSA key");
+    await client.readyFor("delete", card);
+    await client.accepts(`a delete with a signature ${what}`, {
+      ...(await client.valid("delete", card)),
+      signatureForm: form,
+    });
+  },
+});
+
+export const signatureChecks: VirgilCheck[] = [
+  {
+    id: "virgil/signature/any-layout",
+    requirement: "SIG-2",
+    kind: "behaviour",
+    title: "A request is verified as it was sent: indented, reordered, or with escaped slashes.",
+    needs: BASICS,
+    async run(client) {
+      const card = await client.emptyCard();
+      const layouts = {
+        indented: inAnotherLayout,
+        "as PHP writes it": (call: Call) => writeJson(call.fields, { escapeSlashes: true }),
+      };
+      for (const [how, write] of Object.entries(layouts)) {
+        for (const operation of SIGNED) {
+          const valid = await client.valid(operation, card);
+          const call =
+            operation === "store" ? { ...valid, ...withFields(valid, { private_key: keyWithSlash() }) } : valid;
+          await client.accepts(`a ${operation} whose JSON is ${how}`, { ...call, text: write(call) }, signatureSlips);
+        }
+      }
+    },
+  },
+  inForm("virgil/signature/high-s", "high-s", "whose s is in the upper half"),
+  inForm("virgil/signature/short-r", "short-r", "whose r begins with a zero byte"),
+  checkOf(strangersSignature),
+  checkOf({
+    id: "virgil/signature/absent",
+    requirement: "SIG-1",
+    title: "A store or delete without a signature is refused.",
+    needs: [BY_A_STRANGER],
+    operations: SIGNED,
+    due: "any",
+    ways: [
+      ["without a signature", signedAs(undefined)],
+      ["with an empty signature", signedAs("")],
+    ],
+  }),
+  checkOf({
+    id: "virgil/signature/uploaded-key",
+    requirement: "SIG-1",
+    title: "A store that is signed by the key in it, and not by the card's, gets 50030.",
+    needs: [BY_A_STRANGER],
+    operations: ["store"],
+    due: WRONG_SIGNATURE,
+    ways: [
+      [
+        "of a stranger's key, signed with that key",
+        (call) => {
+          const signer = stranger();
+          return { signer, ...withFields(call, { private_key: keyToStore(signer) }) };
+        },
+      ],
+    ],
+  }),
+  {
+    id: "virgil/signature/other-card",
+    requirement: "SIG-1",
+    kind: "behaviour",
+    title: "A store or delete that another registered card has signed is refused.",
+    needs: [...BASICS, BY_A_STRANGER],
+    async run(client) {
+      const [card, other] = [await client.emptyCard(), await client.emptyCard()];
+      const headers = { [`${REQUEST_SIGN}-VIRGIL-CARD-ID`]: other.id };
+      for (const operation of SIGNED) {
+        await refuses(client, operation, card, WRONG_SIGNATURE, [
+          ["signed by another card", () => ({ signer: other.key })],
+          ["signed by another card, which a header names", () => ({ signer: other.key, headers }), "any"],
+        ]);
+      }
+    },
+  },
+  {
+    id: "virgil/signature/other-bytes",
+    requirement: "SIG-1",
+    kind: "property",
+    title: "A signature by the card's key over another id or another body gets 50030.",
+    needs: [...BASICS, BY_A_STRANGER],
+    async run(client, t) {
+      const card = await client.emptyCard();
+      await t.forAll(
+        fc.record({ operation: fc.constantFrom(...SIGNED), covers: fc.constantFrom(...COVERS), at: fc.nat(255) }),
+        ({ operation, covers, at }) => {
+          const steps = { signedBytes: (request: Signable) => OTHER_BYTES[covers](request, at) };
+          return refuses(client, operation, card, WRONG_SIGNATURE, [[`signed over ${covers}`, () => ({ steps })]]);
+        },
+        {
+          weight: 0.25,
+          examples: COVERS.map((covers, at) => ({ operation: at % 2 ? "delete" : "store", covers, at }) as const),
+        },
+      );
+    },
+  },
+  checkOf({
+    id: "virgil/signature/malformed",
+    requirement: "SIG-1",
+    title: "A signature that cannot be parsed, or whose numbers are zero, is refused.",
+    needs: [BY_A_STRANGER],
+    last: true,
+    operations: SIGNED,
+    due: "any",
+    ways: [
+      ["whose signature is not base64", signedAs("not base64!")],
+      ["whose signature is random bytes", () => signedAs(toBase64(randomBytes(90)))()],
+      [
+        "whose r and s are zero",
+        () => ({ steps: { wrap: ({ hash }) => writeSignature({ hash, bare: writePair({ r: 0n, s: 0n }) }) } }),
+      ],
+    ],
+  }),
+];

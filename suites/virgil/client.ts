@@ -1,0 +1,141 @@
+import { block, type Check, type Context, fail, type Request } from "../../harness/index.ts";
+import { CODES, isSameIdentity, isUuid, type Operation } from "../../wire/virgil/messages.ts";
+import type { Slip } from "../../wire/virgil/misreadings.ts";
+import { Answer, isAccepted } from "./answer.ts";
+import { type Call, requestFor, type Service } from "./call.ts";
+import type { Card } from "./card.ts";
+import { Cards, type Wish } from "./cards.ts";
+import { type Discovery, discover } from "./discovery.ts";
+import { keyToStore, newPassword } from "./fresh.ts";
+import { Neighbours } from "./neighbours.ts";
+import { hideMembers, hideReleased } from "./secrets.ts";
+import type { Settings } from "./settings.ts";
+
+export type VirgilCheck = Check<VirgilClient, Settings>;
+
+export class VirgilClient {
+  readonly t: Context<Settings>;
+  readonly neighbours: Neighbours;
+  readonly cards: Cards;
+  /** Stores that a faulty server accepted for a made-up card. */
+  readonly #strays: Call[] = [];
+
+  constructor(t: Context<Settings>) {
+    this.t = t;
+    this.neighbours = new Neighbours(t);
+    this.cards = new Cards(t, this);
+  }
+
+  discovery(): Promise<Discovery> {
+    return this.t.once("service", () => discover(this, this.t));
+  }
+
+  async service(): Promise<Service> {
+    const found = await this.discovery();
+    return found.opensNothing ? block("the server opens none of our envelopes: see virgil/encryption/opened") : found;
+  }
+
+  async tokenFor({ identity, validationToken }: Card): Promise<string> {
+    const isUsers = this.t.settings.cards.some((card) => isSameIdentity(card.identity, identity));
+    return validationToken ?? this.neighbours.tokenFor(identity, isUsers);
+  }
+
+  /** The `identity` of a grab by this card's owner. */
+  async claimOf(card: Card): Promise<Record<string, string>> {
+    return { ...card.identity, validation_token: await this.tokenFor(card) };
+  }
+
+  async valid(operation: Operation, card: Card): Promise<Call> {
+    const own = {
+      store: async () => ({ private_key: keyToStore() }),
+      grab: async () => ({ identity: await this.claimOf(card), response_password: newPassword() }),
+      delete: async () => ({}),
+    };
+    const fields = { ...(await own[operation]()), virgil_card_id: card.id };
+    hideMembers(this.t, JSON.stringify(fields));
+    return { operation, card, fields };
+  }
+
+  async send(call: Call, through?: Service): Promise<Answer> {
+    const { operation, card, fields, text = JSON.stringify(fields) } = call;
+    if (operation === "delete" && card && !card.isProven) {
+      block(`no store for card ${card.id} has been accepted, so a delete could remove someone's key`);
+    }
+    const service = through ?? (await this.service());
+    hideMembers(this.t, text);
+    card?.noteSending(call);
+    let sent: Request | undefined;
+    const reply = await this.t.http(() => {
+      sent = requestFor(call, service);
+      return sent;
+    });
+    const answer = new Answer(call, sent as Request, reply);
+    if (operation === "grab") hideReleased(this.t, answer);
+    card?.noteAnswer(answer);
+    if (operation === "store" && answer.accepted && fields.virgil_card_id !== card?.id) this.#strays.push(call);
+    return answer;
+  }
+
+  /** Sends the calls at one moment. All are encrypted beforehand, and all have ended before any failure is passed on. */
+  async race(calls: Call[]): Promise<Answer[]> {
+    const service = await this.service();
+    const ready = calls.map((call) => ({ ...call, verbatim: requestFor(call, service) }));
+    const sending = ready.map((call) => this.send(call));
+    await Promise.allSettled(sending);
+    return Promise.all(sending);
+  }
+
+  /** The owner's grab, from which the card learns whether it has a key. */
+  async look(card: Card): Promise<Answer> {
+    const answer = await this.send(await this.valid("grab", card));
+    card.noteSight(answer);
+    return answer;
+  }
+
+  /** Holds that a valid call is accepted. After a refusal it is sent again with each of the slips. */
+  accepts(what: string, call: Call, slips: readonly Slip[] = [], hints: string[] = []): Promise<Answer> {
+    const send = (steps?: Slip) => this.send({ ...call, steps: steps ?? call.steps });
+    return this.t.accepts({ what, send, accepted: isAccepted, misreadings: slips, hints });
+  }
+
+  /** A valid request that the check depends on and does not judge. */
+  given(operation: Operation, card: Card): Promise<Answer> {
+    return this.t.given(`a valid ${operation}`, async () => {
+      const answer = await this.send(await this.valid(operation, card));
+      return answer.accepted ? answer : fail("it was refused", { actual: String(answer) });
+    });
+  }
+
+  /** Gives the card the state that a valid request needs: no key for a store, and one of ours otherwise. */
+  async readyFor(operation: Operation, card: Card): Promise<void> {
+    if (card.state === "unsure") await this.t.given("a look at the card", () => this.look(card));
+    if (operation === "store" && card.state === "ours") await this.given("delete", card);
+    if (operation !== "store" && card.state !== "ours") await this.given("store", card);
+  }
+
+  /** A card with a key that this run stored. */
+  async cardWithKey(wish?: Wish): Promise<Card> {
+    const card = await this.emptyCard({ empty: false, ...wish });
+    await this.readyFor("grab", card);
+    return card;
+  }
+
+  /** Each call gives a card of another identity. */
+  async emptyCard(wish?: Wish): Promise<Card> {
+    await this.service();
+    return this.cards.take({ empty: true, ...wish });
+  }
+
+  async deleteStrays(): Promise<void> {
+    for (const { fields, card } of this.#strays.splice(0)) {
+      const { virgil_card_id } = fields;
+      if (typeof virgil_card_id !== "string" || !isUuid(virgil_card_id)) continue;
+      const { accepted, code } = await this.send({
+        operation: "delete",
+        signer: card?.key,
+        fields: { virgil_card_id },
+      });
+      if (!accepted && code !== CODES.noKeyStored) throw new Error(`a key stays on the made-up card ${virgil_card_id}`);
+    }
+  }
+}

@@ -1,0 +1,42 @@
+// Some valid values come up by chance: a secret or an r with a leading zero, a high s. A server that mishandles one
+// would fail any check now and then. So ordinary requests avoid them, and one check asks for each.
+import { setImmediate as yieldToOthers } from "node:timers/promises";
+import { USUAL_HASH } from "../../wire/virgil/algorithms.ts";
+import { orderOf } from "../../wire/virgil/curve-orders.ts";
+import { type Agreement, agreeWith, type PrivateKey, type PublicKey } from "../../wire/virgil/keys.ts";
+import { readPair, signBare, writePair } from "../../wire/virgil/signature.ts";
+
+export type SignatureForm = "ordinary" | "high-s" | "short-r";
+
+export function ordinaryAgreement(key: PublicKey): Agreement | undefined {
+  if (key.family === "rsa") return undefined;
+  for (;;) {
+    const agreement = agreeWith(key);
+    if (agreement.secret[0] !== 0) return agreement;
+  }
+}
+
+export async function agreementWithLeadingZero(key: PublicKey): Promise<Agreement> {
+  for (;;) {
+    const agreement = agreeWith(key);
+    if (agreement.secret[0] === 0) return agreement;
+    await yieldToOthers();
+  }
+}
+
+/** A bare signature. The form counts only for ECDSA keys. */
+export function signInForm(key: PrivateKey, message: Buffer, hash = USUAL_HASH, form: SignatureForm = "ordinary") {
+  const order = orderOf(key.publicKey);
+  if (order === undefined) return signBare(key, message, hash);
+  const widthOf = (value: bigint) => Math.ceil(value.toString(16).length / 2);
+  for (;;) {
+    const { r, s } = readPair(signBare(key, message, hash));
+    const lowS = s > order / 2n ? order - s : s;
+    // Even with the byte that DER adds for its sign, a short r is narrower than the field.
+    const fits =
+      form === "short-r"
+        ? widthOf(r << 1n) < widthOf(order)
+        : widthOf(r) === widthOf(order) && widthOf(lowS) === widthOf(order / 2n);
+    if (fits) return writePair({ r, s: form === "high-s" ? order - lowS : lowS });
+  }
+}

@@ -1,0 +1,85 @@
+// The regions of an envelope in which a changed bit has to be noticed.
+import { isAuthenticated, TAG_BYTES } from "../../wire/virgil/algorithms.ts";
+import type { Envelope, KeyRecipient } from "../../wire/virgil/envelope.ts";
+import { type Ecies, readEcies, writeEcies } from "../../wire/virgil/key-wrap.ts";
+import { partsOfSpki } from "../../wire/virgil/keys.ts";
+import { CODES } from "../../wire/virgil/messages.ts";
+import type { Service } from "./call.ts";
+
+/** Changes one bit of the bytes between two offsets. */
+type Flip = (bytes: Buffer, from?: number, to?: number) => Buffer;
+
+interface Region {
+  needsEcies?: boolean;
+  /** CBC has no integrity check: a change there gives other plaintext, which may well be valid. */
+  needsGcm?: boolean;
+  change(envelope: Envelope, flip: Flip, service: Service): Partial<Envelope>;
+}
+
+const inRecipient = ({ keyRecipients }: Envelope, change: (recipient: KeyRecipient) => Partial<KeyRecipient>) => ({
+  keyRecipients: keyRecipients.map((recipient) => ({ ...recipient, ...change(recipient) })),
+});
+
+const inEcies = (envelope: Envelope, change: (ecies: Ecies) => Partial<Ecies>) =>
+  inRecipient(envelope, ({ encryptedKey }) => {
+    const ecies = readEcies(encryptedKey);
+    return { encryptedKey: writeEcies({ ...ecies, ...change(ecies) }) };
+  });
+
+const REGIONS = {
+  "recipient id": { change: (envelope, flip) => inRecipient(envelope, ({ id }) => ({ id: flip(id) })) },
+  "ephemeral point": {
+    needsEcies: true,
+    change: (envelope, flip, { addressee }) =>
+      inEcies(envelope, ({ ephemeral }) => {
+        const start = ephemeral.length - partsOfSpki(ephemeral).point.length + 1;
+        // Curve25519 ignores the top bit of u, and has zeros where another curve has y.
+        const span = addressee.key.family === "curve25519" ? [start + 1, start + 32] : [start];
+        return { ephemeral: flip(ephemeral, ...span) };
+      }),
+  },
+  MAC: { needsEcies: true, change: (envelope, flip) => inEcies(envelope, ({ mac }) => ({ mac: flip(mac) })) },
+  "wrapped key": {
+    change: (envelope, flip, { addressee }) =>
+      addressee.key.family === "rsa"
+        ? inRecipient(envelope, ({ encryptedKey }) => ({ encryptedKey: flip(encryptedKey) }))
+        : inEcies(envelope, ({ wrapped }) => ({ wrapped: flip(wrapped) })),
+  },
+  "wrapped key's IV": {
+    needsEcies: true,
+    needsGcm: true,
+    change: (envelope, flip) => inEcies(envelope, ({ cipher }) => ({ cipher: { ...cipher, iv: flip(cipher.iv) } })),
+  },
+  "payload's IV": { needsGcm: true, change: ({ cipher }, flip) => ({ cipher: { ...cipher, iv: flip(cipher.iv) } }) },
+  payload: {
+    needsGcm: true,
+    change: ({ payload }, flip) => ({ payload: flip(payload, 0, payload.length - TAG_BYTES) }),
+  },
+  tag: { needsGcm: true, change: ({ payload }, flip) => ({ payload: flip(payload, payload.length - TAG_BYTES) }) },
+} satisfies Record<string, Region>;
+
+type RegionName = keyof typeof REGIONS;
+export const REGION_NAMES = Object.keys(REGIONS) as RegionName[];
+
+export function regionsFor({ addressee, format }: Service): RegionName[] {
+  return REGION_NAMES.filter((name) => {
+    const { needsEcies, needsGcm }: Region = REGIONS[name];
+    return !(needsEcies && addressee.key.family === "rsa") && !(needsGcm && !isAuthenticated(format.cipher));
+  });
+}
+
+export function tampered(name: RegionName, at: number, bit: number, service: Service) {
+  // In an id, the bit that only changes a letter's case is left alone.
+  const mask = name === "recipient id" && bit === 5 ? 1 : 1 << bit;
+  const flip: Flip = (bytes, from = 0, to = bytes.length) => {
+    const place = from + (at % (to - from));
+    return Buffer.from(bytes.map((byte, index) => (index === place ? byte ^ mask : byte)));
+  };
+  const region: Region = REGIONS[name];
+  // Under RSA and CBC a wrong key gives well-padded noise now and then.
+  const mayBeNoise = service.addressee.key.family === "rsa" && !isAuthenticated(service.format.cipher);
+  return {
+    tamper: (envelope: Envelope) => ({ ...envelope, ...region.change(envelope, flip, service) }),
+    due: mayBeNoise ? [CODES.wronglyEncrypted, CODES.invalidJson] : [CODES.wronglyEncrypted],
+  };
+}
