@@ -7,6 +7,10 @@ interface Entry {
 
 /** Nothing of a protocol is loaded until it is asked for. */
 export const BUILT_IN: Record<string, Entry> = {
+  baoquan: {
+    suite: () => import("../suites/baoquan/index.ts"),
+    reference: () => import("../reference-impl/baoquan/index.ts"),
+  },
   didery: {
     suite: () => import("../suites/didery/index.ts"),
     reference: () => import("../reference-impl/didery/index.ts"),

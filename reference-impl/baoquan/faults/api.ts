@@ -1,0 +1,85 @@
+// Faults in what the vendor's three APIs do.
+import type { Checksums } from "../../../wire/baoquan/attachments.ts";
+import { blankAttestation } from "../api-rules.ts";
+import { type BaoquanFault, breaking, type Change } from "./kit.ts";
+
+/** Compares only those files and checksums that `pick` leaves. */
+function comparing(pick: (own: unknown[], other: unknown[]) => unknown[]): Change {
+  const picked = (own: Checksums, other: Checksums): Checksums =>
+    new Map([...own].map(([name, list]) => [name, pick(list, other.get(name) ?? [])]));
+  return (sound) => ({
+    requireChecksums: (signed, uploaded) => sound.requireChecksums(picked(signed, uploaded), picked(uploaded, signed)),
+  });
+}
+
+export const apiFaults: BaoquanFault[] = [
+  ...breaking(
+    "B-ATT-1",
+    [
+      "attestation-id",
+      "The number is called attestation_id",
+      () => ({ showCreated: ({ no }) => ({ attestation_id: no }) }),
+    ],
+    [
+      "one-number",
+      "Every attestation gets the same number",
+      (sound) => ({ open: (payload) => ({ ...sound.open(payload), no: "N1" }) }),
+    ],
+  ),
+  ...breaking("B-ATT-2", [
+    "unique-id-ignored",
+    "A repeated unique_id makes a new attestation",
+    () => ({ earlier: () => undefined }),
+  ]),
+  ...breaking("B-ATT-3", [
+    "factoids-not-shown",
+    "An attestation is shown without its factoids",
+    (sound) => ({
+      showAttestation: (attestation, payload) => sound.showAttestation({ ...attestation, factoids: [] }, payload),
+    }),
+  ]),
+  ...breaking(
+    "B-ATT-4",
+    ["completed-stays-open", "Factoids are added to a completed attestation", () => ({ requireOpen() {} })],
+    [
+      "factoids-replaced",
+      "Added factoids replace the earlier ones",
+      (sound) => ({
+        append: (attestation, addition) => sound.append(Object.assign(attestation, { factoids: [] }), addition),
+      }),
+    ],
+    [
+      "open-by-default",
+      "Without completed, an attestation stays open",
+      (sound) => ({ append: (attestation, addition) => sound.append(attestation, { completed: false, ...addition }) }),
+    ],
+    [
+      "added-as-text",
+      "An addition is answered with the string true",
+      () => ({ showAdded: () => ({ success: "true" }) }),
+    ],
+  ),
+  ...breaking("B-ATT-5", [
+    "unknown-number-made-up",
+    "An unknown number gives an empty attestation",
+    (sound) => ({ find: (payload, lookUp) => sound.find(payload, (no) => lookUp(no) ?? blankAttestation(no)) }),
+  ]),
+  ...breaking(
+    "B-FILE-1",
+    ["checksums-ignored", "Files are not compared with their checksums", () => ({ requireChecksums() {} })],
+    ["first-file-only", "Only the first file of a factoid is compared", comparing((own) => own.slice(0, 1))],
+    [
+      "files-not-counted",
+      "Files are compared only as far as both lists go",
+      comparing((own, other) => own.slice(0, other.length)),
+    ],
+  ),
+  ...breaking("B-FILE-2", [
+    "last-file-kept",
+    "Of several files under one name, only the last is read",
+    (sound) => ({
+      requireChecksums: (signed, uploaded) =>
+        sound.requireChecksums(signed, new Map([...uploaded].map(([name, list]) => [name, list.slice(-1)]))),
+    }),
+  ]),
+];

@@ -1,0 +1,243 @@
+// Servers that take requests which the account's holder never signed.
+import { constants, createHash, type KeyObject, publicDecrypt } from "node:crypto";
+import { dig, parseJson } from "../../../harness/index.ts";
+import { fieldsIn, formatOf, uploadsIn } from "../../../wire/baoquan/body.ts";
+import { misreadings } from "../../../wire/baoquan/misreadings.ts";
+import { AS_SPECIFIED, keyBits, type Message, signedBytes, verifies } from "../../../wire/baoquan/signature.ts";
+import { Refusal } from "../refusal.ts";
+import type { Call } from "../rules.ts";
+import {
+  alsoTaking,
+  type BaoquanFault,
+  breaking,
+  type Change,
+  exempting,
+  isGenuine,
+  type Row,
+  signatureOf,
+} from "./kit.ts";
+
+const bytesOf = (call: Call) => AS_SPECIFIED.decode(signatureOf(call));
+const digestOf = ({ message }: Call) => createHash("sha256").update(signedBytes(message)).digest();
+
+/** The padded block inside a signature. Undefined where the signature is no number below the modulus. */
+function blockOf(call: Call, key: KeyObject): Buffer | undefined {
+  try {
+    return publicDecrypt({ key, padding: constants.RSA_NO_PADDING }, bytesOf(call));
+  } catch {
+    return undefined;
+  }
+}
+
+const fallingBackTo = (id: string) =>
+  alsoTaking((call, key) =>
+    misreadings.some((slip) => slip.id === id && verifies(call.message, signatureOf(call), key, slip)),
+  );
+
+const alsoSignedWith = (...changes: Partial<Message>[]) =>
+  alsoTaking((call, key) => changes.some((change) => verifies({ ...call.message, ...change }, signatureOf(call), key)));
+
+/** Answers as it did before, without verifying, where `nameOf` gives a name that it has seen. */
+function remembering(nameOf: (call: Call) => unknown): Change {
+  return (sound) => {
+    const answers = new Map<unknown, unknown>();
+    return {
+      inOrder(authenticate, perform, call) {
+        const data = answers.get(nameOf(call)) ?? sound.inOrder(authenticate, perform, call);
+        if (nameOf(call) !== undefined) answers.set(nameOf(call), data);
+        return data;
+      },
+    };
+  };
+}
+
+/** Takes the first registered key whose access key is near enough. */
+function lookingUp(isNear: (registered: string, given: string) => boolean): Change {
+  return (sound) => ({
+    keyFor: (given, keys) =>
+      sound.keyFor(keys.has(given) ? given : ([...keys.keys()].find((each) => isNear(each, given)) ?? given), keys),
+  });
+}
+
+const storingFirst =
+  (api: string): Change =>
+  (sound) => ({
+    inOrder(authenticate, perform, call) {
+      if (call.api !== api) return sound.inOrder(authenticate, perform, call);
+      const data = perform();
+      authenticate();
+      return data;
+    },
+  });
+
+export const forgeryFaults: BaoquanFault[] = [
+  ...breaking(
+    "B-SIG-2",
+    ["sha1-also", "A SHA-1 signature is taken too", fallingBackTo("sha1")],
+    ["pss-also", "A PSS signature is taken too", fallingBackTo("pss")],
+    [
+      "padding-unchecked",
+      "The digest is looked for anywhere in the signature's block",
+      alsoTaking((call, key) => blockOf(call, key)?.includes(digestOf(call))),
+    ],
+    [
+      "digest-half-compared",
+      "Only the first half of the digest is compared",
+      alsoTaking((call, key) => blockOf(call, key)?.subarray(-32, -16).equals(digestOf(call).subarray(0, 16))),
+    ],
+  ),
+  ...breaking(
+    "B-SIG-5",
+    ["unverified", "No signature is verified", alsoTaking(() => true)],
+    [
+      "signature-optional",
+      "A request without a signature is let through",
+      exempting(({ fields }) => !("signature" in fields)),
+    ],
+    ["empty-signature", "An empty signature is let through", exempting(({ fields }) => fields.signature === "")],
+    [
+      "fails-open-on-length",
+      "The exception for a signature of the wrong length is swallowed",
+      alsoTaking((call, key) => bytesOf(call).length !== keyBits(key) / 8),
+    ],
+    [
+      "fails-open-on-padding",
+      "The padding error that a stranger's signature raises is swallowed",
+      alsoTaking((call, key) => blockOf(call, key)?.subarray(0, 2).toString("hex") !== "0001"),
+    ],
+    [
+      "fails-open-on-base64",
+      "The exception for a signature that is not Base64 is swallowed",
+      alsoTaking((call) => /[^\w+/=]/.test(signatureOf(call))),
+    ],
+    [
+      "unverified-json-types",
+      "A JSON body whose signature is true passes for verified",
+      exempting(({ body, fields }) => formatOf(body.contentType) === "json" && fields.signature === "true"),
+    ],
+    ...(["multipart", "urlencoded", "json"] as const).map(
+      (format): Row => [
+        `unverified-${format}`,
+        `The signature in a ${format} body is not verified`,
+        alsoTaking(({ body }) => formatOf(body.contentType) === format),
+      ],
+    ),
+    ...(["factoids", "attestation"] as const).map(
+      (api): Row => [
+        `unverified-${api}`,
+        `The signature of a call to ${api} is not verified`,
+        alsoTaking((call) => call.api === api),
+      ],
+    ),
+    [
+      "unverified-uploads",
+      "The signature of a request with files is not verified",
+      alsoTaking(({ entries }) => uploadsIn(entries).length > 0),
+    ],
+    ["stores-then-verifies", "An attestation is stored before its signature is verified", storingFirst("attestations")],
+    ["adds-then-verifies", "Factoids are added before their signature is verified", storingFirst("factoids")],
+    [
+      "unique-id-before-signature",
+      "A known unique_id is answered before the signature is verified",
+      remembering(({ message }) => dig(parseJson(message.payload), "unique_id")),
+    ],
+  ),
+  ...breaking(
+    "B-SIG-6",
+    [
+      "digest-uncompared",
+      "Any well-padded signature by the account's key is taken",
+      alsoTaking((call, key) => blockOf(call, key)?.subarray(0, 4).toString("hex") === "0001ffff"),
+    ],
+    ["payload-optional", "A signature that leaves out the payload is taken too", fallingBackTo("payload-omitted")],
+    ["tonce-optional", "A signature that leaves out tonce is taken too", alsoSignedWith({ tonce: "" })],
+    [
+      "fails-open-on-missing-field",
+      "The exception for a missing tonce is swallowed",
+      exempting(({ fields }) => !("tonce" in fields)),
+    ],
+    ["any-order", "A signature with access_key first is taken too", fallingBackTo("access-key-first")],
+    ["any-verb", "A signature made for another verb is taken too", alsoSignedWith({ verb: "GET" }, { verb: "PUT" })],
+    [
+      "any-api-path",
+      "A signature made for any of the APIs is taken",
+      alsoSignedWith({ path: "/api/v1/factoids" }, { path: "/api/v1/attestation" }),
+    ],
+    [
+      "path-hard-coded",
+      "Every API takes a signature made for attestations",
+      alsoSignedWith({ path: "/api/v1/attestations" }),
+    ],
+    ["signature-remembered", "A signature that verified once is not verified again", remembering(signatureOf)],
+    [
+      "request-id-remembered",
+      "A known request_id is answered before the signature is verified",
+      remembering(({ fields }) => fields.request_id),
+    ],
+    [
+      "second-payload-used",
+      "The first of two payloads is verified, and the last is stored",
+      (sound) => ({
+        requireEachOnce() {},
+        readPayload: (call) =>
+          sound.readPayload({ ...call, message: { ...call.message, ...fieldsIn(call.entries.toReversed()) } }),
+      }),
+    ],
+  ),
+  ...breaking(
+    "B-SIG-7",
+    [
+      "compacted-also",
+      "A signature over the payload written again without spaces is taken too",
+      fallingBackTo("json-compacted"),
+    ],
+    [
+      "unverified-long",
+      "A payload over 8 kB is not verified",
+      alsoTaking(({ message }) => message.payload.length > 8000),
+    ],
+  ),
+  ...breaking("B-SIG-3", [
+    "unverified-beyond-ascii",
+    "The exception for text beyond ASCII is swallowed",
+    alsoTaking(({ message }) => /[\u0080-\uffff]/.test(message.payload)),
+  ]),
+  ...breaking("B-SIG-8", [
+    "verb-hard-coded",
+    "Any verb is served, and verified as POST",
+    (sound) => ({ ...alsoSignedWith({ verb: "POST" })(sound), requirePost() {} }),
+  ]),
+  ...breaking("B-KEY-1", [
+    "any-registered-key",
+    "A signature by any account's key is taken",
+    alsoTaking((call, _, keys) => [...keys.values()].some((key) => isGenuine(call, key, keys))),
+  ]),
+  ...breaking(
+    "B-KEY-2",
+    [
+      "unknown-key-unverified",
+      "Where no key is found, nothing is verified",
+      () => ({
+        inOrder(authenticate, perform) {
+          try {
+            authenticate();
+          } catch (error) {
+            if (!(error instanceof Refusal) || error.requirement !== "B-KEY-2") throw error;
+          }
+          return perform();
+        },
+      }),
+    ],
+    ["default-key", "An unknown access key falls back to the first account", lookingUp(() => true)],
+    [
+      "access-key-by-prefix",
+      "An access key is found by its beginning",
+      lookingUp((each, given) => each.startsWith(given)),
+    ],
+    [
+      "inherited-access-keys",
+      "Keys are looked up in a plain object, so constructor counts as an account",
+      exempting(({ message }) => message.access_key in {}),
+    ],
+  ),
+];

@@ -1,0 +1,114 @@
+// Faults in the vendor's rules for bodies, time, ids and answers.
+import { formatOf } from "../../../wire/baoquan/body.ts";
+import { invalid, Refusal } from "../refusal.ts";
+import { json } from "../rules.ts";
+import { type BaoquanFault, breaking, type Change, failingOn } from "./kit.ts";
+
+function unableToRead(isBeyondIt: (contentType: string) => boolean): Change {
+  return (sound) => ({
+    readEntries(body) {
+      if (isBeyondIt(body.contentType)) throw invalid("B-FORM-1", "The body cannot be read.");
+      return sound.readEntries(body);
+    },
+  });
+}
+
+function withAge(change: (age: number) => number): Change {
+  return (sound) => ({ ageOf: (tonce, now) => change(sound.ageOf(tonce, now)) });
+}
+
+function withStatus(from: number, to: number): Change {
+  return (sound) => ({
+    showRefusal: (refusal, ...rest) =>
+      sound.showRefusal(
+        refusal.status === from ? new Refusal(refusal.requirement, to, refusal.message) : refusal,
+        ...rest,
+      ),
+  });
+}
+
+function withError(
+  change: (error: { request_id: string | null; message: string; timestamp: number }) => unknown,
+): Change {
+  return () => ({
+    showRefusal: ({ status, message }, id, timestamp) =>
+      json(status, change({ request_id: id ?? null, message, timestamp })),
+  });
+}
+
+export const messageFaults: BaoquanFault[] = [
+  ...breaking(
+    "B-FORM-1",
+    ["no-multipart", "Multipart bodies are refused", unableToRead((type) => formatOf(type) === "multipart")],
+    [
+      "boundary-to-the-end",
+      "A charset after the boundary, as Java sends it, is read as part of the boundary",
+      unableToRead((type) => /boundary=.*;/.test(type)),
+    ],
+    [
+      "fields-by-position",
+      "Fields are read by position",
+      failingOn(({ entries }) => entries[0]?.name !== "request_id"),
+    ],
+  ),
+  ...breaking("B-FORM-2", [
+    "no-urlencoded",
+    "URL-encoded bodies are refused",
+    unableToRead((type) => formatOf(type) === "urlencoded"),
+  ]),
+  ...breaking("B-FORM-3", ["no-json", "JSON bodies are refused", unableToRead((type) => formatOf(type) === "json")]),
+  ...breaking(
+    "B-TIME-1",
+    ["stale-tonce", "A tonce may be of any age", withAge((age) => Math.min(age, 0))],
+    ["future-tonce", "A tonce may lie any time ahead", withAge((age) => Math.max(age, 0))],
+    ["window-doubled", "The window is twice as wide", withAge((age) => age / 2)],
+    ["window-halved", "The window's width is taken for both sides together", withAge((age) => age * 2)],
+    ["no-future-tonce", "A tonce ahead of the clock is refused", withAge((age) => (age < -10 ? Infinity : age))],
+    [
+      "tonce-not-a-number",
+      "A tonce that is no number compares as within the window",
+      () => ({ ageOf: (tonce, now) => now / 1000 - Number(tonce) || 0 }),
+    ],
+  ),
+  ...breaking("B-ID-1", [
+    "request-ids-forgotten",
+    "Request ids are meant to be single-use, but none is remembered",
+    () => ({ requireNewId() {} }),
+    { singleUseIds: true },
+  ]),
+  ...breaking(
+    "B-RES-1",
+    ["bare-success", "A success has no request_id", () => ({ showSuccess: (data) => json(200, { data }) })],
+    [
+      "request-id-lower-cased",
+      "A success has the request_id in lower case",
+      () => ({ showSuccess: (data, { message }) => json(200, { request_id: message.request_id.toLowerCase(), data }) }),
+    ],
+  ),
+  ...breaking(
+    "B-ERR-1",
+    [
+      "error-in-seconds",
+      "An error's timestamp is in seconds",
+      withError((error) => ({ ...error, timestamp: Math.floor(error.timestamp / 1000) })),
+    ],
+    [
+      "error-without-message",
+      "An error has msg for message",
+      withError(({ message, ...rest }) => ({ ...rest, msg: message })),
+    ],
+    [
+      "error-with-another-id",
+      "An error has an id of the server's own",
+      withError((error) => ({ ...error, request_id: "0" })),
+    ],
+    ["error-under-200", "A failed signature is answered with 200", withStatus(500, 200)],
+  ),
+  ...breaking(
+    "B-ERR-2",
+    ["signature-400", "A failed signature gets 400", withStatus(500, 400)],
+    ["parameters-500", "Bad parameters get 500", withStatus(400, 500)],
+    ["unknown-path-400", "An unknown path gets 400", withStatus(404, 400)],
+    ["wrong-verb-404", "A wrong verb gets 404", withStatus(405, 404)],
+  ),
+];

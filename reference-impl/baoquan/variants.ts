@@ -1,0 +1,142 @@
+import type { Outgoing, Variant } from "../../harness/index.ts";
+import { formatOf } from "../../wire/baoquan/body.ts";
+import { AS_SPECIFIED } from "../../wire/baoquan/signature.ts";
+import type { Config } from "./config.ts";
+import { invalid, Refusal } from "./refusal.ts";
+import { json, type Rules } from "./rules.ts";
+
+type BaoquanVariant = Variant<Rules, Config>;
+
+const text = (status: number, body: string): Outgoing => ({ status, headers: { "Content-Type": "text/plain" }, body });
+
+/** Verifies signatures, and keeps none of the vendor's other rules. */
+function specOnly(id: string, summary: string, rules: (sound: Rules) => Partial<Rules>): BaoquanVariant {
+  return {
+    id,
+    summary: `Implements only the specification, and ${summary}`,
+    config: { tonceWindow: 0 },
+    rules: (sound) => ({
+      claimsVendorApi: false,
+      inOrder: (authenticate) => authenticate(),
+      showSuccess: () => json(200, { accepted: true }),
+      showRefusal: ({ message }) => json(401, { error: message }),
+      ...rules(sound),
+    }),
+  };
+}
+
+function onlyBodies(sound: Rules, format: string): Partial<Rules> {
+  return {
+    readEntries(body) {
+      if (formatOf(body.contentType) !== format) throw invalid("B-FORM-1", `The body must be ${format}.`);
+      return sound.readEntries(body);
+    },
+  };
+}
+
+/** A code of its own for each cause. */
+const codeOf = ({ message }: Refusal) => 1000 + message.length;
+
+export const variants: BaoquanVariant[] = [
+  specOnly("spec-only", "has one API, whose refusals are 401", (sound) => ({
+    route: (path) => sound.route(path === "/api/v1/attestations" ? path : ""),
+  })),
+  specOnly("any-api", "serves every path with an empty 204 or 403", () => ({
+    route: () => "attestations",
+    showSuccess: () => ({ status: 204 }),
+    showRefusal: () => ({ status: 403 }),
+  })),
+  specOnly("welcome-page", "answers other paths with a page and 200", (sound) => ({
+    route: (path) => sound.route(path === "/api/v1/attestations" ? path : ""),
+    showRefusal: ({ status }) => (status === 404 ? text(200, "Welcome") : text(403, "No")),
+  })),
+  specOnly("json-only", "takes only the JSON form of its sample", (sound) => ({
+    ...onlyBodies(sound, "json"),
+    requireEachOnce(call) {
+      sound.requireEachOnce(call);
+      const payload = call.entries.find(({ name }) => name === "payload");
+      if (payload && call.body.bytes.toString("latin1", payload.start, payload.start + 1) !== "{") {
+        throw invalid("B-FORM-3", "The payload must be an object.");
+      }
+    },
+  })),
+  specOnly("urlencoded-only", "takes only URL-encoded bodies", (sound) => onlyBodies(sound, "urlencoded")),
+  specOnly("codes-under-200", "answers 200 always, with a number that tells the outcome", () => ({
+    showSuccess: (_, { message }) => json(200, { rc: 1, tonce: message.tonce, size: message.payload.length }),
+    showRefusal: (refusal) => json(200, { rc: codeOf(refusal) }),
+  })),
+  specOnly("text-under-200", "answers 200 always, in plain text", () => ({
+    showSuccess: (_, { message }) => text(200, `Stored ${message.request_id}`),
+    showRefusal: ({ message }) => text(200, message),
+  })),
+  {
+    id: "v3-envelope",
+    summary: "Answers 200 always, with the flag, data and errorMessage of the vendor's third version",
+    rules: () => ({
+      claimsVendorApi: false,
+      showSuccess: (data) => json(200, { flag: true, data, errorMessage: null, statusCode: "000000" }),
+      showRefusal: ({ message }) => json(200, { flag: false, data: null, errorMessage: message, statusCode: "500014" }),
+    }),
+  },
+  {
+    id: "richer-answers",
+    summary: "Answers 201, adds members of its own, and has null for request_id in errors",
+    rules: () => ({
+      showSuccess: (data, { message }) =>
+        json(201, { request_id: message.request_id, data, message: "", timestamp: 1 }),
+      showRefusal: ({ status, message }, _, timestamp) =>
+        json(status, { request_id: null, message, timestamp, status }),
+    }),
+  },
+  {
+    id: "refuses-with-401",
+    summary: "Answers a failed signature with 401",
+    warns: ["B-ERR-2"],
+    rules: (sound) => ({
+      showRefusal: (refusal, ...rest) =>
+        sound.showRefusal(refusal.status === 500 ? new Refusal("B-SIG-5", 401, refusal.message) : refusal, ...rest),
+    }),
+  },
+  {
+    id: "lenient-base64",
+    summary: "Also reads signatures in base64url, without padding or with line breaks",
+    rules: (sound) => ({
+      readFields(entries) {
+        const fields = sound.readFields(entries);
+        return { ...fields, signature: AS_SPECIFIED.encode(AS_SPECIFIED.decode(fields.signature ?? "")) };
+      },
+    }),
+  },
+  {
+    id: "strict-request-ids",
+    summary: "Refuses a request_id that is reused or longer than 32 characters",
+    config: { singleUseIds: true },
+    rules: (sound) => ({
+      requireFields(call) {
+        sound.requireFields(call);
+        if (call.message.request_id.length > 32) throw invalid("B-ERR-2", "The request_id is too long.");
+      },
+    }),
+  },
+  {
+    id: "first-field-counts",
+    summary: "Verifies and uses the first of two fields with one name",
+    rules: () => ({ requireEachOnce() {} }),
+  },
+  {
+    id: "numbers-count-up",
+    summary: "Numbers its attestations N1, N2 and so on",
+    rules(sound) {
+      let count = 0;
+      return { open: (payload) => ({ ...sound.open(payload), no: `N${++count}` }) };
+    },
+  },
+  {
+    id: "behind-a-gateway",
+    summary: "Is reached under /gateway, which is not signed",
+    config: { basePath: "/gateway" },
+  },
+  { id: "clock-ahead", summary: "Has a clock that is an hour ahead", config: { clockOffset: 3600 } },
+  { id: "clock-behind", summary: "Has a clock that is four minutes behind", config: { clockOffset: -240 } },
+  { id: "narrow-window", summary: "Allows a tonce 60 s each way, and says so", config: { tonceWindow: 60 } },
+];

@@ -1,0 +1,161 @@
+// Every request needs its signature. A server need not offer other forms or APIs, but must verify those that it does.
+import { isDeepStrictEqual } from "node:util";
+import { type Context, expectEqual, fail, skip } from "../../../harness/index.ts";
+import { ENCODINGS, writeBody } from "../../../wire/baoquan/body.ts";
+import { numberIn } from "../answers.ts";
+import { Attestations, factoidsSent, skipIfAnyPathAnswers } from "../attestations.ts";
+import { type Call, placeOf } from "../call.ts";
+import type { BaoquanClient, Refusing } from "../client.ts";
+import { CORRUPTED, signedAs, signedBy, withSignature } from "../forgeries.ts";
+import { type BaoquanCheck, WORKS } from "../kit.ts";
+import type { Settings } from "../settings.ts";
+
+async function expectVerified(
+  client: BaoquanClient,
+  t: Context<Settings>,
+  way: string,
+  options: Refusing,
+): Promise<void> {
+  const trial = await t.given(`a valid request ${way}`, () => client.send(options.base?.()));
+  if (!trial.accepted) skip(`the server does not take requests ${way}`);
+  await client.refuses(
+    {
+      [`${way} with one bit of its signature changed`]: CORRUPTED,
+      [`${way} signed over another payload`]: signedAs({ payload: "{}" }),
+      [`${way} signed by a stranger's key`]: signedBy((await client.stranger()).key),
+      [`${way} without a signature`]: withSignature(undefined),
+    },
+    options,
+  );
+}
+
+/** Skips unless the server shows an attestation as it was sent, since only then does a read say anything. */
+async function readableAttestations(client: BaoquanClient, t: Context<Settings>): Promise<Attestations> {
+  const api = new Attestations(client, t);
+  const isReadable = await t.once("baoquan: attestations are readable", async () => {
+    const creation = api.creation();
+    return isDeepStrictEqual(await api.stored(await api.given(creation)), factoidsSent(creation));
+  });
+  return isReadable ? api : skip("the server does not show what it has stored");
+}
+
+const NEEDS = [WORKS.covering, WORKS.presence, WORKS.ownKey];
+
+export const otherWayChecks: BaoquanCheck[] = [
+  ...ENCODINGS.map(
+    (encoding): BaoquanCheck => ({
+      id: `baoquan/verified/${encoding}`,
+      requirement: "B-SIG-5",
+      kind: "behaviour",
+      title: `If ${encoding} bodies are taken, their signatures are verified`,
+      needs: NEEDS,
+      run: (client, t) => expectVerified(client, t, `in ${encoding} form`, { base: () => ({ encoding }) }),
+    }),
+  ),
+  {
+    id: "baoquan/verified/uploads",
+    requirement: "B-SIG-5",
+    kind: "behaviour",
+    title: "If requests with files are taken, their signatures are verified",
+    needs: NEEDS,
+    run: (client, t) =>
+      expectVerified(client, t, "with a file", {
+        base: () => ({ ...t.settings.payloads.withFiles([[Buffer.from("a file")]]), encoding: "multipart" }),
+      }),
+  },
+  ...Object.entries({ factoids: "addition", attestation: "reading" } as const).map(
+    ([name, request]): BaoquanCheck => ({
+      id: `baoquan/verified/${name}`,
+      requirement: "B-SIG-5",
+      kind: "behaviour",
+      title: `If the API ${name} is served, its signatures are verified`,
+      needs: NEEDS,
+      async run(client, t) {
+        const api = new Attestations(client, t);
+        await skipIfAnyPathAnswers(client, t);
+        const no = await api.given();
+        await expectVerified(client, t, `to ${name}`, { base: () => api[request](no) });
+      },
+    }),
+  ),
+  {
+    id: "baoquan/tampering/sent-elsewhere",
+    requirement: "B-SIG-6",
+    kind: "behaviour",
+    title: "A request signed for attestations is refused by the other APIs, and by another version",
+    needs: NEEDS,
+    async run(client, t) {
+      const api = new Attestations(client, t);
+      await skipIfAnyPathAnswers(client, t);
+      const no = await api.given();
+      const signedForMain = signedAs({ path: placeOf(t.url, t.settings).path });
+      const otherVersion = `/api/${t.settings.apiVersion === "v1" ? "v2" : "v1"}/attestations`;
+      // Behind a proxy that rewrites paths, there is no telling what another path is signed as.
+      if (t.settings.signedPath && !t.settings.signedPath.endsWith(client.pathOf("attestations")))
+        skip('"signedPath" hides how other paths are signed');
+      await client.refuses({
+        "signed for attestations and sent to factoids": { ...api.addition(no), ...signedForMain },
+        "signed for attestations and sent to attestation": { ...api.reading(no), ...signedForMain },
+        [`signed for ${t.settings.apiVersion} and sent to ${otherVersion}`]: { path: otherVersion, ...signedForMain },
+      });
+    },
+  },
+  {
+    id: "baoquan/no-effect/creation",
+    requirement: "B-SIG-5",
+    kind: "behaviour",
+    title: "A refused attestation is not stored",
+    needs: NEEDS,
+    async run(client, t) {
+      const api = await readableAttestations(client, t);
+      const forged = api.creation({}, "forged");
+      const genuine = api.creation({ unique_id: JSON.parse(forged.payload).unique_id }, "genuine");
+      await client.refuses({ "with a wrong signature": { ...forged, ...CORRUPTED } });
+      const stored = await api.stored(await api.given(genuine));
+      if (!isDeepStrictEqual(stored, factoidsSent(genuine)) && isDeepStrictEqual(stored, factoidsSent(forged))) {
+        fail("a refused attestation was stored: a later one with its unique_id has the forged content");
+      }
+    },
+  },
+  {
+    id: "baoquan/no-effect/factoids",
+    requirement: "B-SIG-5",
+    kind: "behaviour",
+    title: "Refused factoids are not added",
+    needs: [...NEEDS, "baoquan/verified/factoids"],
+    async run(client, t) {
+      const api = await readableAttestations(client, t);
+      const no = await api.given();
+      const before = await api.stored(no);
+      await client.refuses(
+        { "to factoids with a wrong signature": CORRUPTED },
+        {
+          base: () => api.addition(no),
+          unchanged: async () => expectEqual(await api.stored(no), before, "the list of factoids"),
+        },
+      );
+    },
+  },
+  {
+    id: "baoquan/tampering/second-payload",
+    requirement: "B-SIG-6",
+    kind: "behaviour",
+    title: "An unsigned payload beside the signed one is never the one that is stored",
+    needs: NEEDS,
+    last: true,
+    async run(client, t) {
+      const api = await readableAttestations(client, t);
+      for (const side of ["before", "after"]) {
+        const [signed, unsigned] = [api.creation(), api.creation({}, "forged")];
+        const extra: [string, string] = ["payload", unsigned.payload];
+        const write: Call["write"] = (fields, encoding) =>
+          writeBody(encoding, side === "before" ? [extra, ...fields] : [...fields, extra]);
+        const no = numberIn((await t.provoke(() => client.send({ ...signed, write }))).reply);
+        const stored = no && (await api.stored(no));
+        if (!isDeepStrictEqual(stored, factoidsSent(signed)) && isDeepStrictEqual(stored, factoidsSent(unsigned))) {
+          fail(`an unsigned payload ${side} the signed one was stored`, { actual: JSON.stringify(stored) });
+        }
+      }
+    },
+  },
+];

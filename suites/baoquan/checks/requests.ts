@@ -1,0 +1,103 @@
+// The vendor's rules for a request: its form, its time and its id.
+import { type Context, skip } from "../../../harness/index.ts";
+import { type Encoding, writeBody } from "../../../wire/baoquan/body.ts";
+import { payloadSlips } from "../../../wire/baoquan/misreadings.ts";
+import { writeJson } from "../../../wire/json-text.ts";
+import { PLUS_AND_SLASH } from "../call.ts";
+import type { BaoquanClient } from "../client.ts";
+import { type BaoquanCheck, WORKS } from "../kit.ts";
+import { type Settings, VENDOR_WINDOW_SECONDS } from "../settings.ts";
+
+const DAY_SECONDS = 86_400;
+const MIN_MARGIN_SECONDS = 10;
+
+function formCheck(id: string, requirement: string, encoding: Encoding, form: string): BaoquanCheck {
+  return {
+    id,
+    requirement,
+    kind: "behaviour",
+    title: `The five values are accepted as ${form}, in any order`,
+    needs: [WORKS.anyForm],
+    async run(client, t) {
+      const call = () => {
+        const payload = writeJson(t.settings.payloads.fresh("测试 a+b&c=%41"), { spaced: true });
+        return { encoding, payload, signatureShape: PLUS_AND_SLASH };
+      };
+      const write = (fields: [string, string][]) => writeBody(encoding, fields.toReversed());
+      await client.accepts(`a request as ${form}`, call(), { slips: payloadSlips });
+      await client.accepts(`a request as ${form} with the signature first`, { ...call(), write }, { slips: [] });
+    },
+  };
+}
+
+/** Offsets from our clock that are clear of the window's edges, by each clock that may be the server's. */
+async function edgesOf(client: BaoquanClient, { settings }: Context<Settings>) {
+  if (settings.tonceWindow === 0) skip('the setting "tonceWindow" says that there is no window');
+  const window = settings.tonceWindow ?? VENDOR_WINDOW_SECONDS;
+  const margin = Math.max(MIN_MARGIN_SECONDS, Math.round(window / 10));
+  const { clocks } = await client.dialect();
+  return {
+    earliest: Math.min(...clocks),
+    latest: Math.max(...clocks),
+    inside: window - margin,
+    outside: window + margin,
+  };
+}
+
+export const requestChecks: BaoquanCheck[] = [
+  formCheck(WORKS.multipart, "B-FORM-1", "multipart", "multipart fields"),
+  formCheck("baoquan/form/urlencoded", "B-FORM-2", "urlencoded", "a URL-encoded form"),
+  formCheck("baoquan/form/json", "B-FORM-3", "json", "a JSON object"),
+  {
+    id: "baoquan/tonce/inside",
+    requirement: "B-TIME-1",
+    kind: "behaviour",
+    title: "A tonce within the window is accepted, on either side of the server's time",
+    needs: [WORKS.signing],
+    async run(client, t) {
+      const { earliest, latest, inside } = await edgesOf(client, t);
+      if (inside <= 0) skip("the window is too narrow to aim inside it");
+      await client.accepts(`a tonce up to ${inside} s old`, { clock: latest - inside }, { slips: [] });
+      await client.accepts(`a tonce up to ${inside} s ahead`, { clock: earliest + inside }, { slips: [] });
+    },
+  },
+  {
+    id: "baoquan/tonce/outside",
+    requirement: "B-TIME-1",
+    kind: "behaviour",
+    title: "A tonce outside the window is refused, on either side of the server's time",
+    needs: [WORKS.signing],
+    async run(client, t) {
+      const { earliest, latest, outside } = await edgesOf(client, t);
+      await client.refuses({
+        [`whose tonce is at least ${outside} s old`]: { clock: earliest - outside },
+        [`whose tonce is at least ${outside} s ahead`]: { clock: latest + outside },
+        "whose tonce is days old": { clock: earliest - Math.ceil(outside / DAY_SECONDS + 1) * DAY_SECONDS },
+        "whose tonce is 0": { tonce: "0" },
+      });
+    },
+  },
+  {
+    id: "baoquan/tonce/not-a-time",
+    requirement: "B-TIME-1",
+    kind: "behaviour",
+    title: "A tonce that is no time at all is refused",
+    needs: ["baoquan/tonce/outside"],
+    last: true,
+    run: (client) =>
+      client.refuses(
+        Object.fromEntries(["never", "NaN", "-1", ""].map((tonce) => [`whose tonce is "${tonce}"`, { tonce }])),
+      ),
+  },
+  {
+    id: "baoquan/request-id/reused",
+    requirement: "B-ID-1",
+    kind: "behaviour",
+    title: "A request with a request_id that has been used is refused",
+    needs: [WORKS.signing],
+    run(client) {
+      const { requestId } = client.call();
+      return client.refuses({ "with a used request_id": {} }, { base: () => ({ requestId }), twinFirst: true });
+    },
+  },
+];

@@ -1,0 +1,92 @@
+// The vendor's envelopes and statuses. Those of an unsigned request can be tested without an account.
+import { block, type Context, dig, expectEqual, expectStatus, fail } from "../../../harness/index.ts";
+import type { Call } from "../call.ts";
+import type { Answer, BaoquanClient } from "../client.ts";
+import { CORRUPTED, withSignature } from "../forgeries.ts";
+import { type BaoquanCheck, SCHEMAS, WORKS } from "../kit.ts";
+import type { Settings } from "../settings.ts";
+
+const ERROR_ENVELOPE = "baoquan/error/envelope";
+
+/** Sends a wrong request: by our account, beside a valid one, or else by a stranger. */
+async function answerTo(client: BaoquanClient, t: Context<Settings>, wrong: Partial<Call>): Promise<Answer> {
+  if (client.hasAccount) await client.given("a valid request");
+  const sender = client.hasAccount ? {} : await client.stranger();
+  return t.provoke(() => client.send({ ...sender, ...wrong }));
+}
+
+function expectError({ reply, fields }: Answer, what: string): void {
+  if (reply.ok) fail(`${what} was answered with ${reply.status}`, { expected: "4xx or 5xx", actual: `${reply}` });
+  SCHEMAS.error.expect(reply);
+  const id = dig(reply.json, "request_id");
+  // The vendor's clients take null, and a server may refuse before it has read the id.
+  if (id) expectEqual(id, fields.request_id, "the error's request_id");
+}
+
+function statusCheck(
+  name: string,
+  status: number,
+  what: string,
+  wrong: (client: BaoquanClient) => Partial<Call>,
+): BaoquanCheck {
+  return {
+    id: `baoquan/status/${name}`,
+    requirement: "B-ERR-2",
+    kind: "behaviour",
+    title: `The answer to ${what} is ${status}`,
+    run: async (client, t) => expectStatus((await answerTo(client, t, wrong(client))).reply, status, what),
+  };
+}
+
+export const responseChecks: BaoquanCheck[] = [
+  {
+    id: "baoquan/success/envelope",
+    requirement: "B-RES-1",
+    kind: "schema",
+    title: "A success has the request's request_id, and data",
+    needs: [WORKS.signing],
+    async run(client) {
+      const { reply, fields } = await client.given("a valid request");
+      SCHEMAS.success.expect(reply);
+      expectEqual(dig(reply.json, "request_id"), fields.request_id, "the answer's request_id");
+    },
+  },
+  {
+    id: ERROR_ENVELOPE,
+    requirement: "B-ERR-1",
+    kind: "schema",
+    title: "A stranger gets an error with request_id, message and a timestamp in milliseconds",
+    async run(client, t) {
+      const answer = await answerTo(client, t, await client.stranger());
+      if (client.hasAccount && answer.accepted)
+        block("a stranger's request was accepted, so there is no error to judge");
+      expectError(answer, "a stranger's request");
+    },
+  },
+  {
+    id: "baoquan/error/failed-signature",
+    requirement: "B-ERR-1",
+    kind: "schema",
+    title: "A wrong or missing signature gets an error of the same form",
+    needs: [ERROR_ENVELOPE, WORKS.verifying, WORKS.presence],
+    run: (client) =>
+      client.refuses(
+        { "with a wrong signature": CORRUPTED, "without a signature": withSignature(undefined) },
+        { refused: expectError },
+      ),
+  },
+  { ...statusCheck("failed-signature", 500, "a wrong signature", () => CORRUPTED), needs: [WORKS.verifying] },
+  statusCheck("unknown-path", 404, "an unknown API", (client) => ({ path: client.pathOf("sigconform-unknown") })),
+  statusCheck("wrong-verb", 405, "a PUT", () => ({ verb: "PUT" })),
+  {
+    ...statusCheck("missing-field", 400, "a request without request_id", () => ({
+      forge: () => ({ request_id: undefined }),
+    })),
+    last: true,
+  },
+  {
+    ...statusCheck("bad-payload", 400, "a signed payload that lacks every member", () => ({ payload: "{}" })),
+    needs: [WORKS.creation],
+    last: true,
+  },
+];

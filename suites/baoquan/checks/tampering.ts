@@ -1,0 +1,168 @@
+// A signature holds for one verb, one path and one set of values.
+import { fc } from "../../../harness/index.ts";
+import { misreadings } from "../../../wire/baoquan/misreadings.ts";
+import { SIGNED_FIELDS, SIGNED_PARTS } from "../../../wire/baoquan/signature.ts";
+import { type Call, newId, placeOf } from "../call.ts";
+import { signedAs, signedWith } from "../forgeries.ts";
+import { type BaoquanCheck, WORKS } from "../kit.ts";
+import type { Payloads } from "../payloads.ts";
+
+const OTHER_TEXTS = [
+  "access-key-first",
+  "fields-reordered",
+  "joined-with-newlines",
+  "path-without-api",
+  "path-name-only",
+];
+
+const withText = (payloads: Payloads, payload: string, text: string) =>
+  JSON.stringify(payloads.withText(JSON.parse(payload), text));
+
+function withOtherCase(text: string, place: number): string {
+  const at = place % text.length;
+  const letter = text.charAt(at);
+  return (
+    text.slice(0, at) +
+    (letter === letter.toLowerCase() ? letter.toUpperCase() : letter.toLowerCase()) +
+    text.slice(at + 1)
+  );
+}
+
+export const coveringCheck: BaoquanCheck = {
+  id: WORKS.covering,
+  requirement: "B-SIG-6",
+  kind: "behaviour",
+  title: "A request whose request_id, tonce or payload changed after signing is refused",
+  needs: [WORKS.verifying],
+  run: (client, { settings: { payloads } }) =>
+    client.refuses({
+      "whose payload changed after signing": {
+        forge: ({ payload }) => ({ payload: withText(payloads, payload, "forged") }),
+      },
+      "whose payload gained a member after signing": {
+        forge: ({ payload }) => ({ payload: `${payload.slice(0, -1)},"forged":true}` }),
+      },
+      "whose request_id changed after signing": { forge: () => ({ request_id: newId() }) },
+      "whose tonce grew by one after signing": { forge: ({ tonce }) => ({ tonce: String(Number(tonce) + 1) }) },
+      "whose tonce shrank by one after signing": { forge: ({ tonce }) => ({ tonce: String(Number(tonce) - 1) }) },
+    }),
+};
+
+export const tamperingChecks: BaoquanCheck[] = [
+  {
+    id: "baoquan/tampering/any-letter",
+    requirement: "B-SIG-6",
+    kind: "property",
+    title: "Every letter of request_id and of the payload's text is covered, and so is its case",
+    needs: [WORKS.covering],
+    run: (client, t) =>
+      t.forAll(
+        fc.record({ text: fc.stringMatching(/^[a-zA-Z]{1,16}$/), place: fc.nat(15) }),
+        ({ text, place }) => {
+          const { payloads } = t.settings;
+          const changed = withOtherCase(text, place);
+          const altered: Record<string, Partial<Call>> = {
+            "with one letter of its payload changed": {
+              forge: ({ payload }) => ({ payload: withText(payloads, payload, changed) }),
+            },
+            "with one letter of its request_id changed": {
+              forge: ({ request_id }) => ({ request_id: request_id.slice(0, 16) + changed }),
+            },
+          };
+          const base = () => ({
+            requestId: newId().slice(0, 16) + text,
+            payload: JSON.stringify(payloads.fresh(text)),
+          });
+          return client.refuses(altered, { base });
+        },
+        { weight: 0.25 },
+      ),
+  },
+  {
+    id: "baoquan/tampering/part-unsigned",
+    requirement: "B-SIG-6",
+    kind: "behaviour",
+    title: "A signature that leaves out one of the six values is refused",
+    needs: [WORKS.covering],
+    run: (client) =>
+      client.refuses(
+        Object.fromEntries(SIGNED_PARTS.map((name) => [`signed without its ${name}`, signedAs({ [name]: "" })])),
+      ),
+  },
+  {
+    id: "baoquan/tampering/other-text",
+    requirement: "B-SIG-6",
+    kind: "behaviour",
+    title: "A signature over the same values joined in another way is refused",
+    needs: [WORKS.covering],
+    run(client, t) {
+      // A path that the settings have already cut short may be the very one that a slip gives.
+      const applies = (id: string) => OTHER_TEXTS.includes(id) && !(t.settings.signedPath && id.startsWith("path"));
+      const slips = misreadings.filter(({ id }) => applies(id));
+      return client.refuses(
+        Object.fromEntries(slips.map((slip) => [`signed with the slip ${slip.id}`, signedWith(slip)])),
+      );
+    },
+  },
+  {
+    id: "baoquan/tampering/signed-for-elsewhere",
+    requirement: "B-SIG-6",
+    kind: "behaviour",
+    title: "A signature made for another verb, API or version is refused",
+    needs: [WORKS.covering],
+    run(client, t) {
+      const { apiName, apiVersion } = t.settings;
+      const others = ["attestations", "factoids", "attestation"].filter((name) => name !== apiName);
+      const paths = [
+        ...others.map((name) => client.pathOf(name)),
+        `/api/${apiVersion === "v1" ? "v2" : "v1"}/${apiName}`,
+      ]
+        .map((path) => placeOf(t.url, t.settings, path).path)
+        .filter((path) => path !== placeOf(t.url, t.settings).path);
+      return client.refuses({
+        "signed for GET": signedAs({ verb: "GET" }),
+        "signed for PUT": signedAs({ verb: "PUT" }),
+        ...Object.fromEntries(paths.map((path) => [`signed for ${path}`, signedAs({ path })])),
+      });
+    },
+  },
+  {
+    id: "baoquan/tampering/signature-reused",
+    requirement: "B-SIG-6",
+    kind: "behaviour",
+    title: "The signature of an accepted request is refused on any other",
+    needs: [WORKS.covering],
+    async run(client) {
+      const { fields } = await client.given("a valid request");
+      const other = client.call();
+      await client.refuses({
+        "that copies an accepted one but for its payload": { forge: () => ({ ...fields, payload: other.payload }) },
+        "that copies an accepted one but for its request_id": { forge: () => ({ ...fields, request_id: newId() }) },
+        "that copies only the signature of an accepted one": { forge: () => ({ signature: fields.signature }) },
+      });
+    },
+  },
+  {
+    id: "baoquan/tampering/sent-with-another-verb",
+    requirement: "B-SIG-8",
+    kind: "behaviour",
+    title: "A request signed for POST is refused when it is sent with PUT",
+    needs: [WORKS.covering],
+    run: (client) =>
+      client.refuses({ "signed for POST and sent with PUT": { verb: "PUT", ...signedAs({ verb: "POST" }) } }),
+  },
+  {
+    id: "baoquan/tampering/field-removed",
+    requirement: "B-SIG-6",
+    kind: "behaviour",
+    title: "A request that lost one of its fields after signing is refused",
+    needs: [WORKS.covering],
+    last: true,
+    run: (client) =>
+      client.refuses(
+        Object.fromEntries(
+          SIGNED_FIELDS.map((name) => [`that lost its ${name}`, { forge: () => ({ [name]: undefined }) }]),
+        ),
+      ),
+  },
+];

@@ -1,0 +1,47 @@
+import { defineSuite } from "../../harness/index.ts";
+import exchanges from "../../vectors/baoquan/exchanges.json" with { type: "json" };
+import { misreadings } from "../../wire/baoquan/misreadings.ts";
+import { placeOf } from "./call.ts";
+import { apiChecks } from "./checks/api.ts";
+import { forgeryChecks, verifyingCheck } from "./checks/forgery.ts";
+import { keyChecks } from "./checks/keys.ts";
+import { otherWayChecks } from "./checks/other-ways-in.ts";
+import { payloadChecks } from "./checks/payload.ts";
+import { requestChecks } from "./checks/requests.ts";
+import { responseChecks } from "./checks/responses.ts";
+import { signingChecks } from "./checks/signing.ts";
+import { coveringCheck, tamperingChecks } from "./checks/tampering.ts";
+import { BaoquanClient } from "./client.ts";
+import { explain } from "./explain.ts";
+import { replay } from "./replay.ts";
+import { requirements } from "./requirements.ts";
+import { prepare, type Settings, settingsSchema } from "./settings.ts";
+
+export default defineSuite<BaoquanClient, Settings>({
+  name: "baoquan",
+  title: "Baoquan request signature",
+  requirements,
+  // The specification's own rules come before the vendor's.
+  checks: [
+    ...signingChecks,
+    verifyingCheck,
+    coveringCheck,
+    ...payloadChecks,
+    ...forgeryChecks,
+    ...tamperingChecks,
+    ...keyChecks,
+    ...otherWayChecks,
+    ...requestChecks,
+    ...apiChecks,
+    ...responseChecks,
+  ],
+  settings: settingsSchema,
+  prepare,
+  client: (t) => new BaoquanClient(t),
+  // A GET creates nothing, and asks the API itself rather than whatever else the host serves.
+  ping: (_, t) => t.http({ method: "GET", url: placeOf(t.url, t.settings).url }),
+  vectors: [exchanges],
+  replay,
+  misreadings,
+  explain,
+});

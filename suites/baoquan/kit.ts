@@ -1,0 +1,30 @@
+import { type Check, schemas } from "../../harness/index.ts";
+import added from "../../schemas/baoquan/added.json" with { type: "json" };
+import attestation from "../../schemas/baoquan/attestation.json" with { type: "json" };
+import created from "../../schemas/baoquan/created.json" with { type: "json" };
+import error from "../../schemas/baoquan/error.json" with { type: "json" };
+import success from "../../schemas/baoquan/success.json" with { type: "json" };
+import type { BaoquanClient } from "./client.ts";
+import type { Settings } from "./settings.ts";
+
+export type BaoquanCheck = Check<BaoquanClient, Settings>;
+
+export const SCHEMAS = schemas({ success, error, created, added, attestation });
+
+/** The checks that others need. */
+export const WORKS = {
+  signing: "baoquan/signature/accepted",
+  verifying: "baoquan/signature/corrupted",
+  presence: "baoquan/signature/missing",
+  covering: "baoquan/tampering/values",
+  ownKey: "baoquan/key/another",
+  anyForm: "baoquan/text/other-forms",
+  layouts: "baoquan/payload/as-sent",
+  accents: "baoquan/text/accents",
+  unicode: "baoquan/text/beyond-latin-1",
+  multipart: "baoquan/form/multipart",
+  creation: "baoquan/attestation/created",
+  reading: "baoquan/attestation/read",
+  addition: "baoquan/attestation/factoids-added",
+  files: "baoquan/files/accepted",
+};
