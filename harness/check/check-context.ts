@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Arbitrary } from "fast-check";
 import { NOT_SENT, type Reading } from "../result/result.ts";
 import type { Secrets } from "../result/secrets.ts";
@@ -71,6 +72,12 @@ export class CheckContext implements Context<Record<string, unknown>>, Sender {
     const socket = await openSocket(this.#shared.transport, this);
     this.#sockets.push(socket);
     return socket;
+  }
+
+  wait(ms: number): Promise<void> {
+    return sleep(ms, undefined, { signal: this.#shared.transport.options.signal }).catch(() =>
+      Promise.reject(new Halted()),
+    );
   }
 
   given<Value>(what: string, step: () => Promise<Value>): Promise<Value> {

@@ -59,6 +59,9 @@ export interface Context<Settings = unknown> {
   /** Opens a WebSocket to the target's URL. It is closed when the check ends. */
   socket(): Promise<Socket>;
 
+  /** Sleeps, unless the run is interrupted. */
+  wait(ms: number): Promise<void>;
+
   /** Runs a step that the check depends on but does not judge: a violation inside it blocks the check. */
   given<Value>(what: string, step: () => Promise<Value>): Promise<Value>;
   /** Holds that a valid request is accepted, and says why when it is not. */

@@ -13,10 +13,9 @@ export function readReport(path: string): Report {
   try {
     report = JSON.parse(text);
   } catch (error) {
-    const position = Number(/position (\d+)/.exec(messageOf(error))?.[1] ?? text.length);
-    throw new UsageError(
-      `${path}:${text.slice(0, position).split("\n").length}: this is not JSON: ${messageOf(error)}`,
-    );
+    const position = /position (\d+)/.exec(messageOf(error))?.[1];
+    const line = position === undefined ? "" : `:${text.slice(0, Number(position)).split("\n").length}`;
+    throw new UsageError(`${path}${line}: this is not JSON: ${messageOf(error)}`);
   }
   assertNotNewer(path, dig(report, "formatVersion"), FORMAT_VERSION);
   const validate = createAjv().compile<Report>(reportSchema);

@@ -3,29 +3,54 @@ export const REDACTED = "[redacted]";
 /** A shorter secret, such as a PIN, turns up by chance inside longer words, so it is hidden only as a whole word. */
 const DISTINCTIVE_LENGTH = 8;
 
+/** Up to here, searching for each form is faster than the index. */
+const FEW_FORMS = 200;
+
 /** The values that no report may show, each in the encodings in which a request or an echo may carry it. */
 export class Secrets {
+  readonly #added = new Set<string>();
   readonly #forms = new Set<string>();
+  readonly #short: string[] = [];
+  /** The distinctive forms by how they begin, since a run may have a secret for each of hundreds of sessions. */
+  readonly #byStart = new Map<string, string[]>();
 
   get isEmpty(): boolean {
     return this.#forms.size === 0;
   }
 
   add(secret: string): void {
-    for (const part of partsOf(secret)) {
-      if (this.#forms.has(part)) continue;
-      for (const form of encodingsOf(part)) this.#forms.add(form);
+    if (this.#added.has(secret)) return;
+    this.#added.add(secret);
+    for (const part of new Set(partsOf(secret))) {
+      for (const form of encodingsOf(part)) this.#index(form);
     }
   }
 
   /** Prepares to redact pieces of the given text. Searching it once is far cheaper than searching each piece. */
   redactorFor(whole: string): (text: string) => string {
-    const present = [...this.#forms].filter((form) => whole.includes(form)).sort((a, b) => b.length - a.length);
+    const present = this.#formsIn(whole).sort((a, b) => b.length - a.length);
     return (text) => present.reduce(hide, text);
   }
 
   redact(text: string): string {
     return this.redactorFor(text)(text);
+  }
+
+  #index(form: string): void {
+    if (this.#forms.has(form)) return;
+    this.#forms.add(form);
+    const start = form.slice(0, DISTINCTIVE_LENGTH);
+    if (form.length < DISTINCTIVE_LENGTH) this.#short.push(form);
+    else this.#byStart.set(start, [...(this.#byStart.get(start) ?? []), form]);
+  }
+
+  #formsIn(whole: string): string[] {
+    const candidates = new Set(this.#forms.size <= FEW_FORMS ? this.#forms : this.#short);
+    for (let at = 0; this.#forms.size > FEW_FORMS && at + DISTINCTIVE_LENGTH <= whole.length; at++) {
+      const forms = this.#byStart.get(whole.slice(at, at + DISTINCTIVE_LENGTH));
+      if (forms) for (const form of forms) candidates.add(form);
+    }
+    return [...candidates].filter((form) => whole.includes(form));
   }
 }
 

@@ -53,6 +53,7 @@ export interface TargetOptions {
 
 const NO_SETTINGS: JsonSchema = { type: "object", additionalProperties: false };
 const HARMLESS_HEADERS = /^(accept.*|content-type|user-agent|host|origin|referer|x-forwarded-.*)$/i;
+const CREDENTIAL_HEADERS = /auth|token|key|secret|pass|cookie|session|credential/i;
 const TRANSPORT_HEADERS = /^(content-length|transfer-encoding|connection|keep-alive|upgrade|expect)$/i;
 
 export function settingsSchemaOf(suite: Suite): JsonSchema {
@@ -86,7 +87,7 @@ export async function prepareTarget(suite: Suite, given: TargetSettings, options
   const headers = located(origin, ["headers"], () =>
     checkedHeaders({ ...takeCredentials(url, secrets), ...given.headers }),
   );
-  for (const [name, value] of Object.entries(headers)) if (!HARMLESS_HEADERS.test(name)) secrets.add(value);
+  for (const [name, value] of Object.entries(headers)) for (const secret of secretsIn(name, value)) secrets.add(secret);
   const tls = located(origin, ["tls"], () => loadTls(given.tls ?? {}, origin.directory));
 
   return {
@@ -128,6 +129,13 @@ function takeCredentials(url: URL, secrets: Secrets): Record<string, string> {
   url.username = "";
   url.password = "";
   return { Authorization: `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}` };
+}
+
+/** Hiding a short value such as `X-Version: 1` would blank every 1 in the report, so that takes a telling name. */
+function secretsIn(name: string, value: string): string[] {
+  if (HARMLESS_HEADERS.test(name) || (value.length < 8 && !CREDENTIAL_HEADERS.test(name))) return [];
+  const cookies = name.toLowerCase() === "cookie" ? (value.match(/(?<==)[^;]{8,}/g) ?? []) : [];
+  return [value, ...cookies];
 }
 
 function checkedHeaders(headers: Record<string, string>): Record<string, string> {

@@ -6,6 +6,14 @@ import { type Path, schemaAt, typesOf } from "./schema-walk.ts";
 import { readText } from "./text-file.ts";
 import type { Origin } from "./validate.ts";
 
+/** Common causes behind the parser's own messages, by what the line holds. */
+const HINTS: [RegExp, string][] = [
+  [/\$\{/, "inside { } or [ ], put a variable in quotes"],
+  [/\u00a0/, "the line has a no-break space, as text copied from a web page may"],
+  [/^\s*\/\//, "a comment begins with #"],
+  [/^```/, "remove the Markdown fence"],
+];
+
 /** A user's YAML or JSON file. Values are read by the schema's types, so `0123` or `2.0` never become other values. */
 export class YamlFile implements Origin {
   readonly path: string;
@@ -23,7 +31,10 @@ export class YamlFile implements Origin {
     const [error] = this.#document.errors;
     if (error) {
       const { line } = this.#lines.linePos(error.pos[0]);
-      const hint = text.split("\n")[line - 1]?.includes("${") ? " (inside { } or [ ], put a variable in quotes)" : "";
+      const culprit = text.split("\n")[line - 1] ?? "";
+      const hint = HINTS.filter(([sign]) => sign.test(culprit))
+        .map(([, advice]) => ` (${advice})`)
+        .join("");
       throw new UsageError(`${path}:${line}: ${error.message.split("\n")[0]}${hint}`);
     }
     // Throws on aliases that would expand without bound.

@@ -79,6 +79,13 @@ test("any generated value survives being saved as a case", () => {
   );
 });
 
+test("each of many secrets is hidden", () => {
+  const all = fc.sample(fc.uuid(), { numRuns: 300, seed: 1 });
+  const secrets = new Secrets();
+  for (const secret of [...all, "4711"]) secrets.add(secret);
+  expect(secrets.redact(`${all.join(",")},4711,47110`)).toBe(`${"[redacted],".repeat(301)}47110`);
+});
+
 test("a secret cannot be recovered from any base64 text that holds it", () => {
   fc.assert(
     fc.property(fc.stringMatching(/^[!-~]{12,40}$/), fc.string(), fc.string(), (secret, before, after) => {
