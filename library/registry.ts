@@ -19,4 +19,8 @@ export const BUILT_IN: Record<string, Entry> = {
     suite: () => import("../suites/virgil/index.ts"),
     reference: () => import("../reference-impl/virgil/index.ts"),
   },
+  keytalk: {
+    suite: () => import("../suites/keytalk/index.ts"),
+    reference: () => import("../reference-impl/keytalk/index.ts"),
+  },
 };

@@ -1,0 +1,158 @@
+// Faults in what is asked for, and in how it is checked.
+import { type CredentialType, ERRORS } from "../../../wire/keytalk/values.ts";
+import { type Change, editing, fault, forgotten, type KeyTalkFault, without } from "./kit.ts";
+
+const comparing =
+  (only: CredentialType, holds: (given: string | null, expected: string, method: string) => boolean): Change =>
+  (sound) => ({
+    credentialHolds: (type, given, expected, call) =>
+      type === only && expected !== undefined
+        ? holds(given, expected, call.method)
+        : sound.credentialHolds(type, given, expected, call),
+  });
+
+const ignoring =
+  (method: string, action: string): Change =>
+  (sound) => ({
+    readParameters: (request) =>
+      request.method === method && request.path.endsWith(action)
+        ? new URLSearchParams()
+        : sound.readParameters(request),
+  });
+
+export const credentialFaults: KeyTalkFault[] = [
+  fault(
+    "credential-type-renamed",
+    "REQ-1",
+    "Asks for PASSWORD",
+    editing("auth-requirements", () => ({ "credential-types": ["USERID", "PASSWORD"] })),
+  ),
+  fault("no-hwsig-formula", "REQ-2", "Asks for HWSIG without a formula", without("auth-requirements", "hwsig_formula")),
+  fault(
+    "no-password-prompt",
+    "REQ-2",
+    "Asks for PASSWD without a prompt",
+    without("auth-requirements", "password-prompt"),
+  ),
+  fault("flags-at-every-version", "REQ-3", "Offers TPM and Kerberos at 2.0", (sound) => ({
+    requirements: (service) => sound.requirements(service, "2.3.0"),
+  })),
+  fault("default-service", "REQ-4", "Takes its first service for a missing or unknown one", (sound) => ({
+    findService: (call, services) =>
+      services.find(({ name }) => name === call.parameters.get("service")) ??
+      services[0] ??
+      sound.findService(call, services),
+  })),
+  fault(
+    "login-by-get-only",
+    "AUT-1",
+    "Ignores the form of a posted authentication",
+    ignoring("POST", "authentication"),
+  ),
+  fault(
+    "login-by-post-only",
+    "AUT-1",
+    "Wants authentication posted at every version",
+    ignoring("GET", "authentication"),
+  ),
+  fault(
+    "change-by-get-only",
+    "AUT-1",
+    "Ignores the form of a posted change-password",
+    ignoring("POST", "change-password"),
+  ),
+  fault(
+    "password-decoded-twice",
+    "AUT-3",
+    "Decodes the password twice",
+    comparing("PASSWD", (given, expected) => new URLSearchParams(`p=${given}`).get("p") === expected),
+  ),
+  fault(
+    "pin-loses-its-zero",
+    "AUT-3",
+    "Keeps a PIN as a number, and compares it as text",
+    comparing("PIN", (given, expected) => given === String(Number(expected))),
+  ),
+  fault(
+    "any-password",
+    "AUT-3",
+    "Takes any password",
+    comparing("PASSWD", (given) => given !== null),
+  ),
+  fault(
+    "any-password-by-get",
+    "AUT-3",
+    "Checks only a password that is posted",
+    comparing("PASSWD", (given, expected, method) => method === "GET" || given === expected),
+  ),
+  fault(
+    "password-prefix-enough",
+    "AUT-3",
+    "Compares only as many characters as it was given",
+    comparing("PASSWD", (given, expected) => given !== null && expected.startsWith(given)),
+  ),
+  fault(
+    "password-ignores-case",
+    "AUT-3",
+    "Compares passwords without case",
+    comparing("PASSWD", (given, expected) => given?.toLowerCase() === expected.toLowerCase()),
+  ),
+  fault(
+    "password-optional",
+    "AUT-3",
+    "Checks the password only if there is one",
+    comparing("PASSWD", (given, expected) => given === null || given === expected),
+  ),
+  fault(
+    "any-pin",
+    "AUT-3",
+    "Takes any PIN",
+    comparing("PIN", (given) => given !== null),
+  ),
+  fault(
+    "pin-as-number",
+    "AUT-3",
+    "Compares PINs as numbers",
+    comparing("PIN", (given, expected) => Number(given) === Number(expected)),
+  ),
+  fault(
+    "any-hwsig",
+    "AUT-3",
+    "Takes any HWSIG for an account that is tied to a device",
+    comparing("HWSIG", (given) => given !== null),
+  ),
+  fault("unknown-user-let-in", "AUT-3", "Makes an account for a user that it does not know", (sound) => ({
+    findUser: (service, name, users) =>
+      sound.findUser(service, name, users) ?? { user: name ?? "", service, suspendedUntil: 0 },
+  })),
+  fault("resolved-unchecked", "AUT-8", "Takes any addresses", () => ({ requireResolved: forgotten })),
+  fault("digests-unchecked", "AUT-8", "Takes any digests", () => ({ requireDigests: forgotten })),
+  fault("digests-optional", "AUT-8", "Checks digests only if there are any", (sound) => ({
+    requireDigests: (service, digests) => (digests === undefined ? undefined : sound.requireDigests(service, digests)),
+  })),
+  fault(
+    "uri-errors-swapped",
+    "AUT-8",
+    "Gives 1002 for an address",
+    editing("error", ({ code }) => ({ code: code === ERRORS.resolvedIp ? ERRORS.digest : code })),
+  ),
+  fault("slashes-must-be-escaped", "ENV-2", "Cannot read JSON with a bare slash", (sound) => ({
+    readJson: (text) => (/(?<!\\)\//.test(text ?? "") ? undefined : sound.readJson(text)),
+  })),
+  fault("ticket-required", "AUT-9", "Does not fall back where there is no ticket", (sound) => ({
+    ticketIn: (call, service, version) =>
+      sound.ticketIn(call, service, version) ?? (service.kerberos && version === "2.3.0" ? "" : null),
+  })),
+  fault("ticket-period-unchecked", "AUT-9", "Takes an expired ticket", (sound) => ({
+    principalOf: (ticket) => sound.principalOf({ ...(ticket as object), "end-time": "2099-01-01T00:00:00Z" }),
+  })),
+  fault("failed-ticket-suspends", "AUT-9", "Suspends the user after a failed ticket", (sound) => ({
+    ticketFailed(user) {
+      if (user) user.suspendedUntil = Date.now() + 20_000;
+      return sound.ticketFailed(user);
+    },
+  })),
+  fault("device-optional", "AUT-11", "Takes a login without caller-hw-description", () => ({
+    requireDevice: forgotten,
+  })),
+];

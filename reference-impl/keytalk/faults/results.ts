@@ -1,0 +1,110 @@
+// Faults in the results of authentication: delays, locks, challenges and the change of a password.
+import { result } from "../rules/authentication.ts";
+import { Refusal, type Session } from "../state.ts";
+import { editing, fault, type KeyTalkFault, without } from "./kit.ts";
+
+export const resultFaults: KeyTalkFault[] = [
+  fault(
+    "status-failed",
+    "AUT-2",
+    "Answers a failure with the auth-status FAILED",
+    editing("DELAY", () => ({ "auth-status": "FAILED" })),
+  ),
+  fault("failure-is-401", "AUT-2", "Sends DELAY with HTTP 401", (sound) => ({
+    envelope: (text, body) => ({ ...sound.envelope(text, body), status: body["auth-status"] === "DELAY" ? 401 : 200 }),
+  })),
+  fault("any-response", "AUT-3", "Takes any response", () => ({ responsesHold: () => true })),
+  fault("one-response-enough", "AUT-3", "Is content with one right response of several", () => ({
+    responsesHold: (given, [round]) =>
+      Object.entries(round?.responses ?? {}).some(([name, value]) => given.get(name) === value),
+  })),
+  fault("only-last-round-checked", "AUT-3", "Checks the responses of the last round only", (sound) => ({
+    responsesHold: (given, rounds) => rounds.length > 1 || sound.responsesHold(given, rounds),
+  })),
+  fault("any-second-phase", "AUT-3", "Takes any answer to a password challenge", () => ({
+    expectedPassword: (user, open) => (open ? undefined : user.password),
+  })),
+  fault("delay-missing", "AUT-4", "Sends DELAY without delay", without("DELAY", "delay")),
+  fault(
+    "delay-with-unit",
+    "AUT-4",
+    'Writes the delay as "2s"',
+    editing("DELAY", ({ delay }) => ({ delay: `${delay}s` })),
+  ),
+  fault("delay-not-enforced", "AUT-5", "Announces a delay and does not keep to it", () => ({
+    secondsSuspended: () => 0,
+  })),
+  fault("locked-at-every-version", "AUT-5", "Says LOCKED during a delay before 2.3 too", (sound) => ({
+    stillSuspended: (delay) => sound.stillSuspended(delay, "2.3.0"),
+  })),
+  fault("delay-at-every-version", "AUT-5", "Still says DELAY during a delay at 2.3", (sound) => ({
+    stillSuspended: (delay) => sound.stillSuspended(delay, "2.2.0"),
+  })),
+  fault("locked-without-delay", "AUT-5", "Does not say how long a suspension lasts at 2.3", without("LOCKED", "delay")),
+  fault("delay-per-session", "AUT-10", "Suspends the session and not the user", (sound) => {
+    const failedIn = new WeakSet<Session>();
+    return {
+      failed(service, user, session) {
+        failedIn.add(session);
+        return sound.failed(service, user, session);
+      },
+      secondsSuspended: (user, session) => (failedIn.has(session) ? sound.secondsSuspended(user, session) : 0),
+    };
+  }),
+  fault("failure-ends-session", "AUT-12", "Starts the session over after DELAY", (sound) => ({
+    phaseAfter: (answer, session) =>
+      answer["auth-status"] === "DELAY" ? "handshake" : sound.phaseAfter(answer, session),
+  })),
+  fault("lock-ignored", "AUT-6", "Lets a locked account in", () => ({ locked: () => undefined })),
+  fault("expiry-ignored", "AUT-6", "Lets an expired password in", () => ({ expired: () => undefined })),
+  fault(
+    "expired-is-locked",
+    "AUT-6",
+    "Says LOCKED for an expired password",
+    editing("EXPIRED", () => ({ "auth-status": "LOCKED" })),
+  ),
+  fault(
+    "validity-as-word",
+    "AUT-7",
+    'Writes password-validity as "never"',
+    editing("OK", () => ({ "password-validity": "never" })),
+  ),
+  fault("challenges-as-object", "CHA-1", "Writes challenges as an object", (sound) => ({
+    challenge: (round, service) => ({ ...sound.challenge(round, service), challenges: round.challenges }),
+  })),
+  fault(
+    "no-response-names",
+    "CHA-1",
+    "Wants several responses and does not name them",
+    without("CHALLENGE", "response-names"),
+  ),
+  fault("challenge-skipped", "CHA-1", "Lets a challenged account in at once", () => ({ roundsFor: () => [] })),
+  fault("responses-need-user", "CHA-2", "Wants the credentials again beside the responses", (sound) => ({
+    readResponses(responses, call) {
+      if (!call.parameters.has("USERID")) throw new Refusal("CHA-2", "USERID is missing");
+      return sound.readResponses(responses, call);
+    },
+  })),
+  fault("second-phase-wants-password", "CHA-2", "Compares the answer to a challenge with the password", () => ({
+    expectedPassword: (user) => user.password,
+  })),
+  fault("old-password-unchecked", "PWD-1", "Changes a password without the old one", (sound) => ({
+    objectionToChange: (user, _, next) => sound.objectionToChange(user, user.password ?? "", next),
+  })),
+  fault("changed-though-refused", "PWD-1", "Stores the new password before it checks the old one", (sound) => ({
+    objectionToChange(user, old, next) {
+      const objection = sound.objectionToChange(user, old, next);
+      user.password = next;
+      return objection;
+    },
+  })),
+  fault("change-not-stored", "PWD-2", "Says OK and keeps the old password", (sound) => ({
+    changePassword: (user, _, session) => sound.changePassword(user, user.password ?? "", session),
+  })),
+  fault("still-logged-in-after-change", "PWD-2", "Issues certificates after a change without a new login", () => ({
+    changePassword(user, password) {
+      user.password = password;
+      return result("OK");
+    },
+  })),
+];

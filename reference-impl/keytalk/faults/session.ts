@@ -1,0 +1,119 @@
+// Faults in the cookie, the phases and eoc.
+import { COOKIE, sessionIdIn } from "../../../wire/keytalk/values.ts";
+import { Refusal, type Session } from "../state.ts";
+import { type Change, fault, type KeyTalkFault } from "./kit.ts";
+
+/** Lets these calls through in any phase. Where nobody has logged in, the first account stands in. */
+const openTo =
+  (isOpen: (action: string, parameters: URLSearchParams) => boolean): Change =>
+  (sound) => ({
+    requirePhase: (call, session) =>
+      isOpen(call.action, call.parameters) ? undefined : sound.requirePhase(call, session),
+    holderOf(session, { services: [service] }) {
+      const account = service?.accounts[0];
+      if (!service || !account) throw new Refusal("SES-4", "there is no account");
+      return session.user ?? { ...account, service, suspendedUntil: 0 };
+    },
+  });
+
+/** Takes the session to phase 3 after this status too. */
+const provisionAfter =
+  (status: string): Change =>
+  (sound) => ({
+    ...openTo(() => false)(sound),
+    phaseAfter: (answer, session) =>
+      answer["auth-status"] === status ? "provision" : sound.phaseAfter(answer, session),
+  });
+
+const refusingEoc =
+  (isRefused: (parameters: URLSearchParams, session?: Session) => boolean): Change =>
+  (sound) => ({
+    end: (call, sessions) =>
+      call.action === "eoc" && isRefused(call.parameters, sessions.get(sessionIdIn(call.cookie) ?? ""))
+        ? { status: "error", code: 1000, description: "unexpected request" }
+        : sound.end(call, sessions),
+  });
+
+export const sessionFaults: KeyTalkFault[] = [
+  fault("cookie-optional", "SES-3", "Without a cookie, goes on with the latest session", (sound) => ({
+    findSession: (call, sessions) =>
+      (call.cookie ? undefined : sessions.values().at(-1)) ?? sound.findSession(call, sessions),
+  })),
+  fault("cookie-prefix-enough", "SES-3", "Finds a session by the start of its id", (sound) => ({
+    findSession: (call, sessions) =>
+      sessions.values().find(({ id }) => call.cookie?.includes(`${COOKIE}=${id.slice(0, 30)}`)) ??
+      sound.findSession(call, sessions),
+  })),
+  fault(
+    "cert-without-login",
+    "SES-4",
+    "Issues a certificate to any session",
+    openTo((action) => action === "cert"),
+  ),
+  fault(
+    "csr-without-login",
+    "SES-4",
+    "Signs a CSR for any session",
+    openTo((_, parameters) => parameters.has("csr")),
+  ),
+  fault(
+    "download-without-login",
+    "SES-4",
+    "Gives a download URL to any session",
+    openTo((_, parameters) => parameters.has("out-of-band")),
+  ),
+  fault("login-is-global", "SES-4", "Once anyone has logged in, issues certificates to every session", (sound) => {
+    let isAnyoneIn = false;
+    return {
+      ...openTo((action) => action === "cert" && isAnyoneIn)(sound),
+      succeeded(user) {
+        isAnyoneIn = true;
+        return sound.succeeded(user);
+      },
+    };
+  }),
+  fault("cert-after-delay", "SES-4", "Goes to phase 3 after DELAY", provisionAfter("DELAY")),
+  fault("cert-after-locked", "SES-4", "Goes to phase 3 after LOCKED", provisionAfter("LOCKED")),
+  fault("cert-after-expired", "SES-4", "Goes to phase 3 after EXPIRED", provisionAfter("EXPIRED")),
+  fault("cert-during-challenge", "SES-4", "Goes to phase 3 after CHALLENGE", provisionAfter("CHALLENGE")),
+  fault(
+    "handshake-optional",
+    "SES-5",
+    "Authenticates without a handshake",
+    openTo((action) => action.startsWith("auth")),
+  ),
+  fault(
+    "messages-without-login",
+    "SES-5",
+    "Gives the messages to any session",
+    openTo((action) => action === "last-messages"),
+  ),
+  fault(
+    "subject-without-login",
+    "SES-5",
+    "Gives CSR requirements to any session",
+    openTo((action) => action === "csr-requirements"),
+  ),
+  fault(
+    "eoc-needs-reason",
+    "EOC-1",
+    "Refuses an eoc without a reason",
+    refusingEoc((parameters) => !parameters.has("reason")),
+  ),
+  fault(
+    "eoc-refused-after-login",
+    "EOC-1",
+    "Refuses eoc in phase 3",
+    refusingEoc((_, session) => session?.phase === "provision"),
+  ),
+  fault("eoc-only-logs-out", "EOC-2", "Keeps the session after eoc, for another login", () => ({
+    end({ cookie }, sessions) {
+      const session = sessions.get(sessionIdIn(cookie) ?? "");
+      if (session?.phase === "provision") session.phase = "authentication";
+      return { status: "eoc" };
+    },
+  })),
+  fault("eoc-ignored", "EOC-3", "Answers eoc and keeps the session as it was", () => ({
+    end: () => ({ status: "eoc" }),
+  })),
+];

@@ -1,0 +1,109 @@
+import type { Variant } from "../../harness/index.ts";
+import { writePem } from "../../wire/keytalk/package.ts";
+import { PROFILES, writePkcs12 } from "../../wire/keytalk/pkcs12.ts";
+import { COOKIE } from "../../wire/keytalk/values.ts";
+import type { Config } from "./config.ts";
+import { result } from "./rules/authentication.ts";
+import type { Rules } from "./rules/index.ts";
+import { Refusal, type Session } from "./state.ts";
+
+const GENERAL_ERROR = 1000;
+
+export const variants: Variant<Rules, Config>[] = [
+  {
+    id: "to-the-letter",
+    summary:
+      "JSON numbers and booleans, bare slashes, the misspelt status, an echoed error, and only the documented methods",
+    rules: (sound) => ({
+      writeJson: (body) => JSON.stringify(body).replace("self-service-availability", "self-service-availablility"),
+      serverUtc: () => new Date().toISOString().replace("Z", "000Z"),
+      outOfBand: (...given) => ({ "cert-url-templ": ` ${sound.outOfBand(...given)["cert-url-templ"]}` }),
+      readParameters(request) {
+        const isPosted =
+          /2\.3\.0\/(authentication|change-password)|self-service/.test(request.path) || request.body.includes("csr=");
+        if (isPosted !== (request.method === "POST")) throw new Refusal("AUT-1", "wrong method");
+        return sound.readParameters(request);
+      },
+      end(call, sessions) {
+        const answer = sound.end(call, sessions);
+        return call.action === "error" ? { status: "error", code: Number(call.parameters.get("code")) } : answer;
+      },
+      challenge: (round, service) => ({
+        ...sound.challenge(round, service),
+        ...(service.credentials.includes("RESPONSE") && Object.keys(round.responses).length > 1
+          ? {}
+          : { "response-names": undefined }),
+      }),
+      // The one response needs no name.
+      responsesHold(given, rounds) {
+        const wanted = Object.values(rounds[0]?.responses ?? {});
+        return wanted.length === 1 ? [...given.values()][0] === wanted[0] : sound.responsesHold(given, rounds);
+      },
+    }),
+  },
+  {
+    id: "root-ca",
+    summary:
+      "A root CA above the primary, chains from the top down, RC2 in PKCS#12 as on real servers, and traditional PEM",
+    config: { rootCa: true },
+    rules: () => ({
+      pack(format, { certificates, key }, passphrase) {
+        if (format === "P12") return writePkcs12({ certificates, key }, passphrase, PROFILES.legacy);
+        const traditional = key?.export({ type: "pkcs1", format: "pem", cipher: "aes-128-cbc", passphrase });
+        return Buffer.from(`${traditional ?? ""}${certificates.toReversed().join("")}`.replaceAll("\n", "\r\n"));
+      },
+    }),
+  },
+  {
+    id: "http-refusals",
+    summary: "Refuses with 403, sets a long cookie with attributes, and answers any failure with LOCKED at 2.3",
+    rules: (sound) => ({
+      showRefusal: (refusal) =>
+        refusal.error ? sound.showRefusal(refusal) : { status: 403, body: { message: "Forbidden" } },
+      newSessionId: () => `${sound.newSessionId()}-${sound.newSessionId()}`.toUpperCase(),
+      cookieHeader: (id) => ({
+        "set-cookie": `${COOKIE}=${id}; Path=/; Expires=Fri, 01 Jan 2100 00:00:00 GMT; Secure; HttpOnly`,
+      }),
+      envelope: (text) => ({ status: 200, headers: { "Content-Type": "application/json; charset=utf-8" }, body: text }),
+      failed(service, user, session) {
+        const answer = sound.failed(service, user, session);
+        return session.version === "2.3.0" && answer.delay ? result("LOCKED", { delay: answer.delay }) : answer;
+      },
+    }),
+  },
+  {
+    id: "modern",
+    summary:
+      "AES and SHA-256 in both formats, refusals as errors, no unknown version, and auth-requirements before every login",
+    rules(sound) {
+      const hasAsked = new WeakSet<Session>();
+      return {
+        pack: (format, contents, password) =>
+          format === "P12"
+            ? writePkcs12(contents, password, PROFILES.modern)
+            : Buffer.from(writePem(contents, password, "pbes2-aes")),
+        inline: (format, bytes) =>
+          format === "P12" ? { cert: bytes.toString("base64").replace(/.{76}/g, "$&\n") } : sound.inline(format, bytes),
+        showRefusal: ({ error }) => ({ body: { status: "error", code: GENERAL_ERROR, ...error } }),
+        agreeVersion: (call, supported) =>
+          sound.agreeVersion(
+            call,
+            supported.filter((each) => each === call.version),
+          ),
+        requirePhase(call, session) {
+          sound.requirePhase(call, session);
+          if (call.action === "auth-requirements") hasAsked.add(session);
+          if (call.action === "authentication" && !hasAsked.has(session))
+            throw new Refusal("SES-5", "ask for the requirements first");
+        },
+      };
+    },
+  },
+  {
+    id: "old-appliance",
+    summary: 'Speaks only 2.0 and 2.1, has no messages, and writes an empty list as "", as real servers do',
+    config: { versions: ["2.0.0", "2.1.0"], messages: [] },
+    rules: (sound) => ({ writeJson: (body) => sound.writeJson(body).replace(":[]", ':""') }),
+    warns: ["MSG-1", "PUB-2"],
+  },
+];

@@ -1,0 +1,191 @@
+// Section 2.7.2, as far as it can be tested without a failure on a real account.
+import { block, fail, skip } from "../../../harness/index.ts";
+import { atLeast, ERRORS, SINCE, wholeNumberOf } from "../../../wire/keytalk/values.ts";
+import { accountsOf, isChallenged } from "../accounts.ts";
+import { type Answer, expectEnvelope, expectSuccess } from "../answer.ts";
+import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
+import { type Login, stranger } from "../login.ts";
+import { messages } from "../messages.ts";
+import type { Account } from "../settings.ts";
+
+const HINTS = ["The account's credentials in the settings may be wrong, or it may be suspended or locked."];
+
+/** A challenge is as far as these checks go: answering it is another rule. */
+const isLetIn = (answer: Answer) => answer.succeeded || answer.authStatus === "CHALLENGE";
+
+function requireAnswers(answer: Answer, account: Account): void {
+  if (answer.authStatus !== "CHALLENGE" || isChallenged(account)) return;
+  block(`needs "answers" for the account ${account.user}, which is challenged`);
+}
+
+/** Tries the other method only where the credentials were not even looked at, so that no failure is counted twice. */
+async function byEitherMethod(client: KeyTalkClient, login: Login): Promise<Answer> {
+  const answer = await login.begin();
+  if (answer.status === "auth-result") return answer;
+  const method = login.session.methodOf("authentication") === "GET" ? "POST" : "GET";
+  const other = await (await client.login(login.session.version, login.account)).begin({}, { method });
+  return isLetIn(other) ? other : answer;
+}
+
+/** A session in which someone who does not exist tries to log in. */
+export async function strangerLogin(client: KeyTalkClient, version: string): Promise<Login> {
+  const { accounts, service } = client.t.settings;
+  const account = stranger(accounts ? client.main : { service: service ?? client.t.need("service"), user: "" });
+  const login = await client.login(version, account);
+  const hasSecret = ["PASSWD", "PIN", "RESPONSE"].some((type) => login.demands.asks(type));
+  if (!hasSecret || !login.demands.asks("USERID")) skip(`${account.service} asks for no user name and secret`);
+  return login;
+}
+
+const strangerFails = async (client: KeyTalkClient, version: string) => {
+  const login = await strangerLogin(client, version);
+  return client.t.provoke(() => login.begin());
+};
+
+const unusable = (state: "locked" | "expired", expected: string, fits: (answer: Answer) => boolean): KeyTalkCheck => ({
+  id: `keytalk/authentication/${state}`,
+  requirement: "AUT-6",
+  kind: "behaviour",
+  title: `The right credentials of an account that is ${state} give ${expected}`,
+  needs: [WORKS.login],
+  async run(client) {
+    for (const account of await accountsOf(client, state)) {
+      await client.eachMethod(async (version) => {
+        const answer = await (await client.login(version, account)).complete();
+        if (!fits(answer))
+          fail(`the ${state} account ${account.user} did not get ${expected}`, { expected, actual: String(answer) });
+      });
+    }
+  },
+});
+
+export const authenticationChecks: KeyTalkCheck[] = [
+  {
+    id: WORKS.credentials,
+    requirement: "AUT-3",
+    kind: "behaviour",
+    title: "The right credentials are accepted",
+    needs: [WORKS.requirements],
+    run: (client, t) =>
+      client.eachVersion(async (version) => {
+        const login = await client.login(version);
+        const what = `the login of ${login.account.user}`;
+        const answer = await t.accepts({
+          what,
+          send: () => byEitherMethod(client, login),
+          accepted: isLetIn,
+          hints: HINTS,
+        });
+        requireAnswers(answer, login.account);
+      }),
+  },
+  {
+    id: WORKS.login,
+    requirement: "AUT-1",
+    kind: "behaviour",
+    title: "authentication works by GET up to 2.2, and as a posted form from 2.3",
+    needs: [WORKS.credentials],
+    run: (client, t) =>
+      client.eachVersion(async (version) => {
+        const login = await client.login(version);
+        const what = `authentication by ${login.session.methodOf("authentication")}`;
+        await t.accepts({ what, send: () => login.begin(), accepted: isLetIn });
+      }),
+  },
+  {
+    id: WORKS.everyLogin,
+    requirement: "AUT-3",
+    kind: "behaviour",
+    title: "The right credentials of every other account are accepted",
+    needs: [WORKS.login],
+    async run(client, t) {
+      for (const account of t.need("accounts").filter((each) => !each.state && !isChallenged(each))) {
+        await client.eachMethod(async (version) => {
+          const login = await client.login(version, account);
+          const what = `the login of ${account.user}`;
+          requireAnswers(
+            await t.accepts({ what, send: () => login.begin(), accepted: isLetIn, hints: HINTS }),
+            account,
+          );
+        });
+      }
+    },
+  },
+  {
+    id: "keytalk/authentication/unknown-user",
+    requirement: "AUT-3",
+    kind: "behaviour",
+    title: "A user who does not exist is not let in",
+    needs: [WORKS.login],
+    run: (client) =>
+      client.eachMethod((version) =>
+        client.refuses(
+          { "the login of an unknown user": async () => (await strangerLogin(client, version)).begin() },
+          async () => (await client.login(version)).complete(),
+        ),
+      ),
+  },
+  {
+    id: "keytalk/authentication/failure-status",
+    requirement: "AUT-2",
+    kind: "schema",
+    title: "A failed authentication has one of the documented statuses",
+    needs: [WORKS.requirements],
+    run: (client) =>
+      client.eachMethod(async (version) => {
+        const answer = await strangerFails(client, version);
+        if (answer.status !== "auth-result") skip("the server gives an unknown user no auth-result");
+        expectEnvelope(answer);
+        messages.authResult.expect(answer.reply);
+        if (answer.authStatus !== "KERBEROS-AUTH-NOK" || atLeast(version, SINCE.kerberos)) return;
+        fail(`KERBEROS-AUTH-NOK came only with ${SINCE.kerberos}`, { actual: String(answer) });
+      }),
+  },
+  {
+    id: "keytalk/authentication/unknown-user-delay",
+    requirement: "AUT-4",
+    kind: "schema",
+    title: "The DELAY that an unknown user gets comes with its seconds",
+    needs: [WORKS.requirements],
+    run: (client, t) =>
+      client.eachMethod(async (version) => {
+        const answer = await strangerFails(client, version);
+        if (answer.authStatus !== "DELAY") skip("the server gives an unknown user no DELAY");
+        messages.delay.expect(answer.reply);
+        t.reading("Numbers in answers", typeof answer.get("delay") === "string" ? "strings" : "JSON numbers");
+      }),
+  },
+  unusable("locked", "LOCKED", ({ authStatus }) => authStatus === "LOCKED"),
+  unusable(
+    "expired",
+    "EXPIRED or error 1005",
+    (answer) => answer.authStatus === "EXPIRED" || answer.errorCode === ERRORS.passwordExpired,
+  ),
+  {
+    id: "keytalk/authentication/password-validity",
+    requirement: "AUT-7",
+    kind: "schema",
+    title: "OK says for how long the password is valid",
+    needs: [WORKS.login],
+    async run(client) {
+      const answer = await (await client.login(await client.newest())).complete();
+      const seconds = wholeNumberOf(answer.get("password-validity"));
+      if (seconds === undefined || seconds < -1)
+        fail("password-validity is neither seconds nor -1", { actual: String(answer) });
+    },
+  },
+  {
+    id: "keytalk/authentication/kerberos-fallback",
+    requirement: "AUT-9",
+    kind: "behaviour",
+    title: "Where Kerberos is offered and no ticket is sent, the other credentials count",
+    needs: [WORKS.login],
+    async run(client) {
+      const version = await client.newest(SINCE.kerberos);
+      const [account] = await accountsOf(client, "kerberos");
+      const answer = await (await client.login(version, account)).complete();
+      if (!answer.succeeded && answer.authStatus === "DELAY") block(`the credentials of ${account.user} were refused`);
+      expectSuccess(answer, "a login without a ticket");
+    },
+  },
+];

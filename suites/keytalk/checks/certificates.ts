@@ -1,0 +1,143 @@
+// Sections 2.8.1 and 2.8.2.
+import { dig, expectEqual, fail, skip } from "../../../harness/index.ts";
+import { chainOf, type Format } from "../../../wire/keytalk/package.ts";
+import { formatUtc, parseUtc } from "../../../wire/keytalk/values.ts";
+import { isSelfSigned, nameOf } from "../../../wire/keytalk/x509.ts";
+import { type Answer, expectSuccess, warnOfEmptyString } from "../answer.ts";
+import { type KeyTalkCheck, WORKS } from "../client.ts";
+import { messages } from "../messages.ts";
+import { type Delivered, expectCertAnswer, obtain } from "../packages.ts";
+
+const CLOCK_SLACK_MS = 600_000;
+
+export function expectWholeChain({ leaf, certificates }: Delivered): void {
+  const chain = chainOf(leaf, certificates);
+  const top = chain.at(-1) ?? leaf;
+  const actual = certificates.map(nameOf).join(", ");
+  if (certificates.length === 1) fail("include-chain added no CA", { expected: "every CA up to the root", actual });
+  if (!isSelfSigned(top)) fail(`the chain lacks the CA that issued "${nameOf(top)}"`, { expected: top.issuer, actual });
+}
+
+export function expectNoChain({ certificates }: Delivered, when: string): void {
+  if (certificates.length === 1) return;
+  fail(`CAs are included ${when}`, { expected: "one certificate", actual: certificates.map(nameOf).join(", ") });
+}
+
+const opens = (format: Format, id: string, requirement: string): KeyTalkCheck => ({
+  id,
+  requirement,
+  kind: "behaviour",
+  title: `A ${format} package opens with the session id's first 30 characters, and holds a certificate with its key`,
+  needs: [WORKS.issued],
+  run: (client, t) => client.eachVersion(async (version) => obtain(t, await client.authenticated(version), format)),
+});
+
+const chains = (format: Format, needed: string): KeyTalkCheck => ({
+  id: `${needed}-chain`,
+  requirement: "CRT-3",
+  kind: "behaviour",
+  title: `A ${format} package has every CA up to the root with include-chain, and none without`,
+  needs: [needed],
+  async run(client, t) {
+    const ask = async (version: string, flag?: string) =>
+      obtain(t, await client.authenticated(version), format, { "include-chain": flag });
+    // Some of the vendor's clients write True, as the specification does, and others true.
+    await client.eachVersion(async (version) => expectWholeChain(await ask(version, "True")));
+    const newest = await client.newest();
+    expectWholeChain(await ask(newest, "true"));
+    expectNoChain(await ask(newest), "without include-chain");
+    const no = format === "PEM" ? "False" : "false";
+    expectNoChain(await ask(newest, no), `with include-chain=${no}`);
+  },
+});
+
+const instantsIn = (answer: Answer) =>
+  answer
+    .list("messages")
+    .map((message) => parseUtc(dig(message, "utc")) ?? fail("a message's utc is no date", { actual: String(answer) }))
+    .sort((a, b) => a - b);
+
+export const certificateChecks: KeyTalkCheck[] = [
+  {
+    id: "keytalk/messages/listed",
+    requirement: "MSG-1",
+    kind: "schema",
+    title: "last-messages lists messages, each with text and utc",
+    needs: [WORKS.login],
+    run: (client, t) =>
+      client.eachVersion(async (version) => {
+        const answer = expectSuccess(await (await client.authenticated(version)).call("last-messages"));
+        messages.lastMessages.expect(answer.reply);
+        warnOfEmptyString(t, answer, "messages");
+      }),
+  },
+  {
+    id: "keytalk/messages/from-utc",
+    requirement: "MSG-1",
+    kind: "behaviour",
+    title: "from-utc leaves out the older messages and no others, and without it all are given",
+    needs: ["keytalk/messages/listed"],
+    async run(client) {
+      const session = await client.authenticated(await client.newest());
+      const since = async (from?: number) => {
+        const utc = from === undefined ? undefined : new Date(from).toISOString().replace("Z", "000Z");
+        return instantsIn(expectSuccess(await session.call("last-messages", { "from-utc": utc })));
+      };
+      const all = await since();
+      // Two seconds off each message, as either side of the boundary is fair.
+      const cuts = [Date.UTC(1980, 0), ...all.slice(-2).flatMap((at) => [at - 2000, at + 2000])];
+      for (const cut of cuts.filter((each) => all.every((at) => Math.abs(at - each) > 1000))) {
+        const expected = all.filter((at) => at > cut).map(formatUtc);
+        expectEqual((await since(cut)).map(formatUtc), expected, `the list of messages from ${formatUtc(cut)}`);
+      }
+      if (all.length === 0) skip("the server has no messages");
+    },
+  },
+  {
+    id: WORKS.issued,
+    requirement: "ENV-1",
+    kind: "schema",
+    title: "After OK a cert call is answered with cert",
+    needs: [WORKS.login],
+    async run(client, t) {
+      const answer = expectCertAnswer(
+        await (await client.authenticated(await client.newest())).call("cert", { format: "PEM" }),
+      );
+      if (String(answer.get("cert")).includes("/"))
+        t.reading("Slashes in answers", answer.reply.text.includes("\\/") ? "escaped" : "bare");
+    },
+  },
+  opens("PEM", WORKS.pem, "CRT-1"),
+  opens("P12", WORKS.p12, "CRT-2"),
+  chains("PEM", WORKS.pem),
+  chains("P12", WORKS.p12),
+  {
+    id: "keytalk/cert/unknown-format",
+    requirement: "CRT-4",
+    kind: "behaviour",
+    title: "A cert call with no format, or an unknown one, is refused",
+    needs: [WORKS.issued],
+    async run(client) {
+      const version = await client.newest();
+      const as = (format?: string) => async () => (await client.authenticated(version)).call("cert", { format });
+      await client.refuses({ "cert without a format": as(), "cert in the format XML": as("XML") }, as("PEM"));
+    },
+  },
+  {
+    id: "keytalk/cert/usable",
+    requirement: "CRT-5",
+    kind: "behaviour",
+    title: "The certificate is valid now, and cannot issue others",
+    needs: [WORKS.pem],
+    async run(client, t) {
+      const { leaf } = await obtain(t, await client.authenticated(await client.newest()), "PEM");
+      const now = Date.now() + (t.clockSkew ?? 0) * 1000;
+      if (leaf.ca) fail("the user's certificate is a CA");
+      if (Date.parse(leaf.validFrom) <= now + CLOCK_SLACK_MS && now < Date.parse(leaf.validTo)) return;
+      fail("the certificate is not valid now", {
+        expected: formatUtc(now),
+        actual: `${leaf.validFrom} to ${leaf.validTo}`,
+      });
+    },
+  },
+];

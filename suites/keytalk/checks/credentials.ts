@@ -1,0 +1,201 @@
+// Section 2.7.2: what must not get in. These fail on purpose, on disposable accounts only.
+import { expectEqual, fail, skip } from "../../../harness/index.ts";
+import { ERRORS, formatUtc, jsonText, SINCE } from "../../../wire/keytalk/values.ts";
+import { disposablesOf, nearMiss } from "../accounts.ts";
+import { expectEnvelope, expectSuccess, succeeded } from "../answer.ts";
+import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
+import type { Login } from "../login.ts";
+import { messages } from "../messages.ts";
+import type { Parameters } from "../session.ts";
+import type { Account } from "../settings.ts";
+
+/** Reserved for documentation, so no service resolves to it. */
+const NOBODYS_ADDRESS = "203.0.113.254";
+const HOUR_MS = 3_600_000;
+
+const failing = { kind: "behaviour", disruptive: true, needs: [WORKS.everyLogin] } as const;
+
+/** Each change is one login. Those that change nothing for this account are left out. */
+async function refusesChanges(
+  client: KeyTalkClient,
+  version: string,
+  account: Account,
+  changes: Record<string, Parameters>,
+) {
+  const right = (await client.login(version, account)).credentials();
+  const telling = Object.entries(changes).filter(([, change]) =>
+    Object.entries(change).some(([name, value]) => right[name] !== value),
+  );
+  // A near miss gives the real secret away.
+  for (const [, { PASSWD, PIN }] of telling) client.t.secret(PASSWD ?? PIN ?? "");
+  const attempts = telling.map(([what, change]) => [`a login ${what}`, (login: Login) => login.complete(change)]);
+  return client.refusesLogins(version, account, Object.fromEntries(attempts));
+}
+
+const uriCheck = (
+  kind: "resolved" | "digests",
+  code: number,
+  wrong: (account: Account) => Record<string, unknown>,
+): KeyTalkCheck => ({
+  ...failing,
+  id: `keytalk/credentials/wrong-${kind}`,
+  requirement: "AUT-8",
+  title: `A login whose ${kind} list does not match gets error ${code}, and one without the list is refused`,
+  async run(client) {
+    const [account] = await disposablesOf(client, kind);
+    const changes = Object.entries(wrong(account)).map(([what, list]) => [what, { [kind]: jsonText(list) }]);
+    await client.eachMethod(async (version) => {
+      for (const refusal of await refusesChanges(client, version, account, Object.fromEntries(changes))) {
+        if (refusal.errorCode !== code)
+          fail(`a mismatch in ${kind} did not give error ${code}`, { actual: String(refusal) });
+      }
+    });
+    const omissions = { [`without ${kind}`]: { [kind]: undefined }, [`with an empty ${kind} list`]: { [kind]: "[]" } };
+    await refusesChanges(client, await client.newest(), account, omissions);
+  },
+});
+
+function expiredTicket({ user }: Account): string {
+  return jsonText({
+    "client-principal": `${user}@SIGCONFORM.INVALID`,
+    "session-key": Buffer.alloc(32).toString("base64"),
+    "session-key-encoding": 18,
+    tgt: "YQcwBaADAgEF",
+    "tgt-flags": 0,
+    "start-time": formatUtc(Date.now() - 58 * HOUR_MS),
+    "end-time": formatUtc(Date.now() - 48 * HOUR_MS),
+    "renew-till": formatUtc(Date.now() - 48 * HOUR_MS),
+  });
+}
+
+export const credentialChecks: KeyTalkCheck[] = [
+  {
+    ...failing,
+    id: WORKS.wrongPassword,
+    requirement: "AUT-3",
+    title: "A wrong password is refused",
+    async run(client, t) {
+      const [account] = await disposablesOf(client, "password");
+      await client.eachVersion(async (version) => {
+        const change = { "with the password's last character changed": { PASSWD: nearMiss(account.password) } };
+        for (const refusal of await refusesChanges(client, version, account, change)) {
+          if (refusal.status === "auth-result") expectEnvelope(refusal);
+          if (refusal.status === "auth-result") messages.authResult.expect(refusal.reply);
+          else if (refusal.status !== "eoc") t.warn("a wrong password is answered with no auth-result");
+        }
+      });
+    },
+  },
+  {
+    ...failing,
+    id: "keytalk/credentials/almost-the-password",
+    requirement: "AUT-3",
+    title: "A password that is empty, cut short, too long, in another case or another user's is refused",
+    needs: [WORKS.wrongPassword],
+    async run(client) {
+      const [account] = await disposablesOf(client, "password");
+      const { password = "" } = account;
+      await refusesChanges(client, await client.newest(), account, {
+        "with an empty password": { PASSWD: "" },
+        "with the password cut short": { PASSWD: password.slice(0, -1) },
+        "with a character added to the password": { PASSWD: `${password}x` },
+        "with the password in another case": {
+          PASSWD: /[a-z]/.test(password) ? password.toUpperCase() : password.toLowerCase(),
+        },
+        "with another user's password": { PASSWD: client.main.password ?? password },
+      });
+    },
+  },
+  {
+    ...failing,
+    id: "keytalk/credentials/missing",
+    requirement: "AUT-3",
+    title: "A login that lacks a credential that was asked for is refused",
+    async run(client) {
+      const [account] = await disposablesOf(client, "password");
+      const changes = ["PASSWD", "USERID", "HWSIG"].map((type) => [`without ${type}`, { [type]: undefined }]);
+      await refusesChanges(client, await client.newest(), account, Object.fromEntries(changes));
+    },
+  },
+  {
+    ...failing,
+    id: "keytalk/credentials/wrong-pin",
+    requirement: "AUT-3",
+    title: "A PIN that is wrong or missing is refused, and a right one does not make up for the password",
+    async run(client) {
+      const [account] = await disposablesOf(client, "pin");
+      const asksPassword = (await client.demandsOf(account.service)).asks("PASSWD");
+      await refusesChanges(client, await client.newest(), account, {
+        "with a wrong PIN": { PIN: nearMiss(account.pin) },
+        "with a zero before the PIN": { PIN: `0${account.pin}` },
+        "without PIN": { PIN: undefined },
+        "with the right PIN and a wrong password": asksPassword ? { PASSWD: nearMiss(account.password) } : {},
+      });
+    },
+  },
+  {
+    ...failing,
+    id: "keytalk/credentials/wrong-hwsig",
+    requirement: "AUT-3",
+    title: "An account that is tied to a device refuses another device's HWSIG",
+    async run(client, t) {
+      const account = t.need("accounts").find(({ hwsigEnforced, disposable }) => hwsigEnforced && disposable);
+      if (!account) skip('a server may take any new device, and no disposable account has "hwsigEnforced: true"');
+      if (!(await client.demandsOf(account.service)).asks("HWSIG")) skip(`${account.service} does not ask for HWSIG`);
+      await refusesChanges(client, await client.newest(), account, {
+        "with another HWSIG": { HWSIG: nearMiss(account.hwsig) },
+      });
+    },
+  },
+  {
+    ...failing,
+    id: "keytalk/credentials/missing-parameter",
+    requirement: "AUT-11",
+    title: "A login without service or caller-hw-description is refused",
+    async run(client) {
+      const [account] = await disposablesOf(client, "password");
+      const changes = ["service", "caller-hw-description"].map((name) => [`without ${name}`, { [name]: undefined }]);
+      await refusesChanges(client, await client.newest(), account, Object.fromEntries(changes));
+    },
+  },
+  uriCheck("resolved", ERRORS.resolvedIp, ({ resolved = [] }) => ({
+    "with other addresses": resolved.map(({ uri }) => ({ uri, ips: [NOBODYS_ADDRESS] })),
+  })),
+  uriCheck("digests", ERRORS.digest, ({ digests = [] }) => ({
+    "with other digests": digests.map(({ uri, digest }) => ({ uri, digest: nearMiss(digest) })),
+  })),
+  {
+    ...failing,
+    id: "keytalk/credentials/bare-slashes",
+    requirement: "ENV-2",
+    title: "JSON whose slashes are not escaped, as in the specification's own example, is read too",
+    async run(client) {
+      const [account] = await disposablesOf(client, "resolved");
+      const login = await client.login(await client.newest(), account);
+      expectSuccess(
+        await login.complete({ resolved: JSON.stringify(account.resolved) }),
+        "a login with bare slashes in resolved",
+      );
+    },
+  },
+  {
+    ...failing,
+    id: "keytalk/credentials/expired-ticket",
+    requirement: "AUT-9",
+    title: "An expired Kerberos ticket gives KERBEROS-AUTH-NOK, and the other credentials work at once",
+    async run(client, t) {
+      const version = await client.newest(SINCE.kerberos);
+      const [account] = await disposablesOf(client, "kerberos");
+      const [login, spare] = [await client.login(version, account), await client.login(version, account)];
+      const answer = await t.provoke(() => login.begin({ "kerberos-ticket": expiredTicket(account) }));
+      // The ticket is made up, so a server with a real KDC may call it malformed and end the session.
+      const isEnded = answer.status !== "auth-result" && answer.refusalForm !== undefined;
+      if (!isEnded) expectEqual(answer.authStatus, "KERBEROS-AUTH-NOK", "the auth-status for an expired ticket");
+      await t.accepts({
+        what: "a login right after a failed ticket",
+        send: () => (isEnded ? spare : login).complete(),
+        accepted: succeeded,
+      });
+    },
+  },
+];

@@ -1,0 +1,120 @@
+// Sections 2.8.3 and 2.8.4.
+import { rsaKey } from "../../../wire/keytalk/rsa-keys.ts";
+import { SINCE } from "../../../wire/keytalk/values.ts";
+import { csrPem, makeCsr } from "../../../wire/keytalk/x509.ts";
+import { nearMiss } from "../accounts.ts";
+import { expectSuccess } from "../answer.ts";
+import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
+import { messages } from "../messages.ts";
+import type { Parameters } from "../session.ts";
+import { csrFor, haveSigned, type Order, orderIn } from "../signing.ts";
+import { expectNoChain, expectWholeChain } from "./certificates.ts";
+
+type Spoil = (order: Order) => string | Promise<string>;
+
+async function sign(client: KeyTalkClient, more?: Parameters) {
+  const session = await client.authenticated(await client.newest(SINCE.csr));
+  return haveSigned(client.t, session, await orderIn(client.t, session), more);
+}
+
+const refused = (name: string, title: string, spoils: Record<string, Spoil>, last = false): KeyTalkCheck => ({
+  id: `keytalk/csr/${name}`,
+  requirement: "CSR-3",
+  kind: "behaviour",
+  title,
+  needs: [WORKS.csr],
+  last,
+  async run(client, t) {
+    const post = (make: Spoil) => async () => {
+      const session = await client.authenticated(await client.newest(SINCE.csr));
+      return session.call("cert", { csr: await make(await orderIn(t, session)) });
+    };
+    await client.refuses(
+      Object.fromEntries(Object.entries(spoils).map(([what, spoil]) => [what, post(spoil)])),
+      post(csrFor),
+    );
+  },
+});
+
+export const csrChecks: KeyTalkCheck[] = [
+  {
+    id: WORKS.csrRequirements,
+    requirement: "CSR-1",
+    kind: "schema",
+    title: "csr-requirements gives a key size, an algorithm and a subject",
+    needs: [WORKS.login],
+    run: (client) =>
+      client.eachVersion(async (version) => {
+        const session = await client.authenticated(version);
+        messages.csrRequirements.expect(expectSuccess(await session.call("csr-requirements")).reply);
+      }, SINCE.csr),
+  },
+  {
+    id: WORKS.csr,
+    requirement: "CSR-2",
+    kind: "behaviour",
+    title: "Each CSR that meets the requirements gives a certificate with its key and its subject",
+    needs: [WORKS.csrRequirements],
+    run: (client, t) =>
+      client.eachVersion(async (version) => {
+        for (const key of ["first", "second"]) {
+          const session = await client.authenticated(version);
+          const order = await orderIn(t, session, key);
+          // A subject is a dictionary, so its order is the caller's choice.
+          const fields = Object.entries(order.subject);
+          await haveSigned(t, session, {
+            ...order,
+            subject: Object.fromEntries(key === "first" ? fields : fields.reverse()),
+          });
+        }
+      }, SINCE.csr),
+  },
+  {
+    id: "keytalk/csr/chain",
+    requirement: "CRT-3",
+    kind: "behaviour",
+    title: "A signed CSR comes with every CA up to the root with include-chain, and none without",
+    needs: [WORKS.csr, "keytalk/cert/pem-chain"],
+    async run(client) {
+      expectWholeChain(await sign(client, { "include-chain": "True" }));
+      expectNoChain(await sign(client), "without include-chain");
+    },
+  },
+  {
+    id: "keytalk/csr/download",
+    requirement: "OOB-1",
+    kind: "behaviour",
+    title: "A signed CSR can be fetched out of band",
+    needs: [WORKS.csr, WORKS.download],
+    run: (client) => sign(client, { "out-of-band": "True" }),
+  },
+  refused("other-subject", "A CSR for another subject is refused", {
+    "a CSR with another common name": (order) =>
+      csrFor({ ...order, subject: { ...order.subject, cn: nearMiss(order.subject.cn) } }),
+    "a CSR with another value in its last field": (order) => {
+      const field = Object.keys(order.subject).findLast((each) => each !== "cn") ?? "cn";
+      return csrFor({ ...order, subject: { ...order.subject, [field]: nearMiss(order.subject[field], 0) } });
+    },
+  }),
+  refused("weak", "A CSR with a smaller key or another hash is refused", {
+    "a CSR with a smaller key": async (order) =>
+      csrFor({ ...order, key: await rsaKey("small CSR", order.bits > 1024 ? 1024 : 768) }),
+    "a CSR signed with another hash": (order) => csrFor({ ...order, hash: order.hash === "sha1" ? "sha256" : "sha1" }),
+  }),
+  refused("bad-signature", "A CSR that its key did not sign is refused", {
+    "a CSR with a bit of its signature flipped": ({ subject, key, hash }) => {
+      const csr = makeCsr(subject, key, hash);
+      csr.writeUInt8(csr.readUInt8(csr.length - 1) ^ 1, csr.length - 1);
+      return csrPem(csr);
+    },
+  }),
+  refused(
+    "malformed",
+    "What is no CSR is refused",
+    {
+      "a CSR that is cut short": ({ subject, key, hash }) => csrPem(makeCsr(subject, key, hash).subarray(0, 200)),
+      "plain text as a CSR": () => "not a signing request",
+    },
+    true,
+  ),
+];

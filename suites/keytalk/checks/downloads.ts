@@ -1,0 +1,140 @@
+// Section 2.8.2: out of band.
+import { setTimeout as sleep } from "node:timers/promises";
+import { fail, type Reply, skip } from "../../../harness/index.ts";
+import type { Format } from "../../../wire/keytalk/package.ts";
+import { SINCE } from "../../../wire/keytalk/values.ts";
+import { nearMiss } from "../accounts.ts";
+import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
+import { bytesIn, download, downloadUrl, obtain, openAs, tokenIn } from "../packages.ts";
+import { expectWholeChain } from "./certificates.ts";
+
+const OUT_OF_BAND = { "out-of-band": "True" };
+const accepted = ({ ok }: Reply) => ok;
+
+async function freshUrl(client: KeyTalkClient, format: Format = "PEM"): Promise<string> {
+  const session = await client.authenticated(await client.newest(SINCE.outOfBand));
+  return client.t.given("a download URL", async () =>
+    downloadUrl(client.t, await session.call("cert", { format, ...OUT_OF_BAND })),
+  );
+}
+
+const downloads = (format: Format, id: string, needs: string[]): KeyTalkCheck => ({
+  id,
+  requirement: "OOB-1",
+  kind: "behaviour",
+  title: `out-of-band gives a URL in place of the ${format} package, and the URL serves it`,
+  needs,
+  run: (client, t) =>
+    client.eachVersion(
+      async (version) => obtain(t, await client.authenticated(version), format, OUT_OF_BAND),
+      SINCE.outOfBand,
+    ),
+});
+
+export const downloadChecks: KeyTalkCheck[] = [
+  downloads("PEM", WORKS.download, [WORKS.pem]),
+  downloads("P12", "keytalk/download/p12", [WORKS.download, WORKS.p12]),
+  {
+    id: "keytalk/download/flag",
+    requirement: "OOB-1",
+    kind: "behaviour",
+    title: "out-of-band=true gives a URL, and out-of-band=False the package itself",
+    needs: [WORKS.download],
+    async run(client, t) {
+      const version = await client.newest(SINCE.outOfBand);
+      for (const flag of ["true", "False"])
+        await obtain(t, await client.authenticated(version), "PEM", { "out-of-band": flag });
+    },
+  },
+  {
+    id: "keytalk/download/chain",
+    requirement: "CRT-3",
+    kind: "behaviour",
+    title: "include-chain holds for a download too",
+    needs: [WORKS.download, "keytalk/cert/pem-chain"],
+    async run(client, t) {
+      const session = await client.authenticated(await client.newest(SINCE.outOfBand));
+      expectWholeChain(await obtain(t, session, "PEM", { ...OUT_OF_BAND, "include-chain": "True" }));
+    },
+  },
+  {
+    id: "keytalk/download/two-at-once",
+    requirement: "OOB-1",
+    kind: "behaviour",
+    title: "Two URLs that wait at once each serve their own session's package",
+    needs: [WORKS.download],
+    async run(client, t) {
+      const version = await client.newest(SINCE.outOfBand);
+      const order = async () => {
+        const session = await client.authenticated(version);
+        return { session, answer: await session.call("cert", { format: "PEM", ...OUT_OF_BAND }) };
+      };
+      for (const { session, answer } of [await order(), await order()])
+        openAs(session, "PEM", await bytesIn(t, answer, "PEM", true));
+    },
+  },
+  {
+    id: "keytalk/download/once",
+    requirement: "OOB-2",
+    kind: "behaviour",
+    title: "A second fetch of a download fails",
+    needs: [WORKS.download],
+    async run(client, t) {
+      for (const format of ["PEM", "P12"] as const) {
+        const url = await freshUrl(client, format);
+        const fetch = () => download(t, url);
+        await t.refuses({
+          twinFirst: true,
+          twin: fetch,
+          altered: { [`a second fetch of a ${format} package`]: fetch },
+          accepted,
+        });
+      }
+    },
+  },
+  {
+    id: "keytalk/download/race",
+    requirement: "OOB-2",
+    kind: "behaviour",
+    title: "Of several fetches that arrive together, exactly one gets the package",
+    needs: ["keytalk/download/once"],
+    alone: true,
+    async run(client, t) {
+      const url = await freshUrl(client);
+      const served = (await Promise.all([1, 2, 3, 4].map(() => download(t, url)))).filter(accepted).length;
+      if (served !== 1)
+        fail(`${served} of 4 simultaneous fetches got the package`, { expected: "1", actual: String(served) });
+    },
+  },
+  {
+    id: "keytalk/download/other-token",
+    requirement: "OOB-4",
+    kind: "behaviour",
+    title: "A URL that differs in one character serves nothing",
+    needs: [WORKS.download],
+    async run(client, t) {
+      const url = await freshUrl(client);
+      const { origin } = new URL(url);
+      const [rest, token] = [url.slice(origin.length), tokenIn(url)];
+      const other = nearMiss(token, Math.floor(token.length / 2));
+      t.secret(other.length >= 16 ? other : "");
+      const altered = { "a URL with another token": () => download(t, origin + rest.replace(token, other)) };
+      await t.refuses({ altered, twin: () => download(t, url), accepted });
+    },
+  },
+  {
+    id: "keytalk/download/expires",
+    requirement: "OOB-3",
+    kind: "behaviour",
+    title: "A download URL that is not used expires",
+    needs: [WORKS.download],
+    async run(client, t) {
+      const seconds =
+        t.settings.downloadSeconds ?? skip('waits for a URL to expire, so it needs the setting "downloadSeconds"');
+      const url = await freshUrl(client);
+      await sleep(seconds * 1100 + 1000);
+      const altered = { [`a URL more than ${seconds} s old`]: () => download(t, url) };
+      await t.refuses({ altered, twin: async () => download(t, await freshUrl(client)), accepted });
+    },
+  },
+];

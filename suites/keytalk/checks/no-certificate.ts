@@ -1,0 +1,112 @@
+// Section 2.4: every way of coming close to phase 3 without reaching it.
+import { fail } from "../../../harness/index.ts";
+import { SINCE } from "../../../wire/keytalk/values.ts";
+import { accountsOf, disposablesOf } from "../accounts.ts";
+import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
+import type { Login } from "../login.ts";
+import type { Session } from "../session.ts";
+import { csrFor, orderIn } from "../signing.ts";
+import { strangerLogin } from "./authentication.ts";
+import { failOnce } from "./suspension.ts";
+
+export const TOO_EARLY = "keytalk/phases/early-cert";
+
+const cert =
+  (open: () => Promise<Session>, parameters = {}) =>
+  async () =>
+    (await open()).call("cert", { format: "PEM", ...parameters });
+
+const after = (
+  name: string,
+  what: string,
+  attempt: (client: KeyTalkClient, version: string) => Promise<Login>,
+): KeyTalkCheck => ({
+  id: `keytalk/phases/cert-after-${name}`,
+  requirement: "SES-4",
+  kind: "behaviour",
+  title: `No certificate is issued after ${what}`,
+  needs: [TOO_EARLY],
+  run: (client) =>
+    client.eachMethod((version) =>
+      client.refuses(
+        { [`cert after ${what}`]: cert(async () => (await attempt(client, version)).session) },
+        cert(() => client.authenticated(version)),
+      ),
+    ),
+});
+
+/** A login that gave OK is another check's finding. */
+async function failed(client: KeyTalkClient, login: Login): Promise<Login> {
+  await client.t.given("a login that fails", async () => (await login.complete()).succeeded && fail("it gave OK"));
+  return login;
+}
+
+const unusable = (state: "locked" | "expired") =>
+  after(state, `the login of an account that is ${state}`, async (client, version) =>
+    failed(client, await client.login(version, (await accountsOf(client, state))[0])),
+  );
+
+export const noCertificateChecks: KeyTalkCheck[] = [
+  {
+    id: TOO_EARLY,
+    requirement: "SES-4",
+    kind: "behaviour",
+    title: "No certificate is issued before authentication, though the user is logged in elsewhere",
+    needs: [WORKS.issued],
+    run: (client) =>
+      client.eachVersion(async (version) => {
+        const elsewhere = await client.authenticated(version);
+        const asked = async () => (await client.login(version)).session;
+        const otherWays = {
+          "cert right after hello": cert(() => client.greeted(version)),
+          "cert right after the handshake": cert(() => client.handshaken(version)),
+          "a P12 cert right after auth-requirements": cert(asked, { format: "P12" }),
+          "an out-of-band cert right after auth-requirements": cert(asked, { "out-of-band": "True" }),
+        };
+        const altered = {
+          "cert right after auth-requirements": cert(asked),
+          ...(version === (await client.newest()) ? otherWays : {}),
+        };
+        await client.refuses(
+          altered,
+          cert(async () => elsewhere),
+        );
+      }),
+  },
+  {
+    id: "keytalk/phases/early-csr",
+    requirement: "SES-4",
+    kind: "behaviour",
+    title: "No CSR is signed without authentication, without the cookie, or after eoc",
+    needs: [TOO_EARLY, WORKS.csr, "keytalk/cookie/cert", "keytalk/eoc/no-certificate"],
+    run: (client, t) =>
+      client.eachVersion(async (version) => {
+        const [session, ended] = [await client.authenticated(version), await client.authenticated(version)];
+        const csr = csrFor(await orderIn(t, session));
+        const altered = {
+          "a CSR before authentication": async () => (await client.login(version)).session.call("cert", { csr }),
+          "a CSR with no cookie": () => session.call("cert", { csr }, { id: null }),
+          "a CSR after eoc": () => ended.call("eoc").then(() => ended.call("cert", { csr })),
+        };
+        await client.refuses(altered, () => session.call("cert", { csr }));
+      }, SINCE.csr),
+  },
+  after("unknown-user", "the login of an unknown user", async (client, version) =>
+    failed(client, await strangerLogin(client, version)),
+  ),
+  unusable("locked"),
+  unusable("expired"),
+];
+
+export const afterWrongPassword: KeyTalkCheck = {
+  ...after("wrong-password", "a wrong password", async (client, version) => {
+    const [account] = await disposablesOf(client, "password");
+    // Between two failures, so that they do not add up to a lock.
+    await client.t.given("a good login", () => client.recover(version, account));
+    const login = await client.login(version, account);
+    await failOnce(client, login);
+    return login;
+  }),
+  needs: [TOO_EARLY, WORKS.wrongPassword],
+  disruptive: true,
+};

@@ -1,0 +1,154 @@
+// Section 2.7.3.
+import { block, fail } from "../../../harness/index.ts";
+import { disposablesOf, nearMiss } from "../accounts.ts";
+import { type Answer, expectSuccess, noteRefusal, succeeded } from "../answer.ts";
+import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
+import type { Login } from "../login.ts";
+import type { CallOptions } from "../session.ts";
+import type { Account } from "../settings.ts";
+
+const CHANGED = "keytalk/password/changed";
+const changing = { kind: "behaviour", disruptive: true, needs: [CHANGED] } as const;
+
+/** A disposable account with two passwords. It has its own again when the check ends. */
+class Swapper {
+  readonly original: Account;
+  /** Not random, so that the user knows it should the run be cut off. */
+  readonly changed: Account;
+  /** As the server last said. */
+  current: Account;
+  readonly #client: KeyTalkClient;
+  #isUnsure = false;
+
+  static async of(client: KeyTalkClient): Promise<Swapper> {
+    return new Swapper(client, (await disposablesOf(client, "password-change"))[0]);
+  }
+
+  constructor(client: KeyTalkClient, account: Account) {
+    this.#client = client;
+    this.original = this.current = account;
+    this.changed = { ...account, password: account.newPassword ?? `Sc1!${account.password}` };
+    client.t.secret(this.changed.password ?? "");
+    client.t.secret(nearMiss(account.password));
+    client.t.cleanup(() => this.#restore());
+  }
+
+  /** Changes to the other password. */
+  async swap(login: Login, old = this.current.password, options?: CallOptions): Promise<Answer> {
+    const next = this.current === this.original ? this.changed : this.original;
+    this.#isUnsure = true;
+    const answer = await login.call("change-password", { "old-password": old, "new-password": next.password }, options);
+    if (answer.succeeded) this.current = next;
+    return answer;
+  }
+
+  async swapped(version: string): Promise<Login> {
+    const login = await this.#client.loggedIn(version, this.current);
+    await this.#client.t.given("a change of password", async () => expectSuccess(await this.swap(login)));
+    return login;
+  }
+
+  /** Goes by what the server accepts and not by what it said, since a faulty one may have done the opposite. */
+  async #restore(): Promise<void> {
+    if (!this.#isUnsure) return;
+    const versions = (await this.#client.versions()).toReversed();
+    const likeliest = [this.current, this.current === this.original ? this.changed : this.original];
+    for (const version of versions) {
+      for (const account of likeliest) {
+        const login = await this.#client.login(version, account);
+        if (!(await login.begin()).succeeded) continue;
+        this.current = account;
+        if (account === this.original || (await this.swap(login)).succeeded) return;
+        break;
+      }
+    }
+    fail(
+      `the password of ${this.original.user} could not be changed back: it is now "newPassword", or else Sc1! and the old one`,
+    );
+  }
+}
+
+export const passwordChecks: KeyTalkCheck[] = [
+  {
+    ...changing,
+    id: CHANGED,
+    requirement: "AUT-1",
+    title: "change-password works by GET up to 2.2, and as a posted form from 2.3",
+    needs: [WORKS.everyLogin],
+    async run(client) {
+      const swapper = await Swapper.of(client);
+      const answers: { version: string; answer: Answer }[] = [];
+      await client.eachMethod(async (version) => {
+        const login = await client.login(version, swapper.current);
+        // Whether a change holds is the next check's matter.
+        if ((await login.begin()).succeeded) answers.push({ version, answer: await swapper.swap(login) });
+      });
+      const refused = answers.filter(({ answer }) => !answer.succeeded);
+      const broken = refused.find(({ answer }) => answer.authStatus !== "DELAY");
+      if (broken && refused.length < answers.length)
+        fail(`change-password fails at RCDP ${broken.version} only`, { actual: String(broken.answer) });
+      if (refused.length === 0 && answers.length > 0) return;
+      block(
+        `the change was refused (${refused[0]?.answer}); give the account a "newPassword" that the policy allows, ` +
+          'or list password-change in "notApplicable"',
+      );
+    },
+  },
+  {
+    ...changing,
+    id: "keytalk/password/only-the-new-one",
+    requirement: "PWD-2",
+    title: "After a change the new password works, in the same session too, and the old one does not",
+    async run(client, t) {
+      const [swapper, version] = [await Swapper.of(client), await client.newest()];
+      const login = await swapper.swapped(version);
+      const send = () => login.begin({ PASSWD: swapper.changed.password });
+      await t.accepts({ what: "a login with the new password", send, accepted: succeeded });
+      await client.refusesLogins(version, swapper.changed, {
+        "a login with the old password": (again) => again.begin({ PASSWD: swapper.original.password }),
+      });
+    },
+  },
+  {
+    ...changing,
+    id: "keytalk/password/authenticate-again",
+    requirement: "PWD-2",
+    title: "After a change no certificate is issued until the caller has authenticated again",
+    needs: ["keytalk/password/only-the-new-one", WORKS.issued],
+    async run(client) {
+      const [swapper, version] = [await Swapper.of(client), await client.newest()];
+      const cert = async (login: Promise<Login>) => (await login).session.call("cert", { format: "PEM" });
+      await client.refuses({ "cert right after a change of password": () => cert(swapper.swapped(version)) }, () =>
+        cert(client.loggedIn(version, swapper.current)),
+      );
+    },
+  },
+  {
+    ...changing,
+    id: "keytalk/password/wrong-old-password",
+    requirement: "PWD-1",
+    title: "A change with a wrong old password gives DELAY or LOCKED, and changes nothing",
+    needs: ["keytalk/password/only-the-new-one"],
+    async run(client, t) {
+      const [swapper, version] = [await Swapper.of(client), await client.newest()];
+      const { original } = swapper;
+      const from = (old?: string) => async () => swapper.swap(await client.loggedIn(version, original), old);
+      await t.refuses({
+        altered: { "a change with a wrong old password": from(nearMiss(original.password)) },
+        twin: from(original.password),
+        accepted: succeeded,
+        refused(answer, what) {
+          if (answer.status !== "auth-result") noteRefusal(t, answer, what);
+          else if (answer.authStatus !== "DELAY" && answer.authStatus !== "LOCKED") {
+            fail(`${what} got neither DELAY nor LOCKED`, { actual: String(answer) });
+          }
+        },
+        async unchanged() {
+          const answer = await client.recover(version, original);
+          if (answer.authStatus === "LOCKED") block(`${original.user} is locked`);
+          expectSuccess(answer, "a login with the old password");
+        },
+      });
+    },
+  },
+];

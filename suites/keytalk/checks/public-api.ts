@@ -1,0 +1,150 @@
+// Section 3.
+import { fail, skip } from "../../../harness/index.ts";
+import { rsaKey } from "../../../wire/keytalk/rsa-keys.ts";
+import { flagOf } from "../../../wire/keytalk/values.ts";
+import { issueCertificate, type Subject, subjectOf } from "../../../wire/keytalk/x509.ts";
+import { Answer, expectEnvelope, warnOfEmptyString } from "../answer.ts";
+import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
+import { messages } from "../messages.ts";
+import { obtain } from "../packages.ts";
+import { formRequest, type Parameters } from "../session.ts";
+
+const SELF_SERVICE = "keytalk/public/self-service";
+const ADDRESS_BOOKS = "keytalk/public/address-books";
+
+export function requirePublicApi({ t }: KeyTalkClient): void {
+  if (t.settings.notApplicable.includes("public-api")) skip('the setting "notApplicable" lists public-api');
+}
+
+async function call(client: KeyTalkClient, method: string, action: string, parameters: Parameters): Promise<Answer> {
+  requirePublicApi(client);
+  const reply = await client.t.http(formRequest(method, `/public/1.0.0/${action}`, parameters));
+  // Every server that speaks RCDP 2.3 is new enough to have it.
+  if (reply.status === 404 && (await client.newest()) < "2.3") skip("the server predates the public API");
+  return new Answer(action, reply);
+}
+
+const selfService = (client: KeyTalkClient, cert?: string) =>
+  call(client, "POST", "self-service-availability", { cert });
+const addressBooks = (client: KeyTalkClient, service?: string) => call(client, "GET", "address-book-list", { service });
+
+export function issuedCertificate(client: KeyTalkClient) {
+  const { t } = client;
+  const issue = async () => (await obtain(t, await client.authenticated(await client.newest()), "PEM")).leaf;
+  return t.once("a certificate", () => t.given("a certificate", issue));
+}
+
+async function homeMade(subject: Subject): Promise<string> {
+  const self = { subject, key: await rsaKey("first CSR") };
+  const period = { notBefore: Date.now() - 3_600_000, notAfter: Date.now() + 3_600_000 };
+  return issueCertificate({ ...self, issuer: self, use: "client", ...period }).toString();
+}
+
+function refusesWith400(
+  client: KeyTalkClient,
+  altered: Record<string, () => Promise<Answer>>,
+  twin: () => Promise<Answer>,
+) {
+  return client.t.refuses({
+    altered,
+    twin,
+    twinFirst: true,
+    accepted: ({ reply, status }) => reply.ok && status !== "error",
+    refused(answer) {
+      expectEnvelope(answer, 400);
+      messages.publicError.expect(answer.reply);
+    },
+  });
+}
+
+export const publicApiChecks: KeyTalkCheck[] = [
+  {
+    id: SELF_SERVICE,
+    requirement: "PUB-1",
+    kind: "schema",
+    title: "self-service-availability answers for an issued certificate, with no session",
+    needs: [WORKS.pem],
+    async run(client, t) {
+      requirePublicApi(client);
+      const answer = await selfService(client, String(await issuedCertificate(client)));
+      expectEnvelope(answer);
+      messages.selfServiceAvailability.expect(answer.reply);
+      t.reading("The spelling of the self-service status", String(answer.status));
+    },
+  },
+  {
+    id: "keytalk/public/foreign-certificate",
+    requirement: "PUB-4",
+    kind: "behaviour",
+    title: "A self-signed certificate with a user's subject has no self-service",
+    needs: [SELF_SERVICE],
+    async run(client, t) {
+      const issued = await issuedCertificate(client);
+      const isAvailable = (answer: Answer) => flagOf(answer.get("available")) === true;
+      const twin = () => selfService(client, String(issued));
+      if (!isAvailable(await twin())) skip(`${client.main.user} has no self-service, so a refusal would prove nothing`);
+      const subject = { cn: subjectOf(issued).cn ?? client.main.user };
+      const altered = { "a self-signed certificate": async () => selfService(client, await homeMade(subject)) };
+      await t.refuses({ altered, twin, accepted: isAvailable });
+    },
+  },
+  {
+    id: ADDRESS_BOOKS,
+    requirement: "PUB-2",
+    kind: "schema",
+    title: "address-book-list gives each book's URL and search base, with no session",
+    needs: [WORKS.hello],
+    async run(client, t) {
+      requirePublicApi(client);
+      const { addressBookService, accounts = [] } = t.settings;
+      for (const service of new Set([
+        addressBookService ?? t.need("service"),
+        ...accounts.map((each) => each.service),
+      ])) {
+        const answer = await addressBooks(client, service);
+        expectEnvelope(answer);
+        messages.addressBookList.expect(answer.reply);
+        warnOfEmptyString(t, answer, "address-books");
+        if (service === addressBookService && answer.list("address-books").length === 0) {
+          fail(`no address book is listed for ${service}`, {
+            expected: "at least one, by the settings",
+            actual: String(answer),
+          });
+        }
+      }
+    },
+  },
+  {
+    id: "keytalk/public/invalid-service",
+    requirement: "PUB-3",
+    kind: "behaviour",
+    title: "address-book-list for no service, or an unknown one, gets 400",
+    needs: [ADDRESS_BOOKS],
+    run: (client, t) =>
+      refusesWith400(
+        client,
+        {
+          "a request for no service": () => addressBooks(client),
+          "a request for an unknown service": () => addressBooks(client, "SIGCONFORM_NO_SUCH_SERVICE"),
+        },
+        () => addressBooks(client, t.settings.addressBookService ?? t.need("service")),
+      ),
+  },
+  {
+    id: "keytalk/public/invalid-certificate",
+    requirement: "PUB-3",
+    kind: "behaviour",
+    title: "self-service-availability without a readable certificate gets 400",
+    needs: [SELF_SERVICE],
+    last: true,
+    async run(client) {
+      const issued = String(await issuedCertificate(client));
+      const altered = {
+        "a request without cert": () => selfService(client),
+        "plain text as cert": () => selfService(client, "invalid-cert"),
+        "a certificate with a line missing": () => selfService(client, issued.replace(/\n.*/, "")),
+      };
+      await refusesWith400(client, altered, () => selfService(client, issued));
+    },
+  },
+];

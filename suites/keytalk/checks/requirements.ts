@@ -1,0 +1,87 @@
+// Section 2.7.1.
+import { fail } from "../../../harness/index.ts";
+import { atLeast, SINCE } from "../../../wire/keytalk/values.ts";
+import { succeeded } from "../answer.ts";
+import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
+import { Demands } from "../login.ts";
+import { messages } from "../messages.ts";
+
+/** Judges the requirements of the main service at every version, and of the others at the oldest and the newest. */
+function eachService(client: KeyTalkClient, judge: (demands: Demands, version: string) => void): Promise<void> {
+  const { t } = client;
+  const services = new Set([t.need("service"), ...(t.settings.accounts ?? []).map(({ service }) => service)]);
+  return client.eachVersion(async (version) => {
+    for (const service of [await client.newest(), (await client.versions())[0]].includes(version)
+      ? services
+      : [t.need("service")]) {
+      const session = await client.handshaken(version);
+      const answer = await t.accepts({
+        what: `auth-requirements for ${service}`,
+        send: () => session.call("auth-requirements", { service }),
+        accepted: succeeded,
+        hints: ["The server may have no service of that name."],
+      });
+      judge(new Demands(answer), version);
+    }
+  });
+}
+
+export const requirementChecks: KeyTalkCheck[] = [
+  {
+    id: WORKS.requirements,
+    requirement: "REQ-1",
+    kind: "schema",
+    title: "auth-requirements lists credential types, all of them known",
+    needs: [WORKS.handshake],
+    run: (client) => eachService(client, ({ answer }) => messages.authRequirements.expect(answer.reply)),
+  },
+  {
+    id: "keytalk/requirements/formula-and-prompt",
+    requirement: "REQ-2",
+    kind: "schema",
+    title: "HWSIG comes with its formula, and PASSWD with its prompt",
+    needs: [WORKS.requirements],
+    run: (client) =>
+      eachService(client, (demands) => {
+        for (const [type, member] of Object.entries({ HWSIG: "hwsig_formula", PASSWD: "password-prompt" })) {
+          if (!demands.asks(type) || typeof demands.answer.get(member) === "string") continue;
+          fail(`${type} is asked for without ${member}`, {
+            expected: `${member} as text`,
+            actual: String(demands.answer),
+          });
+        }
+      }),
+  },
+  {
+    id: "keytalk/requirements/options",
+    requirement: "REQ-3",
+    kind: "schema",
+    title: "Service URIs and flags have their types, and no flag is set before its version",
+    needs: [WORKS.requirements],
+    run: (client) =>
+      eachService(client, (demands, version) => {
+        messages.authOptions.expect(demands.answer.reply);
+        const flags = { "use-tpm-vsc-authentication": SINCE.tpm, "use-kerberos-authentication": SINCE.kerberos };
+        for (const [flag, since] of Object.entries(flags)) {
+          if (demands.flag(flag) && !atLeast(version, since)) fail(`${flag} is set, though it came with ${since}`);
+        }
+      }),
+  },
+  {
+    id: "keytalk/requirements/unknown-service",
+    requirement: "REQ-4",
+    kind: "behaviour",
+    title: "auth-requirements for no service, or an unknown one, is refused",
+    needs: [WORKS.requirements],
+    async run(client, t) {
+      const version = await client.newest();
+      const of = (service?: string) => async () =>
+        (await client.handshaken(version)).call("auth-requirements", { service });
+      const altered = {
+        "a call for no service": of(),
+        "a call for an unknown service": of("SIGCONFORM_NO_SUCH_SERVICE"),
+      };
+      await client.refuses(altered, of(t.need("service")));
+    },
+  },
+];

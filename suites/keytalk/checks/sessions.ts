@@ -1,0 +1,184 @@
+// Sections 2.3 to 2.5: the envelope, the cookie, the phases, eoc and error.
+import { expectEqual, fail } from "../../../harness/index.ts";
+import { atLeast, SINCE } from "../../../wire/keytalk/values.ts";
+import { nearMiss } from "../accounts.ts";
+import { expectEnvelope, expectSuccess } from "../answer.ts";
+import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
+import { Login } from "../login.ts";
+import { messages } from "../messages.ts";
+import { Session } from "../session.ts";
+import {
+  authentication,
+  cert,
+  csrRequirements,
+  handshake,
+  lastMessages,
+  requirements,
+  type Step,
+  sent,
+} from "../steps.ts";
+
+const needsCookie = (step: Step): KeyTalkCheck => ({
+  id: `keytalk/cookie/${step.name}`,
+  requirement: "SES-3",
+  kind: "behaviour",
+  title: `${step.name} is refused without the session's exact cookie`,
+  needs: [step.needs, ...(step === handshake ? [] : ["keytalk/cookie/handshake"])],
+  async run(client) {
+    const version = await client.newest(step.since);
+    const withId = (id: (own: string) => string | null) => sent(client, step, version, (own) => ({ id: id(own) }));
+    const altered = {
+      [`${step.name} with no cookie`]: withId(() => null),
+      [`${step.name} with the cookie's first character changed`]: withId((own) => nearMiss(own, 0)),
+      [`${step.name} with the cookie cut short`]: withId((own) => own.slice(0, -2)),
+    };
+    await client.refuses(altered, sent(client, step, version));
+  },
+});
+
+const afterEoc = (client: KeyTalkClient, step: Step, version: string) =>
+  client.refuses(
+    {
+      [`${step.name} after eoc`]: async () => {
+        const { session, send } = await step.prepare(client, version);
+        await client.t.given("an eoc", async () => expectSuccess(await session.call("eoc")));
+        return send();
+      },
+    },
+    sent(client, step, version),
+  );
+
+export const sessionChecks: KeyTalkCheck[] = [
+  {
+    id: "keytalk/envelope/handshake",
+    requirement: "ENV-1",
+    kind: "schema",
+    title: "hello, handshake and eoc are answered with HTTP 200 and application/json",
+    needs: [WORKS.handshake],
+    run: (client, t) =>
+      client.eachVersion(async (version) => {
+        const session = new Session(t, version);
+        for (const answer of [await session.call("hello"), await session.handshake(), await session.call("eoc")])
+          expectEnvelope(answer);
+      }),
+  },
+  {
+    id: "keytalk/envelope/later-phases",
+    requirement: "ENV-1",
+    kind: "schema",
+    title: "The calls of phases 2 and 3 are answered with HTTP 200 and application/json",
+    needs: ["keytalk/envelope/handshake", WORKS.issued],
+    run: (client) =>
+      client.eachVersion(async (version) => {
+        const login = await client.login(version);
+        const { session } = login;
+        const answers = [login.demands.answer, await login.complete(), await session.call("last-messages")];
+        if (atLeast(version, SINCE.csr)) answers.push(await session.call("csr-requirements"));
+        answers.push(await session.call("cert", { format: "PEM" }));
+        for (const answer of answers.filter(({ succeeded }) => succeeded)) expectEnvelope(answer);
+      }),
+  },
+  {
+    id: "keytalk/envelope/no-cache",
+    requirement: "ENV-3",
+    kind: "behaviour",
+    title: "Answers are marked as not to be cached",
+    needs: [WORKS.hello],
+    async run(client, t) {
+      const actual =
+        (await new Session(t, await client.newest()).call("hello")).reply.header("cache-control") ?? "no such header";
+      if (!/no-(cache|store)/i.test(actual))
+        fail("hello may be cached", { expected: "Cache-Control: no-cache", actual });
+    },
+  },
+  ...[handshake, requirements, authentication, lastMessages, csrRequirements, cert].map(needsCookie),
+  {
+    id: "keytalk/phases/before-handshake",
+    requirement: "SES-5",
+    kind: "behaviour",
+    title: "auth-requirements and authentication are refused before the handshake",
+    needs: [WORKS.login],
+    async run(client, t) {
+      const [version, { service }] = [await client.newest(), client.main];
+      const ask = async () => (await client.greeted(version)).call("auth-requirements", { service });
+      const logIn = async () =>
+        new Login(t, await client.greeted(version), client.main, await client.demandsOf(service)).complete();
+      const altered = { "auth-requirements before the handshake": ask, "authentication before the handshake": logIn };
+      await client.refuses(altered, sent(client, authentication, version));
+    },
+  },
+  ...[lastMessages, csrRequirements].map(
+    (step): KeyTalkCheck => ({
+      id: `keytalk/phases/early-${step.name}`,
+      requirement: "SES-5",
+      kind: "behaviour",
+      title: `${step.name} is refused before authentication`,
+      needs: [step.needs],
+      async run(client) {
+        const version = await client.newest(step.since);
+        const early = async () => (await client.login(version)).session.call(step.name);
+        await client.refuses({ [`${step.name} before authentication`]: early }, sent(client, step, version));
+      },
+    }),
+  ),
+  {
+    id: "keytalk/eoc/answered",
+    requirement: "EOC-1",
+    kind: "behaviour",
+    title: "eoc is answered with eoc before and after the handshake, with or without a reason",
+    needs: [WORKS.handshake],
+    run: (client) =>
+      client.eachVersion(async (version) => {
+        for (const open of [() => client.greeted(version), () => client.handshaken(version)]) {
+          for (const reason of [undefined, "bye, server"])
+            messages.eoc.expect((await (await open()).call("eoc", { reason })).reply);
+        }
+      }),
+  },
+  {
+    id: "keytalk/eoc/answered-after-login",
+    requirement: "EOC-1",
+    kind: "behaviour",
+    title: "eoc is answered with eoc after authentication",
+    needs: ["keytalk/eoc/answered", WORKS.login],
+    run: (client) =>
+      client.eachVersion(async (version) =>
+        messages.eoc.expect((await (await client.authenticated(version)).call("eoc")).reply),
+      ),
+  },
+  {
+    id: "keytalk/eoc/no-certificate",
+    requirement: "EOC-3",
+    kind: "behaviour",
+    title: "No certificate is issued after eoc",
+    needs: ["keytalk/eoc/answered-after-login", WORKS.issued],
+    run: (client) => client.eachVersion((version) => afterEoc(client, cert, version)),
+  },
+  {
+    id: "keytalk/eoc/session-gone",
+    requirement: "EOC-2",
+    kind: "behaviour",
+    title: "After eoc a session can neither shake hands nor authenticate",
+    needs: ["keytalk/eoc/no-certificate"],
+    async run(client) {
+      for (const step of [handshake, requirements, authentication]) await afterEoc(client, step, await client.newest());
+    },
+  },
+  {
+    id: "keytalk/error/from-the-caller",
+    requirement: "ERR-2",
+    kind: "behaviour",
+    title: "A caller's error is answered with error or eoc",
+    needs: [WORKS.handshake],
+    run: (client, t) =>
+      client.eachMethod(async (version) => {
+        // The specification's table says reason, and its example description.
+        for (const text of [{}, { reason: "invalid response" }, { description: "invalid response" }]) {
+          const answer = await (await client.handshaken(version)).call("error", { code: "1066", ...text });
+          (answer.status === "error" ? messages.error : messages.eoc).expect(answer.reply);
+          expectEqual(answer.reply.status, 200, "the HTTP status of the answer to an error");
+          t.reading("The answer to a caller's error", String(answer.status));
+        }
+      }),
+  },
+];

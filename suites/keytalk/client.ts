@@ -1,0 +1,172 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { block, type Check, type Context, fail, skip } from "../../harness/index.ts";
+import { atLeast, rank, SINCE, VERSIONS } from "../../wire/keytalk/values.ts";
+import { type Answer, expectSuccess, noteRefusal, succeeded } from "./answer.ts";
+import { Demands, keyOf, Login, suspensions } from "./login.ts";
+import { Session } from "./session.ts";
+import type { Account, Settings } from "./settings.ts";
+
+export type KeyTalkCheck = Check<KeyTalkClient, Settings>;
+
+/** The checks that others stand on. */
+export const WORKS = {
+  hello: "keytalk/hello/answered",
+  cookie: "keytalk/hello/cookie",
+  handshake: "keytalk/handshake/accepted",
+  requirements: "keytalk/requirements/credential-types",
+  credentials: "keytalk/authentication/accepted",
+  login: "keytalk/authentication/method",
+  everyLogin: "keytalk/authentication/every-account",
+  wrongPassword: "keytalk/credentials/wrong-password",
+  issued: "keytalk/cert/issued",
+  pem: "keytalk/cert/pem",
+  p12: "keytalk/cert/p12",
+  csrRequirements: "keytalk/csr/requirements",
+  csr: "keytalk/csr/signed",
+  download: "keytalk/download/pem",
+  cas: "keytalk/ca/served",
+} as const;
+
+/** A server rounds its delays, and its clock is not ours. */
+const WAIT_MARGIN_MS = 50;
+
+export class KeyTalkClient {
+  readonly t: Context<Settings>;
+
+  constructor(t: Context<Settings>) {
+    this.t = t;
+  }
+
+  get claimed(): readonly string[] {
+    return this.t.settings.versions ?? VERSIONS;
+  }
+
+  /** The versions that hello agrees to, oldest first. */
+  async versions(since: string = VERSIONS[0]): Promise<string[]> {
+    const spoken = await this.t.once("versions", async () => {
+      const agreed = new Map<number, string>();
+      for (const proposed of this.claimed) {
+        const answer = await this.t.given("hello", () => new Session(this.t, proposed).call("hello"));
+        const version = answer.succeeded ? answer.get("version") : undefined;
+        if (typeof version === "string" && VERSIONS.map(rank).includes(rank(version)))
+          agreed.set(rank(version), version);
+      }
+      return [...agreed.values()].sort();
+    });
+    const fitting = spoken.filter((version) => atLeast(version, since));
+    if (fitting.length > 0) return fitting;
+    const isClaimed = spoken.length === 0 || this.t.settings.versions?.some((version) => atLeast(version, since));
+    if (isClaimed) block(`needs an RCDP version from ${since} to ${VERSIONS.at(-1)}, but hello agrees to none`);
+    return skip(`came with RCDP ${since}, which the server does not claim`);
+  }
+
+  async newest(since?: string): Promise<string> {
+    return (await this.versions(since)).at(-1) as string;
+  }
+
+  async eachVersion(step: (version: string) => Promise<unknown>, since?: string): Promise<void> {
+    await atVersions(await this.versions(since), step);
+  }
+
+  /** For costly steps: the last version that authenticates by GET, and the first that does by POST. */
+  async eachMethod(step: (version: string) => Promise<unknown>): Promise<void> {
+    const versions = await this.versions();
+    const posts = (version: string) => atLeast(version, SINCE.post);
+    await atVersions([versions.findLast((each) => !posts(each)) ?? [], versions.find(posts) ?? []].flat(), step);
+  }
+
+  greeted(version: string): Promise<Session> {
+    return this.t.given("hello", async () => {
+      const session = new Session(this.t, version);
+      expectSuccess(await session.call("hello"));
+      return session.id === undefined ? fail("hello set no cookie") : session;
+    });
+  }
+
+  async handshaken(version: string): Promise<Session> {
+    const session = await this.greeted(version);
+    await this.t.given("a handshake", async () => expectSuccess(await session.handshake()));
+    return session;
+  }
+
+  demandsIn(session: Session, service: string): Promise<Demands> {
+    const ask = async () => new Demands(expectSuccess(await session.call("auth-requirements", { service })));
+    return this.t.given(`the requirements of ${service}`, ask);
+  }
+
+  demandsOf(service: string): Promise<Demands> {
+    return this.t.once(`demands of ${service}`, async () =>
+      this.demandsIn(await this.handshaken(await this.newest()), service),
+    );
+  }
+
+  /** The account that is issued the certificates. */
+  get main(): Account {
+    const working = this.t.need("accounts").filter(({ state }) => !state);
+    const plain = working.find(({ answers }) => !answers);
+    return plain ?? working[0] ?? block('needs an account in "accounts" that is neither locked nor expired');
+  }
+
+  /** A session that is about to authenticate, for an account that is not suspended. */
+  async login(version: string, account = this.main): Promise<Login> {
+    await this.waitFor(account);
+    const session = await this.handshaken(version);
+    return new Login(this.t, session, account, await this.demandsIn(session, account.service));
+  }
+
+  async loggedIn(version: string, account = this.main): Promise<Login> {
+    const login = await this.login(version, account);
+    await this.t.given(`a login as ${account.user}`, async () => expectSuccess(await login.complete()));
+    return login;
+  }
+
+  async authenticated(version: string): Promise<Session> {
+    return (await this.loggedIn(version)).session;
+  }
+
+  async waitFor(account: Account): Promise<void> {
+    const waitMs = ((await suspensions(this.t)).get(keyOf(account)) ?? 0) - Date.now();
+    if (waitMs > this.t.settings.maxWaitSeconds * 1000) {
+      block(`${account.user} is suspended for ${Math.ceil(waitMs / 1000)} s, longer than the setting "maxWaitSeconds"`);
+    }
+    if (waitMs + WAIT_MARGIN_MS > 0) await sleep(waitMs + WAIT_MARGIN_MS);
+  }
+
+  /** Logs in after a failure. That resets the count of failures, so that the account is not locked in the end. */
+  async recover(version: string, account: Account): Promise<Answer> {
+    const answer = await (await this.login(version, account)).complete();
+    return answer.delay === undefined || answer.succeeded ? answer : (await this.login(version, account)).complete();
+  }
+
+  /** A refusal may end a session, so each request here brings its own. */
+  refuses(altered: Record<string, () => Promise<Answer>>, twin: () => Promise<Answer>): Promise<Answer[]> {
+    return this.t.refuses({
+      altered,
+      twin,
+      accepted: succeeded,
+      refused: (answer, what) => noteRefusal(this.t, answer, what),
+    });
+  }
+
+  /** One at a time, each followed by a good login: an attempt made during a suspension would prove nothing. */
+  async refusesLogins(version: string, account: Account, attempts: Record<string, (login: Login) => Promise<Answer>>) {
+    const refusals: Answer[] = [];
+    for (const [what, attempt] of Object.entries(attempts)) {
+      const altered = { [what]: async () => attempt(await this.login(version, account)) };
+      refusals.push(...(await this.refuses(altered, () => this.recover(version, account))));
+    }
+    return refusals;
+  }
+}
+
+/** Puts the version into whatever finding the step ends with. */
+export async function atVersions(versions: readonly string[], step: (version: string) => Promise<unknown>) {
+  for (const version of versions) {
+    try {
+      await step(version);
+    } catch (error) {
+      if (error instanceof Error && "evidence" in error) error.message += ` (RCDP ${version})`;
+      throw error;
+    }
+  }
+}

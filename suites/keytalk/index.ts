@@ -1,0 +1,64 @@
+import { defineSuite } from "../../harness/index.ts";
+import exchanges from "../../vectors/keytalk/exchanges.json" with { type: "json" };
+import { misreadings } from "../../wire/keytalk/misreadings.ts";
+import { authenticationChecks } from "./checks/authentication.ts";
+import { authorityChecks } from "./checks/authorities.ts";
+import { certificateChecks } from "./checks/certificates.ts";
+import { challengeChecks, wrongAnswerChecks } from "./checks/challenges.ts";
+import { credentialChecks } from "./checks/credentials.ts";
+import { csrChecks } from "./checks/csr.ts";
+import { downloadChecks } from "./checks/downloads.ts";
+import { handshakeChecks } from "./checks/handshake.ts";
+import { modelCheck } from "./checks/model.ts";
+import { afterWrongPassword, noCertificateChecks } from "./checks/no-certificate.ts";
+import { passwordChecks } from "./checks/password.ts";
+import { publicApiChecks } from "./checks/public-api.ts";
+import { requirementChecks } from "./checks/requirements.ts";
+import { sessionChecks } from "./checks/sessions.ts";
+import { suspensionChecks } from "./checks/suspension.ts";
+import { KeyTalkClient } from "./client.ts";
+import { explain } from "./explain.ts";
+import { replay } from "./replay.ts";
+import { requirements } from "./requirements.ts";
+import { endpoint, prepare, type Settings, settingsSchema } from "./settings.ts";
+
+/** They come after the vectors too, so that an account which they lock costs few verdicts. */
+const disruptiveChecks = [
+  ...credentialChecks,
+  afterWrongPassword,
+  ...suspensionChecks,
+  ...wrongAnswerChecks,
+  ...passwordChecks,
+];
+
+export default defineSuite<KeyTalkClient, Settings>({
+  name: "keytalk",
+  title: "KeyTalk API 2.3.1",
+  requirements,
+  checks: [
+    ...handshakeChecks,
+    ...requirementChecks,
+    ...authenticationChecks,
+    ...certificateChecks,
+    ...downloadChecks,
+    ...csrChecks,
+    ...sessionChecks,
+    ...noCertificateChecks,
+    ...publicApiChecks,
+    ...authorityChecks,
+    ...challengeChecks,
+    modelCheck,
+    ...disruptiveChecks.map((check) => ({ ...check, last: true })),
+  ],
+  settings: settingsSchema,
+  prepare,
+  endpoint,
+  schemes: ["https", "http"],
+  client: (t) => new KeyTalkClient(t),
+  // It needs no session and opens none.
+  ping: (client, t) => t.http({ method: "GET", path: `/rcdp/${client.claimed.at(-1)}/eoc` }),
+  vectors: [exchanges],
+  replay,
+  misreadings,
+  explain,
+});
