@@ -14,6 +14,7 @@ export class Terminal {
   readonly #isLive: boolean;
   readonly #hasColour: boolean;
   #progress = { done: 0, total: 0 };
+  readonly #misreadings = new Set<string>();
 
   constructor(stream: NodeJS.WriteStream = process.stdout) {
     const { CI, NO_COLOR, FORCE_COLOR, TERM } = process.env;
@@ -34,6 +35,7 @@ export class Terminal {
 
   begin(heading: string, total: number): void {
     this.#progress = { done: 0, total };
+    this.#misreadings.clear();
     this.#line(this.#paint(1, oneLine(heading)));
   }
 
@@ -41,9 +43,10 @@ export class Terminal {
     if (check.message === FILTERED_OUT) return;
     const { total } = this.#progress;
     const done = Math.min(++this.#progress.done, total);
-    const isQuiet = check.outcome === "pass" || check.outcome === "skip" || check.outcome === "blocked";
-    if (!this.#isLive || !isQuiet)
-      this.mark(check.outcome, check.outcome === "skip" ? `${check.id} (${oneLine(check.message, 160)})` : check.id);
+    const outcome = this.#repeatsMisreading(check) ? "blocked" : check.outcome;
+    const isQuiet = outcome === "pass" || outcome === "skip" || outcome === "blocked";
+    const detail = outcome === "skip" ? ` (${oneLine(check.message, 160)})` : "";
+    if (!this.#isLive || !isQuiet) this.mark(outcome, check.id + detail);
     if (!this.#isLive) return;
     const bar = "█".repeat(Math.round((done / total) * BAR_WIDTH)).padEnd(BAR_WIDTH, "░");
     this.#stream.write(
@@ -85,6 +88,15 @@ export class Terminal {
       `${countsText(target)}; ${plural(target.requests, "request")} in ${seconds(target.durationMs)}; seed ${target.seed}`,
     );
     this.#line("");
+  }
+
+  /** The result will hold one finding for each misreading, and so does the progress. */
+  #repeatsMisreading({ outcome, finding }: CheckResult): boolean {
+    const id = outcome === "fail" ? finding?.misreading?.id : undefined;
+    if (id === undefined) return false;
+    const isRepeat = this.#misreadings.has(id);
+    this.#misreadings.add(id);
+    return isRepeat;
   }
 
   #line(text: string): void {
