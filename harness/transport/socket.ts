@@ -1,10 +1,14 @@
+import type { Duplex } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
 import { WebSocket } from "undici";
+import { Blocked } from "../check/signals.ts";
 import { dig } from "../json.ts";
+import { MAX_BODY_BYTES } from "./dispatcher.ts";
 import type { Sender } from "./exchange.ts";
 import { classify, NoAnswer } from "./no-answer.ts";
-import { Reply } from "./reply.ts";
+import { type Headers, Reply } from "./reply.ts";
 import { type Fresh, freshly, type Request, toBuffer } from "./request.ts";
-import type { Transport } from "./transport.ts";
+import { Throttled, type Transport } from "./transport.ts";
 
 export interface Message extends Pick<Request, "signed" | "plain" | "patienceMs"> {
   /** A string goes in a text frame, and bytes in a binary one. */
@@ -15,6 +19,8 @@ export interface Message extends Pick<Request, "signed" | "plain" | "patienceMs"
 
 export interface Socket {
   readonly open: boolean;
+  /** The latest few messages that were no call's reply. */
+  readonly unclaimed: readonly Reply[];
   /** Sends a message and waits for its reply, whose header `frame` is `text` or `binary`. */
   call(message: Fresh<Message>): Promise<Reply>;
   close(): void;
@@ -22,49 +28,58 @@ export interface Socket {
 
 interface Waiter {
   message: Message;
-  settle(outcome: Reply | NoAnswer): void;
+  /** How many messages came meanwhile that were not its reply. */
+  passedOver: number;
+  settle(outcome: Reply | Error): void;
 }
 
-export async function openSocket(transport: Transport, sender: Sender): Promise<Socket> {
-  const { timeoutMs } = transport.options;
-  let webSocket!: WebSocket;
-  const handshake: Sender = {
-    id: sender.id,
-    role: "setup",
-    label: "WebSocket handshake",
-    record: (e) => sender.record(e),
-  };
-  await transport.inTurn(sender, () =>
-    transport.observe(handshake, { method: "GET" }, async (exchange) => {
-      webSocket = await connect(transport);
-      exchange.delivered = true;
-      return new Reply(101, {}, Buffer.alloc(0));
-    }),
-  );
+interface Connected {
+  webSocket: WebSocket;
+  /** Of the answer to the handshake. */
+  headers: Headers;
+  /** Whether it was the server that ended the connection. */
+  serverLeft(): boolean;
+}
 
+const MAX_UNCLAIMED = 4;
+const MAX_HANDSHAKES = 6;
+const MAX_WAIT_MS = 60_000;
+/** The close code of a connection that ended without a close frame. */
+const ABNORMAL = 1006;
+const UNREADABLE = `the server sent an invalid WebSocket frame, or a message larger than the ${MAX_BODY_BYTES / 1024 / 1024} MiB that sigconform reads`;
+
+export async function openSocket(transport: Transport, sender: Sender): Promise<Socket> {
+  const { webSocket, serverLeft } = await shakeHands(transport, sender);
   const waiters = new Set<Waiter>();
-  const closed = (code?: number) =>
-    new NoAnswer("closed", `the WebSocket was closed${code ? ` with code ${code}` : ""}`);
+  const unclaimed: Reply[] = [];
+  let ending: Error = new NoAnswer("closed", "the WebSocket was closed");
+
   webSocket.addEventListener("message", ({ data }) => {
     const reply = new Reply(101, { frame: typeof data === "string" ? "text" : "binary" }, Buffer.from(data));
     const waiting = [...waiters];
     const waiter =
       waiting.find(({ message }) => message.isReply?.(reply)) ?? waiting.find(({ message }) => !message.isReply);
-    waiter?.settle(reply);
+    if (waiter) return waiter.settle(reply);
+    for (const each of waiting) each.passedOver++;
+    if (unclaimed.push(reply) > MAX_UNCLAIMED) unclaimed.shift();
   });
   webSocket.addEventListener("close", ({ code }) => {
-    for (const waiter of waiters) waiter.settle(closed(code));
+    // The WebSocket API gives one code for a server that hangs up and for a frame on which we do.
+    if (code !== ABNORMAL) ending = new NoAnswer("closed", `the WebSocket was closed with code ${code}`);
+    else if (!serverLeft() && !transport.options.signal.aborted) ending = new Blocked(UNREADABLE);
+    for (const waiter of waiters) waiter.settle(ending);
   });
 
   const send = (message: Message) =>
     new Promise<Reply>((resolve, reject) => {
-      const waitMs = message.patienceMs ?? timeoutMs;
-      const deadline = setTimeout(
-        () => waiter.settle(new NoAnswer("timeout", `no reply came within ${waitMs} ms`)),
-        waitMs,
-      );
+      const waitMs = message.patienceMs ?? transport.options.timeoutMs;
+      const deadline = setTimeout(() => {
+        const others = waiter.passedOver > 0 ? `, only ${waiter.passedOver} other message(s)` : "";
+        waiter.settle(new NoAnswer("timeout", `no reply came within ${waitMs} ms${others}`));
+      }, waitMs);
       const waiter: Waiter = {
         message,
+        passedOver: 0,
         settle(outcome) {
           clearTimeout(deadline);
           waiters.delete(waiter);
@@ -80,12 +95,14 @@ export async function openSocket(transport: Transport, sender: Sender): Promise<
     get open() {
       return webSocket.readyState === WebSocket.OPEN;
     },
+    unclaimed,
     call: (fresh) =>
       transport.inTurn(sender, () => {
         const message = freshly(fresh);
         return transport.observe(sender, { ...message, method: "WS" }, async (exchange) => {
-          if (webSocket.readyState !== WebSocket.OPEN) throw closed();
+          // A socket that was open when the check last used it has been closed on that check, like one that closes now.
           exchange.delivered = true;
+          if (webSocket.readyState !== WebSocket.OPEN) throw ending;
           return send(message);
         });
       }),
@@ -93,25 +110,65 @@ export async function openSocket(transport: Transport, sender: Sender): Promise<
   };
 }
 
-function connect(transport: Transport): Promise<WebSocket> {
+async function shakeHands(transport: Transport, sender: Sender): Promise<Connected> {
+  const handshake: Sender = {
+    id: sender.id,
+    role: sender.role === "cleanup" ? "cleanup" : "setup",
+    label: "WebSocket handshake",
+    record: (exchange) => sender.record(exchange),
+  };
+  for (let tries = 1; ; tries++) {
+    let connected: Connected | undefined;
+    const reply = await transport.inTurn(handshake, () =>
+      transport.observe(handshake, { method: "GET" }, async (exchange) => {
+        const outcome = await connect(transport);
+        exchange.delivered = true;
+        if (outcome instanceof Reply) return outcome;
+        connected = outcome;
+        return new Reply(101, outcome.headers, Buffer.alloc(0));
+      }),
+    );
+    if (connected) return connected;
+    const askedMs = Number(reply.header("retry-after")) * 1000;
+    const waitMs = askedMs >= 0 ? askedMs : 125 * 2 ** tries;
+    if (tries === MAX_HANDSHAKES || waitMs > MAX_WAIT_MS) {
+      throw new Throttled(
+        "the server answers the WebSocket handshake with 429; slow down with --rate, or lift its limit",
+      );
+    }
+    await sleep(waitMs, undefined, { signal: transport.options.signal }).catch(() => {});
+  }
+}
+
+/** Gives the reply where the server asks us to wait. */
+function connect(transport: Transport): Promise<Connected | Reply> {
   const { url, headers, timeoutMs } = transport.options;
   return new Promise((resolve, reject) => {
+    const unreachable = (why: string) => new NoAnswer("unreachable", why);
     // The WebSocket API hides why a handshake failed, so the dispatcher is watched for it.
-    let failure = new NoAnswer("unreachable", "the server did not accept the WebSocket handshake");
+    let failure = unreachable(`port ${url.port} is one that the WebSocket standard forbids clients to use`);
+    let upgrade: { headers: Headers; connection: Duplex } | undefined;
     const dispatcher = transport.dispatcher.compose((dispatch) => (options, handler) => {
+      failure = unreachable("the server did not complete the WebSocket handshake");
       const onResponseError = handler.onResponseError?.bind(handler);
       const onResponseStart = handler.onResponseStart?.bind(handler);
+      const onRequestUpgrade = handler.onRequestUpgrade?.bind(handler);
+      let isAnswered = false;
       handler.onResponseError = (controller, error) => {
-        if (dig(error, "code")) failure = classify(error, false);
+        if (!isAnswered && (dig(error, "code") || dig(error, "name") === "HTTPParserError"))
+          failure = classify(error, false);
         onResponseError?.(controller, error);
       };
-      handler.onResponseStart = (controller, status, ...rest) => {
-        failure = new NoAnswer("unreachable", `the server answered the WebSocket handshake with HTTP ${status}`);
-        onResponseStart?.(controller, status, ...rest);
+      handler.onResponseStart = (controller, status, answerHeaders, ...rest) => {
+        isAnswered = true;
+        if (status === 429) resolve(new Reply(status, answerHeaders, Buffer.alloc(0)));
+        failure = unreachable(`the server answered the WebSocket handshake with HTTP ${status}${adviceOn(status)}`);
+        onResponseStart?.(controller, status, answerHeaders, ...rest);
       };
-      const onRequestUpgrade = handler.onRequestUpgrade?.bind(handler);
       handler.onRequestUpgrade = (controller, status, upgradeHeaders, connection) => {
         transport.adopt(connection);
+        upgrade = { headers: upgradeHeaders, connection };
+        failure = unreachable("the server's answer to the WebSocket handshake is not valid");
         onRequestUpgrade?.(controller, status, upgradeHeaders, connection);
       };
       return dispatch(options, handler);
@@ -124,11 +181,18 @@ function connect(transport: Transport): Promise<WebSocket> {
     }, timeoutMs);
     webSocket.addEventListener("open", () => {
       clearTimeout(deadline);
-      resolve(webSocket);
+      const serverLeft = () =>
+        Boolean(upgrade?.connection.readableEnded || dig(upgrade?.connection.errored, "syscall"));
+      resolve({ webSocket, headers: upgrade?.headers ?? {}, serverLeft });
     });
     webSocket.addEventListener("error", () => {
       clearTimeout(deadline);
       reject(failure);
     });
   });
+}
+
+function adviceOn(status: number): string {
+  if (status >= 300 && status < 400) return ", and no redirect is followed; give the final URL";
+  return status < 500 && status !== 401 && status !== 403 ? "; check the path, or try an http URL" : "";
 }
