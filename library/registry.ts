@@ -23,4 +23,8 @@ export const BUILT_IN: Record<string, Entry> = {
     suite: () => import("../suites/keytalk/index.ts"),
     reference: () => import("../reference-impl/keytalk/index.ts"),
   },
+  vocdoni: {
+    suite: () => import("../suites/vocdoni/index.ts"),
+    reference: () => import("../reference-impl/vocdoni/index.ts"),
+  },
 };

@@ -1,0 +1,72 @@
+import { dig, fail, isObject, type Reply, schemas } from "../../harness/index.ts";
+import error from "../../schemas/vocdoni/error.json" with { type: "json" };
+import signed from "../../schemas/vocdoni/signed.json" with { type: "json" };
+import success from "../../schemas/vocdoni/success.json" with { type: "json" };
+import { type Envelope, readEnvelope } from "../../wire/vocdoni/envelope.ts";
+
+export const shapes = schemas({ success, error, signed });
+
+/** A reply, and what is known of the call that it answers. */
+export class Answer {
+  readonly id: string;
+  readonly reply: Reply;
+  /** When the call was made and when its reply came, in milliseconds. */
+  readonly sentAt: number;
+  readonly receivedAt = Date.now();
+
+  constructor(id: string, reply: Reply, sentAt: number) {
+    this.id = id;
+    this.reply = reply;
+    this.sentAt = sentAt;
+  }
+
+  get response(): Record<string, unknown> | undefined {
+    const response = dig(this.reply.json, "response");
+    return isObject(response) ? response : undefined;
+  }
+
+  /** What the server meant, even where it spelt `ok` wrongly: that is one finding of its own, not one in every check. */
+  get succeeded(): boolean {
+    const { response, reply } = this;
+    if (!response) return false;
+    if (response.ok !== undefined) return [true, "true", 1].some((yes) => yes === response.ok);
+    return reply.status < 400 && !(response.message || response.error || dig(reply.json, "error"));
+  }
+
+  get outerId(): unknown {
+    return dig(this.reply.json, "id");
+  }
+
+  get innerId(): unknown {
+    return this.response?.request;
+  }
+
+  /** Undefined unless it has a response and a signature. */
+  get signed(): Envelope | undefined {
+    const isSigned = this.response !== undefined && (dig(this.reply.json, "signature") ?? "") !== "";
+    return isSigned ? readEnvelope(this.reply.body, "response") : undefined;
+  }
+
+  toString(): string {
+    return String(this.reply);
+  }
+}
+
+export const succeeded = (answer: Answer) => answer.succeeded;
+
+export function expectEcho(answer: Answer, where: "id" | "response.request", what: string): void {
+  const echo = where === "id" ? answer.outerId : answer.innerId;
+  if (echo === answer.id) return;
+  fail(`in the answer to ${what}, ${where} is ${echo === undefined ? "missing" : "not the call's id"}`, {
+    expected: JSON.stringify(answer.id),
+    actual: JSON.stringify(echo) ?? String(answer),
+  });
+}
+
+export function expectEnvelope(answer: Answer, what: string): void {
+  if (answer.response) return;
+  fail(`${what} was not answered with an envelope`, {
+    expected: "JSON with a response object",
+    actual: String(answer),
+  });
+}

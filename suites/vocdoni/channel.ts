@@ -1,0 +1,81 @@
+import { randomBytes } from "node:crypto";
+import { type Context, isObject, type Message, type Reply, type Socket } from "../../harness/index.ts";
+import { Answer } from "./answer.ts";
+
+/** Makes a call's bytes at the moment of sending, since its timestamp ages. */
+export type Draft = (id: string) => Pick<Message, "body" | "signed">;
+
+export interface Sending {
+  id?: string;
+  patienceMs?: number;
+  /** Default: one that the channel keeps. */
+  socket?: Socket;
+  isReply?(reply: Reply): boolean;
+}
+
+/** How long the Go router was seen to stay silent on what it cannot parse. */
+export const PATIENCE_MS = 2500;
+
+export const nonce = () => randomBytes(6).toString("hex");
+
+/** A message of the server's own, such as a greeting or a heartbeat. */
+export function isNotice({ json }: Reply): boolean {
+  return isObject(json) && !["id", "response", "error", "ok"].some((member) => member in json);
+}
+
+/** Carries calls over the transport that the URL's scheme names. */
+export class Channel {
+  readonly isWebSocket: boolean;
+  readonly #t: Context<unknown>;
+  /** A socket on which every call so far has succeeded under its own id. */
+  #idle: Socket | undefined;
+
+  constructor(t: Context<unknown>) {
+    this.#t = t;
+    this.isWebSocket = t.url.protocol.startsWith("ws");
+  }
+
+  /**
+   * A lone call takes the next answer whatever its id, so that a wrong id is seen and not waited out. That is only sound
+   * on a socket with nothing left over from earlier calls, so after anything but a clean success a new one is opened.
+   */
+  async send(draft: Draft, sending: Sending = {}): Promise<Answer> {
+    if (!this.isWebSocket) return this.post(draft, sending);
+    if (sending.socket) return this.#call(sending.socket, draft, sending);
+    const reused = this.#idle?.open ? this.#idle : undefined;
+    this.#idle = undefined;
+    const socket = reused ?? (await this.#t.socket());
+    const answer = await this.#call(socket, draft, sending);
+    const isOwn = answer.outerId === answer.id || answer.innerId === answer.id;
+    if (isOwn && answer.succeeded) this.#idle = socket;
+    else socket.close();
+    return reused && !isOwn && answer.reply.status !== 0 ? this.send(draft, sending) : answer;
+  }
+
+  post(draft: Draft, { id, patienceMs }: Sending = {}): Promise<Answer> {
+    const headers = { "Content-Type": "application/json" };
+    return timed(draft, id, (make) => this.#t.http(() => ({ ...make(), method: "POST", headers, patienceMs })));
+  }
+
+  /** One socket for several calls, where the transport has such a thing. */
+  async connection(): Promise<Socket | undefined> {
+    return this.isWebSocket ? this.#t.socket() : undefined;
+  }
+
+  #call(socket: Socket, draft: Draft, { id, patienceMs, isReply = (reply) => !isNotice(reply) }: Sending) {
+    return timed(draft, id, (make) => socket.call(() => ({ ...make(), patienceMs, isReply })));
+  }
+}
+
+async function timed(
+  draft: Draft,
+  givenId: string | undefined,
+  transmit: (make: () => ReturnType<Draft>) => Promise<Reply>,
+): Promise<Answer> {
+  let [id, sentAt] = ["", 0];
+  const reply = await transmit(() => {
+    [id, sentAt] = [givenId ?? `req-${nonce()}`, Date.now()];
+    return draft(id);
+  });
+  return new Answer(id, reply, sentAt);
+}

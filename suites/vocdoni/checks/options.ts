@@ -1,0 +1,104 @@
+// What a server is free to do. These checks report its choices, and never fail it.
+import { expectEqual, expectStatus, fail, skip } from "../../../harness/index.ts";
+import { type Encoding, encodeSignature } from "../../../wire/vocdoni/keys.ts";
+import { GO_ESCAPING } from "../../../wire/vocdoni/misreadings.ts";
+import { UNPREFIXED } from "../../../wire/vocdoni/signing.ts";
+import { goStringify } from "../../../wire/vocdoni/stringify.ts";
+import { ACCEPTED, ANSWERED, EXTRA, UNKNOWN_METHOD, type VocdoniCheck } from "../client.ts";
+import { allAnswers } from "../samples.ts";
+import { holding, TEXT } from "./acceptance.ts";
+
+const ENCODINGS: Record<string, Encoding> = {
+  "without 0x": { withoutPrefix: true },
+  "with v as 0 or 1": { zeroBasedV: true },
+  "in upper case": { upperCase: true },
+  "with a high s": { highS: true },
+};
+
+const DISPUTED_TEXTS = { "<, > and &": "<a>&", "U+2028": "\u2028", backspace: "\b" };
+const DISPUTED_VALUES = { "integer-like keys": { 9: 1, 10: 2 }, "keys beyond U+FFFF": { 𝒜: 1, Ａ: 2 } };
+
+export const optionChecks: VocdoniCheck[] = [
+  {
+    id: "vocdoni/auth/raw-signature",
+    requirement: "V-AUTH-6",
+    kind: "behaviour",
+    title: "A signature without the Ethereum prefix is accepted as well",
+    needs: [TEXT],
+    async run(client, t) {
+      const { succeeded } = await t.provoke(() => client.call({ signing: UNPREFIXED }));
+      t.reading("signatures without the Ethereum prefix", succeeded ? "accepted" : "refused");
+      if (!succeeded) skip("optional: the server takes only signatures with the Ethereum prefix");
+      const answer = await client.call({ signing: UNPREFIXED, fields: await holding(client, t, "é") });
+      if (!answer.succeeded) fail("a raw signature over text beyond ASCII was refused", { actual: `${answer}` });
+    },
+  },
+  {
+    id: "vocdoni/auth/other-encodings",
+    requirement: "V-AUTH-7",
+    kind: "behaviour",
+    title: "A signature is also read as Go clients write it",
+    needs: [ACCEPTED],
+    async run(client, t) {
+      const refused: string[] = [];
+      for (const [how, encoding] of Object.entries(ENCODINGS)) {
+        const answer = await t.provoke(() => client.call({ signature: (good) => encodeSignature(good, encoding) }));
+        t.reading(`a signature ${how}`, answer.succeeded ? "accepted" : "refused");
+        // Real libraries disagree on a high s.
+        if (!answer.succeeded && !encoding.highS) refused.push(how);
+      }
+      if (refused.length > 0) fail(`a signature is refused ${refused.join(", and ")}`);
+    },
+  },
+  {
+    id: "vocdoni/auth/disputed-text",
+    requirement: "V-AUTH-8",
+    kind: "behaviour",
+    title: "Text that Go and JavaScript write differently is accepted as JavaScript writes it",
+    needs: [TEXT],
+    async run(client, t) {
+      const texts = Object.entries(DISPUTED_TEXTS).map(
+        ([what, text]) => [what, () => holding(client, t, text)] as const,
+      );
+      const values = Object.entries((await client.takesExtraFields()) ? DISPUTED_VALUES : {});
+      const refused = [];
+      for (const [what, fields] of [
+        ...texts,
+        ...values.map(([what, value]) => [what, () => ({ [EXTRA]: value })] as const),
+      ]) {
+        const js = await client.call({ fields: await fields() });
+        const go = await client.call({ fields: await fields(), layout: goStringify, signing: GO_ESCAPING });
+        const forms = [js.succeeded && "JavaScript's", go.succeeded && "Go's"].filter(Boolean).join(" and ");
+        t.reading(`signed text with ${what}`, forms ? `accepted in ${forms} form` : "refused in both forms");
+        if (!js.succeeded) refused.push({ what, fields: await fields() });
+      }
+      for (const { what, fields } of refused) await client.accepts(`a signed call with ${what}`, { fields });
+    },
+  },
+  {
+    id: "vocdoni/vendor/signed-200",
+    requirement: "V-X-1",
+    kind: "behaviour",
+    title: "Every answer is signed and has status 200, as dvote-js needs in order to show an error's message",
+    needs: [UNKNOWN_METHOD],
+    async run(client, t) {
+      for (const [what, answer] of await allAnswers(client, t)) {
+        if (!client.channel.isWebSocket) expectStatus(answer.reply, 200, what);
+        if (!answer.signed) fail(`the answer to ${what} is not signed`, { actual: `${answer}` });
+      }
+    },
+  },
+  {
+    id: "vocdoni/vendor/ping",
+    requirement: "V-X-2",
+    kind: "behaviour",
+    title: "The ping path answers pong",
+    needs: [ANSWERED],
+    async run(_, t) {
+      const path = t.settings.pingPath ?? skip('it lies outside the URL given; set "pingPath" to have it tried');
+      const reply = await t.http({ method: "GET", url: t.url.origin + path });
+      expectStatus(reply, 200, `GET ${path}`);
+      expectEqual(reply.text.trim(), "pong", `the answer to GET ${path}`);
+    },
+  },
+];

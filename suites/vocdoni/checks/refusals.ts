@@ -1,0 +1,189 @@
+// The section "Authenticated Requests": who is kept out.
+import { randomBytes } from "node:crypto";
+import { type Context, dig, fail, skip } from "../../../harness/index.ts";
+import { Account, CURVE_ORDER, encodeSignature } from "../../../wire/vocdoni/keys.ts";
+import { UNPREFIXED } from "../../../wire/vocdoni/signing.ts";
+import { Answer, expectEnvelope } from "../answer.ts";
+import { nonce, PATIENCE_MS } from "../channel.ts";
+import { ACCEPTED, ANSWERED, UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import { encodings } from "../generators.ts";
+import type { Settings } from "../settings.ts";
+import { ERROR_SHAPE } from "./response.ts";
+
+export const UNSIGNED = "vocdoni/auth/unsigned";
+export const STRANGER = "vocdoni/auth/stranger";
+
+const ZERO = "00".repeat(32);
+
+function malformedCalls(client: VocdoniClient): Record<string, () => Promise<Answer>> {
+  const spoilt = (spoil: (good: string) => string) => () =>
+    client.call({ signature: (good) => spoil(encodeSignature(good)) });
+  return {
+    "a signature of only 0x": spoilt(() => "0x"),
+    "a signature cut to 32 bytes": spoilt((good) => good.slice(0, 66)),
+    "a signature with a 66th byte": spoilt((good) => `${good}00`),
+    "a signature that is not hex": spoilt(() => `0x${"z".repeat(130)}`),
+    "a signature of zeros": spoilt(() => `0x${ZERO}${ZERO}00`),
+    "a signature whose s is zero": spoilt((good) => good.slice(0, 66) + ZERO + good.slice(130)),
+    "a signature whose r is the curve's order": spoilt((good) => `0x${CURVE_ORDER.toString(16)}${good.slice(66)}`),
+  };
+}
+
+function needWhitelist({ settings }: Context<Settings>): void {
+  if (settings.open) skip('the setting "open" says that the server lets anyone in');
+}
+
+export const refusalChecks: VocdoniCheck[] = [
+  {
+    id: UNSIGNED,
+    requirement: "V-AUTH-2",
+    kind: "behaviour",
+    title: "The protected method refuses a call whose signature is missing or empty",
+    // An unsigned call that succeeds is a finding even without a key, so only the twin asks for one.
+    needs: [ANSWERED],
+    async run(client, t) {
+      needWhitelist(t);
+      await client.refuses({
+        "a call without a signature": () => client.forge(),
+        "a call with an empty signature": () => client.forge(""),
+        "a call with neither signature nor timestamp": () =>
+          client.forge(undefined, { fields: { timestamp: undefined } }),
+      });
+    },
+  },
+  {
+    id: STRANGER,
+    requirement: "V-AUTH-3",
+    kind: "behaviour",
+    title: "The protected method refuses a key that is not whitelisted",
+    needs: [UNSIGNED],
+    async run(client, t) {
+      needWhitelist(t);
+      const account = new Account();
+      await client.refuses({
+        "a call signed by a stranger": () => client.call({ account }),
+        "the same stranger's second call": () => client.call({ account }),
+        "a stranger's call with a raw signature": () => client.call({ account, signing: UNPREFIXED }),
+        "a stranger's call with its keys unsorted": () => client.call({ account, layout: JSON.stringify }),
+      });
+    },
+  },
+  {
+    id: "vocdoni/auth/stranger-any-encoding",
+    requirement: "V-AUTH-3",
+    kind: "property",
+    title: "A stranger is refused however the signature is written",
+    needs: [STRANGER],
+    run: (client, t) =>
+      t.forAll(
+        encodings,
+        (encoding) =>
+          client.refuses({
+            "a stranger's signature, written so": () =>
+              client.call({ account: new Account(), signature: (good) => encodeSignature(good, encoding) }),
+          }),
+        { weight: 0.4, examples: [{ withoutPrefix: true, zeroBasedV: true, upperCase: false, highS: false }] },
+      ),
+  },
+  {
+    id: "vocdoni/auth/other-methods",
+    requirement: "V-AUTH-2",
+    kind: "behaviour",
+    title: "Every other protected method refuses unsigned calls and strangers too",
+    needs: [STRANGER],
+    async run(client, t) {
+      const methods = Object.entries(t.settings.otherProtectedMethods);
+      if (methods.length === 0) skip('the setting "otherProtectedMethods" names none');
+      for (const [method, params] of methods) {
+        const request = { ...params, method };
+        const altered = {
+          [`an unsigned call to ${method}`]: () => client.forge(undefined, { request }),
+          [`a stranger's call to ${method}`]: () => client.call({ request, account: new Account() }),
+        };
+        await client.refuses(altered, { request });
+      }
+    },
+  },
+  {
+    id: "vocdoni/auth/method-spelling",
+    requirement: "V-AUTH-2",
+    kind: "behaviour",
+    title: "Another spelling of the protected method does not get around the signature",
+    needs: [UNSIGNED, UNKNOWN_METHOD],
+    async run(client, t) {
+      const name = t.settings.protectedMethod;
+      const spellings = [name.toUpperCase(), name.toLowerCase(), `${name} `];
+      const call = (method: string) => () => client.forge(undefined, { fields: { method } });
+      await client.refuses(Object.fromEntries(spellings.map((each) => [`an unsigned call to "${each}"`, call(each)])));
+    },
+  },
+  {
+    id: "vocdoni/auth/each-call",
+    requirement: "V-AUTH-2",
+    kind: "behaviour",
+    title: "A signed call earns no trust for the next, and a refused one is not run after all",
+    needs: [UNSIGNED, UNKNOWN_METHOD],
+    async run(client, t) {
+      const socket = await client.channel.connection();
+      const id = nonce();
+      const what = "an unsigned call after a signed one";
+      const altered = { [what]: () => client.forge(undefined, { socket, id }) };
+      await t.refuses({
+        altered,
+        twin: () => client.call({ socket }),
+        twinFirst: true,
+        accepted: (each) => each.succeeded,
+      });
+      if (!socket?.open) return;
+      // Whatever else the server has to say about that call is taken to come before its answer to the next.
+      const next = await t.given("one more call", () => client.callPublic({ socket, patienceMs: PATIENCE_MS }));
+      const late = [...socket.unclaimed, next.reply].find(
+        (reply) => dig(reply.json, "id") === id && new Answer(id, reply, 0).succeeded,
+      );
+      if (late) fail(`${what} was refused, and then answered with a success too`, { actual: `${late}` });
+    },
+  },
+  {
+    id: "vocdoni/auth/malformed",
+    requirement: "V-AUTH-2",
+    kind: "behaviour",
+    title: "The protected method refuses a malformed signature",
+    needs: [STRANGER],
+    last: true,
+    run: (client) =>
+      client.refuses({
+        ...malformedCalls(client),
+        "a signature of random bytes": () => client.forge(`0x${randomBytes(64).toString("hex")}1b`),
+      }),
+  },
+  {
+    id: "vocdoni/auth/wrong-type",
+    requirement: "V-AUTH-2",
+    kind: "behaviour",
+    title: "The protected method refuses a signature that is no string",
+    needs: [STRANGER],
+    last: true,
+    run: (client) =>
+      client.refuses({
+        "a signature that is null": () => client.forge(null, { patienceMs: PATIENCE_MS }),
+        "a signature that is true": () => client.forge(true, { patienceMs: PATIENCE_MS }),
+      }),
+  },
+  {
+    id: "vocdoni/error/malformed-signature",
+    requirement: "V-ERR-1",
+    kind: "schema",
+    title: "A malformed signature gets an error envelope",
+    needs: [ACCEPTED, ERROR_SHAPE, "vocdoni/auth/malformed"],
+    last: true,
+    async run(client, t) {
+      for (const [what, send] of Object.entries(malformedCalls(client))) {
+        const answer = await t.provoke(send);
+        expectEnvelope(answer, what);
+        if (answer.response?.ok !== false || typeof answer.response.message !== "string") {
+          fail(`the answer to ${what} lacks ok: false or a message`, { actual: `${answer}` });
+        }
+      }
+    },
+  },
+];

@@ -1,0 +1,164 @@
+import { block, type Context, fail, type Reply } from "../../../harness/index.ts";
+import { writeEnvelope } from "../../../wire/vocdoni/envelope.ts";
+import { stringify } from "../../../wire/vocdoni/stringify.ts";
+import { type Answer, expectEnvelope, succeeded } from "../answer.ts";
+import { isNotice, PATIENCE_MS } from "../channel.ts";
+import { ANSWERED, EXTRA, UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import type { Settings } from "../settings.ts";
+
+/** Holds that no body succeeds. Silence only earns a warning, and ends the check, as each one costs a wait. */
+async function neverSucceeds(
+  client: VocdoniClient,
+  t: Context<Settings>,
+  bodies: Record<string, (id: string) => string>,
+) {
+  for (const [what, write] of Object.entries(bodies)) {
+    const socket = await client.channel.connection();
+    const [answer] = await t.refuses({
+      altered: { [what]: () => client.malformed(write, socket) },
+      twin: () => client.callPublic(),
+      accepted: succeeded,
+    });
+    // Closing a WebSocket is a way to answer.
+    if (answer?.reply.status === 0 && (socket?.open ?? true)) return t.warn(`${what} got no answer`);
+    socket?.close();
+  }
+}
+
+const withRequest = (text: string) => (id: string) => writeEnvelope("request", id, text);
+
+export const answered: VocdoniCheck = {
+  id: ANSWERED,
+  requirement: "V-REQ-1",
+  kind: "behaviour",
+  title: "A call to the public method is answered",
+  async run(client, t) {
+    const { method } = await client.publicRequest();
+    const isError = ({ response }: Answer) => response !== undefined && Boolean(response.message);
+    const answer = await t.accepts({
+      what: `a call to ${method}`,
+      send: () => client.callPublic(),
+      accepted: (each) => each.succeeded || isError(each),
+    });
+    // The specification defines no method, so a server that lacks this one breaks no rule.
+    if (!answer.succeeded) {
+      block(
+        `needs the settings "publicMethod" and "publicParams" to name a call that succeeds; ${method} got ${answer}`,
+      );
+    }
+    if (method !== t.settings.publicMethod) t.reading("name of the public method", String(method));
+  },
+};
+
+export const requestChecks: VocdoniCheck[] = [
+  {
+    id: "vocdoni/request/any-layout",
+    requirement: "V-REQ-1",
+    kind: "behaviour",
+    title: "A call is answered whatever the order and spacing of its members",
+    needs: [ANSWERED],
+    async run(client) {
+      const request = await client.publicRequest();
+      const draft = (id: string) => ({ body: `\n${JSON.stringify({ request, id }, null, "\t")}\r\n` });
+      await client.succeeds("an indented call with its id last", () => client.channel.send(draft));
+    },
+  },
+  {
+    id: "vocdoni/request/after-error",
+    requirement: "V-REQ-1",
+    kind: "behaviour",
+    title: "A call is answered after another has failed, on the same WebSocket too",
+    needs: [UNKNOWN_METHOD],
+    async run(client, t) {
+      const socket = await client.channel.connection();
+      const { id, sentAt, receivedAt } = await t.provoke(() => client.callUnknown({ socket }));
+      // A second answer to the failed call is not this one's.
+      const isReply = (reply: Reply) => !isNotice(reply) && !reply.text.includes(id);
+      const send = () =>
+        client.callPublic({ socket, isReply, patienceMs: 2 * PATIENCE_MS + 4 * (receivedAt - sentAt) });
+      await client.succeeds("a public call after a failed one", send);
+    },
+  },
+  {
+    id: "vocdoni/request/extra-field",
+    requirement: "V-REQ-4",
+    kind: "behaviour",
+    title: "A field that the method does not define is ignored, or refused with an error",
+    needs: [ANSWERED],
+    async run(client, t) {
+      const answer = await client.unsigned({ ...(await client.publicRequest()), [EXTRA]: 1 });
+      expectEnvelope(answer, "a call with an extra field");
+      t.reading("fields that the method does not define", answer.succeeded ? "ignored" : "refused");
+    },
+  },
+  {
+    id: "vocdoni/request/no-method",
+    requirement: "V-REQ-2",
+    kind: "behaviour",
+    title: "A request whose method is missing, empty or no string does not succeed",
+    needs: [UNKNOWN_METHOD],
+    last: true,
+    async run(client, t) {
+      const request = await client.publicRequest();
+      const having = (method: unknown) => withRequest(stringify({ ...request, method }));
+      await neverSucceeds(client, t, {
+        "a request without a method": having(undefined),
+        "an empty method": having(""),
+        "a method that is null": having(null),
+        "a method that is a number": having(7),
+        "a method inside a list": having([request.method]),
+      });
+    },
+  },
+  {
+    id: "vocdoni/request/no-request",
+    requirement: "V-REQ-2",
+    kind: "behaviour",
+    title: "A call whose request is missing or no object does not succeed",
+    needs: [UNKNOWN_METHOD],
+    last: true,
+    async run(client, t) {
+      const request = await client.publicRequest();
+      await neverSucceeds(client, t, {
+        "a call with only an id": (id) => JSON.stringify({ id }),
+        "a call with its method outside request": (id) => JSON.stringify({ id, ...request }),
+        "a request that is null": withRequest("null"),
+        "a request that is a string": withRequest(JSON.stringify(request.method)),
+        "a request that is an empty list": withRequest("[]"),
+      });
+    },
+  },
+  {
+    id: "vocdoni/request/no-id",
+    requirement: "V-REQ-3",
+    kind: "behaviour",
+    title: "A call without an id is refused",
+    needs: [ANSWERED],
+    last: true,
+    async run(client, t) {
+      const text = stringify(await client.publicRequest());
+      const [answer] = await t.refuses({
+        altered: { "a call without an id": () => client.malformed(() => writeEnvelope("request", undefined, text)) },
+        twin: () => client.callPublic(),
+        accepted: succeeded,
+      });
+      if (answer?.reply.status === 0) fail("a call without an id got no answer");
+    },
+  },
+  {
+    id: "vocdoni/request/broken-json",
+    requirement: "V-REQ-2",
+    kind: "behaviour",
+    title: "A body that is no JSON object does not succeed",
+    needs: [UNKNOWN_METHOD],
+    last: true,
+    async run(client, t) {
+      const whole = withRequest(stringify(await client.publicRequest()));
+      await neverSucceeds(client, t, {
+        "a call that is cut short": (id) => whole(id).slice(0, -3),
+        "a body that is not JSON": () => "hello",
+        "a body that is null": () => "null",
+      });
+    },
+  },
+];

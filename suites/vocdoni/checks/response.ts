@@ -1,0 +1,211 @@
+// The sections "Success" and "Error".
+import { dig, fail, type Reply } from "../../../harness/index.ts";
+import { type Answer, expectEcho, expectEnvelope, shapes, succeeded } from "../answer.ts";
+import { isNotice, nonce } from "../channel.ts";
+import { ANSWERED, UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import { anyText } from "../generators.ts";
+import { failures, successes } from "../samples.ts";
+
+export const OUTER_ID = "vocdoni/success/outer-id";
+export const INNER_ID = "vocdoni/success/inner-id";
+export const ANY_ID = "vocdoni/success/any-id";
+const ERROR_OUTER_ID = "vocdoni/error/outer-id";
+const ERROR_INNER_ID = "vocdoni/error/inner-id";
+export const ERROR_SHAPE = "vocdoni/error/shape";
+
+/** A server may limit the length of an id, but may not change one that it takes. */
+const SHORT_ID = 128;
+const AWKWARD_IDS = [
+  "",
+  "007",
+  " Padded Id ",
+  'a"b\\c',
+  "e\u0301é中🙂",
+  "<a>&\u2028",
+  '"request":{',
+  "__proto__",
+  "x".repeat(300),
+];
+const IN_FLIGHT = 8;
+
+/** A server may refuse an id that is empty or that it has seen before, so such a refusal gets a second try. */
+export async function callWithId(client: VocdoniClient, id: string): Promise<Answer> {
+  const answer = await client.callPublic({ id });
+  return answer.succeeded ? answer : client.callPublic({ id: nonce() + id });
+}
+
+export const unknownMethod: VocdoniCheck = {
+  id: UNKNOWN_METHOD,
+  requirement: "V-ERR-2",
+  kind: "behaviour",
+  title: "An unknown method gets an error envelope",
+  needs: [ANSWERED],
+  run: (client, t) =>
+    t.refuses({
+      altered: { "a call to an unknown method": () => client.callUnknown() },
+      twin: () => client.callPublic(),
+      accepted: succeeded,
+      refused: expectEnvelope,
+    }),
+};
+
+export const responseChecks: VocdoniCheck[] = [
+  {
+    id: OUTER_ID,
+    requirement: "V-RES-1",
+    kind: "behaviour",
+    title: "A success carries the call's id",
+    needs: [ANSWERED],
+    async run(client, t) {
+      for (const [what, answer] of await successes(client, t)) expectEcho(answer, "id", what);
+    },
+  },
+  {
+    id: INNER_ID,
+    requirement: "V-RES-2",
+    kind: "behaviour",
+    title: "A success repeats the call's id in response.request",
+    needs: [ANSWERED],
+    async run(client, t) {
+      for (const [what, answer] of await successes(client, t)) expectEcho(answer, "response.request", what);
+    },
+  },
+  {
+    id: "vocdoni/success/shape",
+    requirement: "V-RES-3",
+    kind: "schema",
+    title: "A success has ok set to true",
+    needs: [OUTER_ID, INNER_ID],
+    async run(client, t) {
+      for (const [, answer] of await successes(client, t)) shapes.success.expect(answer.reply);
+    },
+  },
+  {
+    id: ANY_ID,
+    requirement: "V-RES-1",
+    kind: "property",
+    title: "Any string comes back as the outer id",
+    needs: [OUTER_ID],
+    run: (client, t) =>
+      t.forAll(
+        anyText,
+        async (id) => {
+          const answer = await callWithId(client, id);
+          if (!answer.succeeded && id.length > SHORT_ID) return t.reading("an id of 300 characters", "refused");
+          expectEcho(answer, "id", "a call with this id");
+          if (!answer.succeeded)
+            fail("a call with this id was refused", { expected: "a success", actual: `${answer}` });
+        },
+        { examples: AWKWARD_IDS },
+      ),
+  },
+  {
+    id: "vocdoni/success/any-inner-id",
+    requirement: "V-RES-2",
+    kind: "property",
+    title: "Any string comes back in response.request",
+    needs: [INNER_ID, ANY_ID],
+    run: (client, t) =>
+      t.forAll(
+        anyText,
+        async (id) => {
+          const answer = await callWithId(client, id);
+          if (answer.succeeded || id.length <= SHORT_ID) expectEcho(answer, "response.request", "a call with this id");
+        },
+        { examples: AWKWARD_IDS, weight: 0.5 },
+      ),
+  },
+  {
+    id: ERROR_OUTER_ID,
+    requirement: "V-RES-1",
+    kind: "behaviour",
+    title: "An error carries the call's id",
+    needs: [UNKNOWN_METHOD, OUTER_ID],
+    async run(client, t) {
+      for (const [what, answer] of await failures(client, t)) if (answer.response) expectEcho(answer, "id", what);
+    },
+  },
+  {
+    id: ERROR_INNER_ID,
+    requirement: "V-RES-2",
+    kind: "behaviour",
+    title: "An error repeats the call's id in response.request",
+    needs: [UNKNOWN_METHOD, INNER_ID],
+    async run(client, t) {
+      for (const [what, answer] of await failures(client, t)) {
+        if (answer.response) expectEcho(answer, "response.request", what);
+      }
+    },
+  },
+  {
+    id: ERROR_SHAPE,
+    requirement: "V-ERR-1",
+    kind: "schema",
+    title: "An error has ok set to false and a message, whatever its cause",
+    needs: [ERROR_OUTER_ID, ERROR_INNER_ID],
+    async run(client, t) {
+      for (const [what, answer] of await failures(client, t)) {
+        expectEnvelope(answer, what);
+        shapes.error.expect(answer.reply);
+      }
+    },
+  },
+  {
+    id: "vocdoni/success/in-flight",
+    requirement: "V-RES-1",
+    kind: "behaviour",
+    title: "Of several calls in flight, on one WebSocket too, each gets its own answer under its own id",
+    needs: [ERROR_OUTER_ID, ERROR_INNER_ID],
+    alone: true,
+    async run(client, t) {
+      const first = await t.given("a lone call", () => client.succeeds());
+      // Time enough for a server that takes them one by one, and much more slowly than it took the first.
+      const patienceMs = 5000 + 4 * IN_FLIGHT * (first.receivedAt - first.sentAt);
+      const socket = await client.channel.connection();
+      const ids = Array.from({ length: IN_FLIGHT }, nonce);
+      const waiting = new Set<unknown>(ids);
+      const calls = ids.map((id, at) => {
+        // An answer that belongs to no waiting call goes to the oldest, which then shows it as the wrong one.
+        const isReply = (reply: Reply) =>
+          !isNotice(reply) &&
+          (dig(reply.json, "id") === id || !waiting.has(dig(reply.json, "id"))) &&
+          waiting.delete(id);
+        const sending = { id, socket, patienceMs, isReply };
+        return at % 2 === 0 ? client.callPublic(sending) : client.callUnknown(sending);
+      });
+      for (const [at, answer] of (await settled(calls)).entries()) {
+        const what = `call ${at + 1} of ${IN_FLIGHT} in flight`;
+        if (answer.reply.status === 0) fail(`${what} got no answer`);
+        expectEcho(answer, "id", what);
+        expectEcho(answer, "response.request", what);
+        if (answer.succeeded !== (at % 2 === 0)) fail(`${what} got another call's result`, { actual: `${answer}` });
+      }
+    },
+  },
+  {
+    id: "vocdoni/error/inherited-names",
+    requirement: "V-ERR-2",
+    kind: "behaviour",
+    title: "The names that every object has are unknown methods too",
+    needs: [UNKNOWN_METHOD],
+    last: true,
+    run: (client, t) =>
+      t.refuses({
+        altered: Object.fromEntries(
+          ["toString", "constructor", "__proto__"].map((method) => [
+            `a call to ${method}`,
+            () => client.unsigned({ method }),
+          ]),
+        ),
+        twin: () => client.callPublic(),
+        accepted: succeeded,
+        refused: expectEnvelope,
+      }),
+  },
+];
+
+/** Like `Promise.all`, but leaves no call under way when one of them throws. */
+async function settled(calls: Promise<Answer>[]): Promise<Answer[]> {
+  await Promise.allSettled(calls);
+  return Promise.all(calls);
+}

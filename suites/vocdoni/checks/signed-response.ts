@@ -1,0 +1,168 @@
+// The section "Authenticated Responses".
+import { block, type Context, fail, skip } from "../../../harness/index.ts";
+import { diagnose, isInMilliseconds, preimageOf } from "../../../wire/vocdoni/diagnosis.ts";
+import { type Envelope, hasSortedKeys } from "../../../wire/vocdoni/envelope.ts";
+import { KEYS_UNSORTED, MILLISECONDS } from "../../../wire/vocdoni/misreadings.ts";
+import { signerOf, type Verified, verifyResponse, WINDOW_SECONDS } from "../../../wire/vocdoni/signing.ts";
+import { type Answer, shapes } from "../answer.ts";
+import { nonce } from "../channel.ts";
+import { UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import { describeSkew, skewByStamp } from "../clock.ts";
+import { anyText } from "../generators.ts";
+import { allAnswers, type Sample } from "../samples.ts";
+import type { Settings } from "../settings.ts";
+import { callWithId } from "./response.ts";
+
+const VALID = "vocdoni/signed-response/valid";
+const UNSIGNED = "the server signs no response, which is optional";
+
+/** Finding a slip hashes a response some fifty times. */
+const MAX_DIAGNOSED_BYTES = 256 * 1024;
+
+interface SignedAnswer {
+  what: string;
+  answer: Answer;
+  envelope: Envelope;
+}
+
+function signedAmong(samples: Sample[]): SignedAnswer[] {
+  return samples.flatMap(([what, answer]) => {
+    const envelope = answer.signed;
+    return envelope ? [{ what, answer, envelope }] : [];
+  });
+}
+
+async function signedAnswers(client: VocdoniClient, t: Context<Settings>): Promise<SignedAnswer[]> {
+  const signed = signedAmong(await allAnswers(client, t));
+  if (signed.length > 0) return signed;
+  // It may sign only what it answers to a signed call.
+  t.need("privateKey");
+  return skip(UNSIGNED);
+}
+
+function expectVerified(t: Context<Settings>, { what, envelope }: SignedAnswer): Verified {
+  const address = t.need("serverAddress");
+  const verified = verifyResponse(envelope, address);
+  if (verified) {
+    const remark = verified.scheme.startsWith("sha256")
+      ? "as the specification says; dvote-js rejects it"
+      : "as real software does";
+    t.reading("response hash", `${verified.scheme}, ${remark}`);
+    return verified;
+  }
+  const found = envelope.sent.length <= MAX_DIAGNOSED_BYTES ? diagnose(envelope, [address]) : undefined;
+  const signer = signerOf(envelope.sent, envelope.signature);
+  return fail(
+    `the signature on the answer to ${what} does not verify${found ? `: the server ${found.slip.slip}` : ""}`,
+    {
+      expected: `a signature by ${address}`,
+      actual: signer
+        ? `a signature that recovers to ${signer}`
+        : `no signature of 65 bytes: ${JSON.stringify(envelope.signature)}`,
+      misreading: found?.slip,
+      specBytes: preimageOf(envelope),
+      serverBytes: found?.preimage,
+      hints: found
+        ? []
+        : [
+            'No known misreading fits. The setting "serverAddress" may be wrong, or the response changed after signing.',
+          ],
+    },
+  );
+}
+
+/** A stamp that is far from our time is the server's mistake only if its own clock says otherwise. */
+async function expectCurrent(
+  client: VocdoniClient,
+  t: Context<Settings>,
+  { what, answer }: SignedAnswer,
+): Promise<void> {
+  const stamp = answer.response?.timestamp;
+  const evidence = { expected: `about ${Math.floor(answer.receivedAt / 1000)}`, actual: String(stamp) };
+  if (isInMilliseconds(stamp)) fail(`the server ${MILLISECONDS.slip}`, { ...evidence, misreading: MILLISECONDS });
+  const skew =
+    skewByStamp(answer) ?? fail(`the answer to ${what} has a timestamp that is no time in seconds`, evidence);
+  if (Math.abs(skew) <= WINDOW_SECONDS) return;
+
+  const { byDate, offset } = await client.clock();
+  const agrees = (other: number) => Math.abs(skew - other) <= WINDOW_SECONDS;
+  const takesOurTime = t.settings.privateKey && (await client.call({ seconds: -offset })).succeeded;
+  const isItsClock = agrees(byDate ?? offset) || (agrees(offset) && takesOurTime === false);
+  const distance = `${describeSkew(skew)} our clock`;
+  if (isItsClock)
+    block(`clock skew: responses are stamped ${distance}, and nothing shows whose clock is wrong; set both right`);
+  fail(`the answer to ${what} is stamped ${distance}`, evidence);
+}
+
+export const signedResponseChecks: VocdoniCheck[] = [
+  {
+    id: "vocdoni/signed-response/present",
+    requirement: "V-SIG-1",
+    kind: "behaviour",
+    title: "Responses are signed",
+    needs: [UNKNOWN_METHOD],
+    async run(client, t) {
+      if (signedAmong(await allAnswers(client, t)).length === 0) fail("no response is signed");
+    },
+  },
+  {
+    id: VALID,
+    requirement: "V-SIG-2",
+    kind: "behaviour",
+    title: "The signature on a success or an error is the server's, over that response",
+    needs: [UNKNOWN_METHOD],
+    async run(client, t) {
+      const signed = await signedAnswers(client, t);
+      const accented = await client.callPublic({ id: `${nonce()} però 🙂` });
+      for (const each of [...signed, ...signedAmong([["a call with an id beyond ASCII", accented]])])
+        expectVerified(t, each);
+    },
+  },
+  {
+    id: "vocdoni/signed-response/any-id",
+    requirement: "V-SIG-2",
+    kind: "property",
+    title: "A response's signature verifies whatever text the response holds",
+    needs: [VALID],
+    async run(client, t) {
+      if (!(await t.given("a public call", () => client.succeeds())).signed)
+        skip("public calls get no signed response");
+      const verifies = async (id: string) => {
+        const answer = await callWithId(client, id);
+        for (const each of signedAmong([["a call with this id", answer]])) expectVerified(t, each);
+      };
+      await t.forAll(anyText, verifies, { weight: 0.5, examples: ['<a>&\u2028\n"\\/'] });
+    },
+  },
+  {
+    id: "vocdoni/signed-response/sorted",
+    requirement: "V-SIG-3",
+    kind: "behaviour",
+    title: "A response is signed with its keys sorted",
+    needs: [VALID],
+    async run(client, t) {
+      for (const each of await signedAnswers(client, t)) {
+        const { envelope, what } = each;
+        if (hasSortedKeys(envelope) || !expectVerified(t, each).text.equals(envelope.sent)) continue;
+        fail(`the answer to ${what} is signed with its keys unsorted, which dvote-js 0.16 rejects`, {
+          misreading: KEYS_UNSORTED,
+          specBytes: preimageOf(envelope),
+          serverBytes: preimageOf(envelope, KEYS_UNSORTED),
+        });
+      }
+    },
+  },
+  {
+    id: "vocdoni/signed-response/timestamp",
+    requirement: "V-SIG-3",
+    kind: "schema",
+    title: "A signed response has a current timestamp in seconds",
+    needs: [UNKNOWN_METHOD],
+    async run(client, t) {
+      for (const each of await signedAnswers(client, t)) {
+        shapes.signed.expect(each.answer.reply);
+        await expectCurrent(client, t, each);
+      }
+    },
+  },
+];

@@ -1,0 +1,121 @@
+// The signature covers the whole request, and nothing but the request that is run.
+import { isObject } from "../../../harness/index.ts";
+import { writeEnvelope } from "../../../wire/vocdoni/envelope.ts";
+import { encodeSignature, V_BASE } from "../../../wire/vocdoni/keys.ts";
+import { AS_SPECIFIED } from "../../../wire/vocdoni/signing.ts";
+import { stringify } from "../../../wire/vocdoni/stringify.ts";
+import { succeeded } from "../answer.ts";
+import { nonce, PATIENCE_MS } from "../channel.ts";
+import { EXTRA, type Recipe, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import type { Fields } from "../settings.ts";
+import { needExtraFields } from "./acceptance.ts";
+import { STRANGER } from "./refusals.ts";
+
+const CHANGED = "vocdoni/auth/changed";
+
+/** A call that is valid as it travels, with a good signature over another request. */
+function signedAs(client: VocdoniClient, other: (request: Fields) => Fields, recipe: Recipe = {}) {
+  const text = ({ payload }: { payload: unknown }) => Buffer.from(stringify(other(payload as Fields)));
+  return () => client.call({ ...recipe, signing: { ...AS_SPECIFIED, text } });
+}
+
+function another(value: unknown): unknown {
+  if (typeof value === "number") return value - 1;
+  if (typeof value === "boolean") return !value;
+  return isObject(value) ? { ...value, [EXTRA]: 1 } : `${value}x`;
+}
+
+function withOtherV(good: Buffer): string {
+  return encodeSignature(Buffer.concat([good.subarray(0, 64), Buffer.of(2 * V_BASE + 1 - good.readUInt8(64))]));
+}
+
+export const tamperingChecks: VocdoniCheck[] = [
+  {
+    id: CHANGED,
+    requirement: "V-AUTH-4",
+    kind: "behaviour",
+    title: "A request is refused when any field was changed or added after signing",
+    needs: [STRANGER],
+    run(client, t) {
+      const changes = ["method", "timestamp", ...Object.keys(t.settings.protectedParams)].map((name) => [
+        `a call whose ${name} changed after signing`,
+        signedAs(client, (request) => ({ ...request, [name]: another(request[name]) })),
+      ]);
+      return client.refuses({
+        ...Object.fromEntries(changes),
+        "a call whose timestamp was added after signing": signedAs(client, ({ timestamp: _, ...rest }) => rest),
+        "a call with a field added after signing": signedAs(client, ({ [EXTRA]: _, ...rest }) => rest, {
+          fields: { [EXTRA]: "x" },
+        }),
+        "a call with a field removed after signing": signedAs(client, (request) => ({ ...request, [EXTRA]: "x" })),
+        "a signature with the other value of v": () => client.call({ signature: withOtherV }),
+      });
+    },
+  },
+  {
+    id: "vocdoni/auth/nested-changed",
+    requirement: "V-AUTH-4",
+    kind: "behaviour",
+    title: "A request is refused when a nested value changed after signing",
+    needs: [CHANGED],
+    async run(client) {
+      await needExtraFields(client);
+      const changed = (signed: unknown, sent: unknown) =>
+        signedAs(client, (request) => ({ ...request, [EXTRA]: signed }), { fields: { [EXTRA]: sent } });
+      await client.refuses({
+        "a call whose nested value changed after signing": changed({ a: 1 }, { a: 2 }),
+        "a call whose nested field was added after signing": changed({}, { a: 1 }),
+        "a call whose list was reordered after signing": changed([1, 2], [2, 1]),
+        "a call whose number became a string after signing": changed(1, "1"),
+        "a call whose text changed case after signing": changed("a", "A"),
+        "a call whose text changed only above its lowest byte": changed("A", "\u0141"),
+      });
+    },
+  },
+  {
+    id: "vocdoni/auth/signature-reused",
+    requirement: "V-AUTH-4",
+    kind: "behaviour",
+    title: "The id and signature of an accepted call are refused on another request",
+    needs: [STRANGER],
+    run(client, t) {
+      const id = nonce();
+      let used: string | undefined;
+      const keep = (good: Buffer) => {
+        used = encodeSignature(good);
+        return used;
+      };
+      return t.refuses({
+        twinFirst: true,
+        twin: () => client.call({ id, signature: keep }),
+        altered: {
+          "another request under an accepted signature": () => client.forge(used, { seconds: 2 }),
+          "another request under an accepted id and signature": () => client.forge(used, { id, seconds: 2 }),
+        },
+        accepted: succeeded,
+      });
+    },
+  },
+  {
+    id: "vocdoni/auth/two-requests",
+    requirement: "V-AUTH-4",
+    kind: "behaviour",
+    title: "Of two request members, the one that was not signed is not run",
+    needs: [CHANGED, "vocdoni/error/unknown-method"],
+    last: true,
+    run(client) {
+      // The signed one names no method that exists, so a success can only be the other's.
+      const decoy = (request: Fields) => ({ ...request, method: "noSuchMethod" });
+      const beside = (order: (signed: string, unsigned: string) => string) =>
+        signedAs(client, decoy, {
+          patienceMs: PATIENCE_MS,
+          envelope: (id, text, signature) =>
+            writeEnvelope("request", id, order(stringify(decoy(JSON.parse(text))), text), signature),
+        });
+      return client.refuses({
+        "an unsigned request after a signed one": beside((signed, unsigned) => `${signed},"request":${unsigned}`),
+        "an unsigned request before a signed one": beside((signed, unsigned) => `${unsigned},"request":${signed}`),
+      });
+    },
+  },
+];

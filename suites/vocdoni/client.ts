@@ -1,0 +1,189 @@
+import type { Check, Context, Socket } from "../../harness/index.ts";
+import { slipsThatChange } from "../../wire/vocdoni/diagnosis.ts";
+import { writeEnvelope } from "../../wire/vocdoni/envelope.ts";
+import type { Account } from "../../wire/vocdoni/keys.ts";
+import type { Slip } from "../../wire/vocdoni/misreadings.ts";
+import { AS_SPECIFIED, type Signable, type Signing } from "../../wire/vocdoni/signing.ts";
+import { stringify } from "../../wire/vocdoni/stringify.ts";
+import { type Answer, succeeded } from "./answer.ts";
+import { Channel, type Draft, nonce, PATIENCE_MS, type Sending } from "./channel.ts";
+import { type Clock, chooseOffset, skewByDate, skewByStamp } from "./clock.ts";
+import type { Fields, Settings } from "./settings.ts";
+
+export type VocdoniCheck = Check<VocdoniClient, Settings>;
+
+/** The checks that most others need. */
+export const ANSWERED = "vocdoni/request/answered";
+export const UNKNOWN_METHOD = "vocdoni/error/unknown-method";
+export const ACCEPTED = "vocdoni/auth/accepted";
+
+/** A field that no method defines. */
+export const EXTRA = "sigconformExtra";
+
+/** How a call to the protected method departs from a plain valid one. */
+export interface Recipe extends Sending {
+  /** Replaces the protected method and its fields. */
+  request?: Fields;
+  /** Added before signing. An undefined one is left out. */
+  fields?: Fields;
+  /** Added to the server's time. */
+  seconds?: number;
+  account?: Account;
+  signing?: Signing;
+  /** Signs with new nonces until the signature is like this. */
+  until?(signature: Buffer): boolean;
+  /** The text that travels. Default: the sorted one. */
+  layout?(request: Fields): string;
+  /** What travels as the signature. */
+  signature?(good: Buffer): unknown;
+  envelope?(id: string, text: string, signature: unknown): string;
+}
+
+export class VocdoniClient {
+  readonly channel: Channel;
+  readonly #t: Context<Settings>;
+
+  constructor(t: Context<Settings>) {
+    this.#t = t;
+    this.channel = new Channel(t);
+  }
+
+  unsigned(request: unknown, sending?: Sending): Promise<Answer> {
+    return this.channel.send(unsignedDraft(request), sending);
+  }
+
+  /** Sends what may be no call at all, so silence is a possible answer. */
+  malformed(write: (id: string) => string, socket?: Socket): Promise<Answer> {
+    return this.channel.send((id) => ({ body: write(id) }), { patienceMs: PATIENCE_MS, socket });
+  }
+
+  /** A valid request for the public method. Gateways of 2020 know getInfo by its earlier name. */
+  publicRequest(): Promise<Fields> {
+    const { publicMethod, publicParams } = this.#t.settings;
+    return this.#t.once("public request", async () => {
+      for (const method of publicMethod === "getInfo" ? [publicMethod, "getGatewayInfo"] : []) {
+        const answer = await this.#t.given("the public method's name", () =>
+          this.unsigned({ ...publicParams, method }),
+        );
+        if (answer.succeeded) return { ...publicParams, method };
+      }
+      return { ...publicParams, method: publicMethod };
+    });
+  }
+
+  async callPublic(sending?: Sending): Promise<Answer> {
+    return this.unsigned(await this.publicRequest(), sending);
+  }
+
+  /** Holds that the public method succeeds. */
+  succeeds(what = "a public call", send = () => this.callPublic()): Promise<Answer> {
+    return this.#t.accepts({ what, send, accepted: succeeded });
+  }
+
+  callUnknown(sending?: Sending): Promise<Answer> {
+    return this.unsigned({ method: `noSuchMethod${nonce()}` }, sending);
+  }
+
+  /** Calls the protected method, timed by the server's clock. */
+  async call(recipe: Recipe = {}): Promise<Answer> {
+    const account = recipe.account ?? this.#t.need("privateKey");
+    return this.channel.send(this.#draft(recipe, account, (await this.clock()).offset), recipe);
+  }
+
+  /** A valid call but for its signature member, which is absent by default. It needs no key. */
+  async forge(signature?: unknown, recipe: Recipe = {}): Promise<Answer> {
+    const { offset } = await this.clock();
+    const write = (id: string) => writeEnvelope("request", id, stringify(this.#request(recipe, offset)), signature);
+    return this.channel.send((id) => ({ body: write(id) }), recipe);
+  }
+
+  /** Holds that a valid call is accepted. Of the misreadings, it tries those that a plain call has not ruled out. */
+  accepts(what: string, recipe: Recipe = {}, hints: string[] = []): Promise<Answer> {
+    return this.acceptsUnless(what, recipe, hints, () => {
+      const ruledOut = this.slipsFor({});
+      return this.slipsFor(recipe).filter((slip) => !ruledOut.includes(slip));
+    });
+  }
+
+  /** The same, with the misreadings to try. */
+  acceptsUnless(what: string, recipe: Recipe, hints: string[], misreadings: () => Slip[]): Promise<Answer> {
+    const send = (signing?: Slip) => this.call({ ...recipe, signing });
+    return this.#t.accepts({ what, send, accepted: succeeded, misreadings, hints });
+  }
+
+  slipsFor(recipe: Recipe): Slip[] {
+    return slipsThatChange(this.#signable("id", recipe, 0));
+  }
+
+  /** Holds that each altered call is refused, and a plain valid one then accepted. */
+  refuses(altered: Record<string, () => Promise<Answer>>, twin: Recipe = {}): Promise<Answer[]> {
+    return this.#t.refuses({ altered, twin: () => this.call(twin), accepted: succeeded });
+  }
+
+  /** Whether the protected method ignores fields that it does not define, which is the server's choice. */
+  takesExtraFields(): Promise<boolean> {
+    const ask = () => this.call({ fields: { [EXTRA]: "x" } });
+    return this.#t.once("extra fields", async () => (await this.#t.given("a call with an extra field", ask)).succeeded);
+  }
+
+  clock(): Promise<Clock> {
+    return this.#t.once("clock", () => this.#t.given("the server's time", () => this.#readClock()));
+  }
+
+  async #readClock(): Promise<Clock> {
+    const { privateKey, windowSeconds } = this.#t.settings;
+    const acceptsAt = async (offset: number) =>
+      privateKey !== undefined && (await this.channel.send(this.#draft({}, privateKey, offset))).succeeded;
+    const answer = await this.callPublic();
+    const byStamp = skewByStamp(answer);
+    // Over WebSocket only the handshake has a Date. The harness keeps it, to within a second.
+    const byHandshake = this.#t.clockSkew;
+    let byDate = skewByDate(answer) ?? (byHandshake !== undefined && Math.abs(byHandshake) <= 1 ? 0 : byHandshake);
+    const isBlind = this.channel.isWebSocket && byDate === undefined && byStamp === undefined;
+    if (isBlind && privateKey && !(await acceptsAt(0))) {
+      byDate = skewByDate(
+        await this.channel.post(unsignedDraft(await this.publicRequest()), { patienceMs: PATIENCE_MS }),
+      );
+    }
+    return { byDate, byStamp, offset: await chooseOffset({ byDate, byStamp }, windowSeconds, acceptsAt) };
+  }
+
+  /** No two are alike, since a server may refuse a replay. */
+  #request({ request, fields, seconds = 0, signing = AS_SPECIFIED }: Recipe, offset: number): Fields {
+    const { protectedMethod, protectedParams, textField } = this.#t.settings;
+    const unique = textField === undefined ? {} : { [textField]: `${nonce()}${protectedParams[textField]}` };
+    const timestamp = signing.timestamp(Date.now() + (offset + seconds) * 1000);
+    const all = { ...(request ?? { ...protectedParams, ...unique, method: protectedMethod }), timestamp, ...fields };
+    return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
+  }
+
+  #signable(id: string, recipe: Recipe, offset: number): Signable {
+    const request = this.#request(recipe, offset);
+    if (!recipe.layout) return signableFrom(id, stringify(request));
+    // A misreading works on the keys in the order in which they travel; a tampered text is not what gets signed.
+    const travelling = signableFrom(id, recipe.layout(request));
+    return stringify(travelling.payload) === stringify(request) ? travelling : { ...travelling, payload: request };
+  }
+
+  #draft(recipe: Recipe, account: Account, offset: number): Draft {
+    const { signing = AS_SPECIFIED, until, signature = signing.encode } = recipe;
+    const { envelope = (...parts) => writeEnvelope("request", ...parts) } = recipe;
+    return (id) => {
+      // Each try is stamped anew, since the search for a rare signature can take seconds.
+      for (;;) {
+        const message = this.#signable(id, recipe, offset);
+        const signed = signing.preimage(signing.text(message));
+        const good = account.sign(signing.hash(signed), until !== undefined);
+        if (!until || until(good)) return { body: envelope(id, message.sent.toString(), signature(good)), signed };
+      }
+    };
+  }
+}
+
+function unsignedDraft(request: unknown): Draft {
+  return (id) => ({ body: writeEnvelope("request", id, stringify(request)) });
+}
+
+function signableFrom(id: string, text: string): Signable {
+  return { id, payload: JSON.parse(text), sent: Buffer.from(text) };
+}

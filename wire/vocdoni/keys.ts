@@ -1,0 +1,133 @@
+import type { KeyObject } from "node:crypto";
+import { secp256k1 } from "@noble/curves/secp256k1.js";
+import { keccak_256 } from "@noble/hashes/sha3.js";
+import { loadPrivateKey, loadPublicKey, UsageError } from "../../harness/index.ts";
+
+/** Ethereum writes the recovery bit as 27 or 28. */
+export const V_BASE = 27;
+export const CURVE_ORDER = secp256k1.Point.Fn.ORDER;
+
+export const keccak256 = (bytes: Uint8Array): Buffer => Buffer.from(keccak_256(bytes));
+
+export class Account {
+  readonly address: string;
+  readonly #secret: Uint8Array;
+
+  constructor(secret: Uint8Array = secp256k1.utils.randomSecretKey()) {
+    this.#secret = secret;
+    this.address = addressOf(secp256k1.getPublicKey(secret, false));
+  }
+
+  get privateKey(): string {
+    return `0x${Buffer.from(this.#secret).toString("hex")}`;
+  }
+
+  /** Gives r, a low s, and v as 27 or 28. The nonce is that of RFC 6979, unless a random one is asked for. */
+  sign(digest: Uint8Array, randomNonce = false): Buffer {
+    const options = { prehash: false, format: "recovered", extraEntropy: randomNonce } as const;
+    const signature = Buffer.from(secp256k1.sign(digest, this.#secret, options));
+    return Buffer.concat([signature.subarray(1), Buffer.of(V_BASE + signature.readUInt8(0))]);
+  }
+}
+
+/** The address that made a signature. Almost any 65 bytes give some address, so it must be compared with a known one. */
+export function recover(digest: Uint8Array, signature: Buffer | undefined): string | undefined {
+  if (!signature) return undefined;
+  try {
+    const parsed = secp256k1.Signature.fromBytes(signature.subarray(0, 64), "compact");
+    const point = parsed.addRecoveryBit(signature.readUInt8(64) - V_BASE).recoverPublicKey(digest);
+    return addressOf(point.toBytes(false));
+  } catch {
+    return undefined;
+  }
+}
+
+/** The ways of writing one signature that real software reads. Wallets use none of them. */
+export interface Encoding {
+  withoutPrefix?: boolean;
+  zeroBasedV?: boolean;
+  upperCase?: boolean;
+  highS?: boolean;
+}
+
+export function encodeSignature(signature: Buffer, encoding: Encoding = {}): string {
+  const bytes = Buffer.from(signature);
+  let bit = bytes.readUInt8(64) - V_BASE;
+  if (encoding.highS) {
+    const s = BigInt(`0x${bytes.toString("hex", 32, 64)}`);
+    bytes.write((CURVE_ORDER - s).toString(16).padStart(64, "0"), 32, "hex");
+    bit ^= 1;
+  }
+  bytes.writeUInt8(encoding.zeroBasedV ? bit : V_BASE + bit, 64);
+  const hex = bytes.toString("hex");
+  return (encoding.withoutPrefix ? "" : "0x") + (encoding.upperCase ? hex.toUpperCase() : hex);
+}
+
+/** Reads every `Encoding`, and gives 65 bytes with v as 27 or 28. */
+export function decodeSignature(text: unknown): Buffer | undefined {
+  const [, rs, v] = (typeof text === "string" && /^(?:0x)?([0-9a-f]{128})(00|01|1b|1c)$/i.exec(text)) || [];
+  if (rs === undefined || v === undefined) return undefined;
+  return Buffer.concat([Buffer.from(rs, "hex"), Buffer.of(V_BASE + (Number.parseInt(v, 16) % V_BASE))]);
+}
+
+/** Loads 32 bytes in hex, or a secp256k1 key in any form that OpenSSL reads. `name` is the setting. */
+export function loadAccount(material: string, name: string, passphrase?: string): Account {
+  const hex = hexIn(material);
+  if (hex !== undefined && hex.length < 90 && hex.length !== 64) {
+    const kind = hex.length === 40 ? ", which is an address" : "";
+    throw new UsageError(`${name} must have 64 hex digits, and has ${hex.length}${kind}`);
+  }
+  const secret =
+    hex?.length === 64
+      ? Buffer.from(hex, "hex")
+      : Buffer.from(onCurve(loadKeyFile(material, name, passphrase), name).d ?? "", "base64url");
+  if (!secp256k1.utils.isValidSecretKey(secret)) throw new UsageError(`${name} is outside the range of secp256k1`);
+  return new Account(secret);
+}
+
+function loadKeyFile(material: string, name: string, passphrase?: string): KeyObject {
+  if (/^0x/i.test(material)) throw new UsageError(`${name} must be 0x and 64 hex digits`);
+  if (material.startsWith("{")) {
+    throw new UsageError(`${name} looks like a wallet's keystore, which is not read; export the key as hex`);
+  }
+  return loadPrivateKey(material, name, passphrase);
+}
+
+/** Loads an address, a public key in hex, or a public key or certificate that OpenSSL reads. Gives the address. */
+export function loadAddress(material: string, name: string): string {
+  const hex = hexIn(material);
+  if (hex === undefined && !/^0x/i.test(material)) {
+    const { x = "", y = "" } = onCurve(loadPublicKey(material, name), name);
+    return addressOf(Buffer.concat([Buffer.of(4), Buffer.from(x, "base64url"), Buffer.from(y, "base64url")]));
+  }
+  if (hex?.length === 40) {
+    const address = withChecksum(hex.toLowerCase());
+    const hasChecksum = /[a-f]/.test(hex) && /[A-F]/.test(hex);
+    if (!hasChecksum || address === `0x${hex}`) return address;
+    throw new UsageError(`${name} has a wrong checksum in its capital letters, so it is probably mistyped`);
+  }
+  try {
+    return addressOf(secp256k1.Point.fromHex(hex?.length === 128 ? `04${hex}` : (hex ?? "")).toBytes(false));
+  } catch {
+    throw new UsageError(`${name} must be an address (0x and 40 hex digits) or a secp256k1 public key`);
+  }
+}
+
+function hexIn(material: string): string | undefined {
+  return /^(?:0x)?([0-9a-f]*)$/i.exec(material.trim())?.[1];
+}
+
+function onCurve(key: KeyObject, name: string) {
+  if (key.asymmetricKeyDetails?.namedCurve !== "secp256k1") throw new UsageError(`${name} must be a secp256k1 key`);
+  return key.export({ format: "jwk" });
+}
+
+function addressOf(uncompressedKey: Uint8Array): string {
+  return withChecksum(keccak256(uncompressedKey.subarray(1)).toString("hex", 12));
+}
+
+/** EIP-55. Every address here is in this form, so two compare as strings. */
+function withChecksum(hex: string): string {
+  const hash = keccak256(Buffer.from(hex)).toString("hex");
+  return `0x${hex.replace(/[a-f]/g, (letter, at: number) => (hash.charAt(at) >= "8" ? letter.toUpperCase() : letter))}`;
+}
