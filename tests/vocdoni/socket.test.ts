@@ -1,0 +1,115 @@
+// WebSocket targets that misbehave: each ends the run with a true message, and none is put down to a bug of ours.
+import { expect, test } from "vitest";
+import { runSuite } from "../../library/index.ts";
+import { checkIn, idsWith, linesWith } from "../support/results.ts";
+import { httpServer, reference, tcpServer } from "../support/servers.ts";
+import { socketInFrontOf, socketServer } from "./support.ts";
+
+const HASTY = { timeoutMs: 400, recoveryMs: 0, runs: 1 };
+const TOO_LARGE = 9 * 1024 * 1024;
+
+const asSocket = async (starting) => ({ url: (await starting).url.replace("http", "ws") });
+const handshakeGets = (status, headers) => () =>
+  asSocket(httpServer((_, response) => response.writeHead(status, headers).end("no")));
+const rawAnswer = (text) => () => asSocket(tcpServer((socket) => socket.once("data", () => socket.write(text))));
+
+const BAD_TARGETS = {
+  "never answers the handshake": [() => asSocket(tcpServer(() => {})), /did not open within 400 ms/, HASTY],
+  "never answers a message": [() => socketServer(() => {}), /no reply came within 400 ms/, HASTY],
+  "sends only notices": [
+    () => socketServer((_, socket) => socket.send('{"tick":1}')),
+    /only 1 other message/,
+    { timeoutMs: 2000 },
+  ],
+  "refuses the handshake": [handshakeGets(403), /handshake with HTTP 403$/],
+  "wants a password": [handshakeGets(401, { "www-authenticate": "Basic" }), /handshake with HTTP 401$/],
+  "serves only HTTP": [handshakeGets(200), /HTTP 200; check the path, or try an http URL/],
+  "redirects the handshake": [handshakeGets(302, { location: "/elsewhere" }), /no redirect is followed/],
+  "throttles the handshake": [handshakeGets(429, { "retry-after": "3600" }), /429; slow down with --rate/],
+  "does not speak HTTP": [rawAnswer("SSH-2.0-x\r\n\r\n"), /not valid HTTP/],
+  "gets the handshake wrong": [
+    rawAnswer("HTTP/1.1 101 OK\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n\r\n"),
+    /handshake is not valid/,
+  ],
+  "closes on a message": [() => socketServer((_, socket) => socket.close(1008)), /closed with code 1008/],
+  "hangs up on a message": [() => socketServer((_, socket) => socket.terminate()), /the WebSocket was closed$/],
+  "resets on a message": [
+    () => socketServer((_, __, { socket }) => socket.resetAndDestroy()),
+    /the WebSocket was closed$/,
+  ],
+  "sends an oversized frame": [
+    () => socketServer((_, socket) => socket.send(Buffer.alloc(TOO_LARGE))),
+    /larger than the 8 MiB/,
+  ],
+  "sends a compression bomb": [
+    () => socketServer((_, socket) => socket.send(Buffer.alloc(TOO_LARGE)), { perMessageDeflate: true }),
+    /larger than the 8 MiB/,
+  ],
+  "sends text that is not UTF-8": [
+    () => socketServer((_, socket) => socket.send(Buffer.of(255), { binary: false })),
+    /invalid WebSocket frame/,
+  ],
+  "sends bytes that are no frame": [
+    () => socketServer((_, __, { socket }) => socket.write("\x7f\x7fhello")),
+    /invalid WebSocket frame/,
+  ],
+};
+
+test.each(Object.keys(BAD_TARGETS))("a target that %s blocks every check, and says so", async (behaviour) => {
+  const [start, message, options] = BAD_TARGETS[behaviour];
+  const result = await runSuite("vocdoni", { url: (await start()).url, recoveryMs: 0, ...options });
+  expect(linesWith(result, "pass", "fail", "warn", "error")).toEqual([]);
+  expect(checkIn(result, "vocdoni/request/answered").message).toMatch(message);
+});
+
+async function through(deliver, options = {}) {
+  const { target } = await reference("vocdoni");
+  const { url } = await socketInFrontOf(target.url, deliver);
+  const settings = { ...target.settings, pingPath: undefined };
+  return runSuite("vocdoni", { url, settings, runs: 1, skip: ["V-AUTH-1", "V-SIG-2", "V-SIG-3"], ...options });
+}
+
+test("a wrong id is a finding, and is not waited out", async () => {
+  const result = await through((answer, socket) => socket.send(JSON.stringify({ ...JSON.parse(answer), id: "other" })));
+  expect(idsWith(result, "fail", "warn", "error")).toEqual(["vocdoni/success/outer-id"]);
+});
+
+test("an answer that is sent twice is not taken for the next call's", async () => {
+  const result = await through((answer, socket) => {
+    socket.send(answer);
+    setTimeout(() => socket.send(answer), 2);
+  });
+  expect(idsWith(result, "fail", "warn", "error").filter((id) => id !== "vocdoni/success/in-flight")).toEqual([]);
+});
+
+test("a server that keeps a socket's first id is caught with several calls in flight", async () => {
+  const result = await through(
+    (answer, socket) => {
+      const { id, response } = JSON.parse(answer);
+      socket.firstId ??= id;
+      socket.send(JSON.stringify({ id: socket.firstId, response: { ...response, request: socket.firstId } }));
+    },
+    { only: ["success/in-flight", "auth/stranger"] },
+  );
+  expect(idsWith(result, "fail")).toEqual(["vocdoni/success/in-flight"]);
+  expect(idsWith(result, "pass")).toEqual(["vocdoni/auth/stranger"]);
+});
+
+test("closing the socket is a fair answer to broken JSON", async () => {
+  const deliver = (answer, socket) => (JSON.parse(answer).id === "" ? socket.close(1007) : socket.send(answer));
+  expect(idsWith(await through(deliver, { only: ["request/broken-json"] }), "pass")).toHaveLength(1);
+});
+
+test("a handshake that gets 429 is tried again", async () => {
+  const { url: behind } = await reference("vocdoni");
+  let handshakes = 0;
+  const verifyClient = (_, decide) => decide(++handshakes % 2 === 0, 429, "Wait", { "Retry-After": "0" });
+  const { url } = await socketInFrontOf(behind, undefined, { verifyClient });
+  expect((await runSuite("vocdoni", { url, only: ["error/unknown-method"] })).verdict).toBe("conforms");
+});
+
+test("the user's headers go with the handshake", async () => {
+  const deliver = (answer, socket, { headers }) => socket.send(headers["x-team"] === "a" ? answer : "no");
+  const result = await through(deliver, { only: ["request/answered"], headers: { "X-Team": "a" } });
+  expect(result.verdict).toBe("conforms");
+});

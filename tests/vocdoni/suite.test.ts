@@ -1,0 +1,233 @@
+import { generateKeyPairSync } from "node:crypto";
+import { expect, test } from "vitest";
+import { runSuite } from "../../library/index.ts";
+import { prepare } from "../../suites/vocdoni/settings.ts";
+import { cli, scratch, serve } from "../support/cli.ts";
+import { holdsForEveryProtocol } from "../support/every-protocol.ts";
+import { checkIn, idsWith, linesWith } from "../support/results.ts";
+import { httpServer, inFrontOf, reference } from "../support/servers.ts";
+import { addFile, client, known, signedCall, socketInFrontOf, stranger } from "./support.ts";
+
+holdsForEveryProtocol("vocdoni", { faults: 20 });
+
+const QUICK = { runs: 1, seed: 1, skip: ["auth/leading-zero"] };
+const CLOCK_CHECKS = { only: ["auth/accepted", "time", "signed-response/timestamp"] };
+
+async function run(serving, options = QUICK, settings = {}) {
+  const { target } = await reference("vocdoni", serving);
+  return runSuite("vocdoni", { ...target, settings: { ...target.settings, ...settings }, ...options });
+}
+
+test("a run over WebSocket exits 0, and sends its calls as messages", async () => {
+  const { config, url } = await serve("vocdoni");
+  const args = ["run", "vocdoni", url.replace("http", "ws"), "--config", config, "--runs", "2"];
+  const { code, report } = await cli(args);
+  expect(code).toBe(0);
+  const { exchanges } = checkIn(report.targets[0], "vocdoni/auth/stranger");
+  expect(new Set(exchanges.map(({ request }) => request.method))).toEqual(new Set(["GET", "WS"]));
+});
+
+test("with only a URL the envelopes are tested, and the rest names its setting", async () => {
+  const { code, report } = await cli(["run", "vocdoni", (await reference("vocdoni")).url, "--runs", "1"]);
+  const [result] = report.targets;
+  expect(code).toBe(3);
+  expect(linesWith(result, "fail", "warn", "error")).toEqual([]);
+  expect(idsWith(result, "pass")).toEqual(expect.arrayContaining(["vocdoni/success/any-id", "vocdoni/error/shape"]));
+  expect(idsWith(result, "pass").filter((id) => /auth|time\//.test(id))).toEqual([]);
+  expect(linesWith(result, "blocked").filter((line) => !/"(privateKey|serverAddress)"/.test(line))).toEqual([]);
+});
+
+test("an unsigned call that succeeds fails without a key too, unless the server is said to be open", async () => {
+  const only = ["V-AUTH-2", "V-AUTH-3", "V-AUTH-4"];
+  const { url } = await reference("vocdoni", { fault: "no-authentication" });
+  expect(idsWith(await runSuite("vocdoni", { url, only }), "fail")).toEqual(["vocdoni/auth/unsigned"]);
+  const open = await runSuite("vocdoni", { url, only, settings: { open: true } });
+  expect(idsWith(open, "pass", "fail", "blocked")).toEqual([]);
+});
+
+test.each([
+  "no-authentication",
+  "no-whitelist",
+  "no-outer-id",
+  "no-ok",
+  "sha3-256",
+  "length-in-characters",
+  "no-window",
+])("the fault %s gives one finding", async (fault) =>
+  expect(linesWith(await run({ fault }), "fail", "warn")).toHaveLength(1),
+);
+
+test.each([
+  [undefined, /^keccak256 with the Ethereum prefix/],
+  ["sha256-responses", /^sha256, as the specification says; dvote-js rejects it/],
+])("both response hashes pass, and the report says which (variant: %s)", async (variant, taken) => {
+  const result = await run({ variant }, { only: ["signed-response/valid"], strict: true });
+  expect(checkIn(result, "vocdoni/signed-response/valid")).toMatchObject({
+    outcome: "pass",
+    readings: [{ topic: "response hash", taken: expect.stringMatching(taken) }],
+  });
+});
+
+test("text that Go writes differently is reported, and fails nothing even with --strict", async () => {
+  const result = await run({ fault: "go-html-escaping" }, { ...QUICK, strict: true });
+  expect(result.verdict).toBe("conforms");
+  expect(checkIn(result, "vocdoni/auth/disputed-text").readings).toContainEqual({
+    topic: "signed text with <, > and &",
+    taken: "accepted in Go's form",
+  });
+});
+
+test("a wrong key or address gets a hint, and no diagnosis", async () => {
+  const wrong = { privateKey: stranger.privateKey, serverAddress: stranger.address };
+  const failed = (await run({}, QUICK, wrong)).checks.filter(({ outcome }) => outcome === "fail");
+  expect(failed.map(({ finding }) => [finding.misreading, finding.hints.join()])).toEqual([
+    [undefined, expect.stringContaining(`${stranger.address}, may not be on the whitelist`)],
+    [undefined, expect.stringContaining('"serverAddress" may be wrong')],
+  ]);
+});
+
+test("a server that refuses every call with a proper error passes nothing", async () => {
+  const { url } = await httpServer((request, response) => {
+    const { id } = JSON.parse(request.body);
+    response.end(JSON.stringify({ id, response: { ok: false, request: id, message: "no" } }));
+  });
+  const result = await runSuite("vocdoni", { url, settings: { privateKey: client.privateKey } });
+  expect(idsWith(result, "pass", "fail", "error")).toEqual([]);
+  expect(checkIn(result, "vocdoni/request/answered").message).toContain('"publicMethod"');
+});
+
+test("other methods can be named, even one with no fields", async () => {
+  const result = await run({}, QUICK, { publicMethod: "getGatewayInfo", protectedMethod: "pinList" });
+  expect(linesWith(result, "fail", "warn", "blocked", "error")).toEqual([]);
+  expect(checkIn(result, "vocdoni/auth/any-text").outcome).toBe("pass");
+});
+
+test("a method's own rule for file names is not taken for a bad signature", async () => {
+  const { target } = await reference("vocdoni");
+  const picky = await inFrontOf(target.url, (request, response, forward) => {
+    const { id, request: fields } = JSON.parse(request.body);
+    if (/^[\w.]*$/.test(fields.name ?? "")) return forward();
+    response.end(JSON.stringify({ id, response: { ok: false, request: id, message: "bad name" } }));
+  });
+  const result = await runSuite("vocdoni", {
+    ...target,
+    url: picky.url,
+    only: ["auth/text", "auth/any-text"],
+    runs: 2,
+  });
+  expect(idsWith(result, "pass")).toHaveLength(2);
+});
+
+const FRONTS = {
+  HTTP: (url) => ({ url }),
+  WebSocket: (url) => ({ url: url.replace("http", "ws") }),
+  "WebSocket without a Date": (url) => socketInFrontOf(url),
+  "a proxy whose Date is right": (url) =>
+    inFrontOf(url, (_, __, forward) => forward({ headers: { date: new Date().toUTCString() } })),
+};
+
+test.each(
+  Object.keys(FRONTS).flatMap((front) => [
+    [front, 600],
+    [front, -40],
+  ]),
+)("over %s, a clock that is %i s off is named, and nothing is found", async (front, clockOffsetSeconds) => {
+  const { target } = await reference("vocdoni", { config: { clockOffsetSeconds } });
+  const result = await runSuite("vocdoni", { ...target, url: (await FRONTS[front](target.url)).url, ...CLOCK_CHECKS });
+  expect(linesWith(result, "fail", "warn", "error")).toEqual([]);
+  expect(result.verdict).toBe("incomplete");
+  expect(checkIn(result, "vocdoni/time/current").message).toMatch(
+    clockOffsetSeconds > 0 ? /clock is \d+ s ahead of ours/ : /clock is \d+ s behind ours/,
+  );
+  expect(idsWith(result, "pass")).toContain("vocdoni/time/outside-window");
+});
+
+test.each([7, -7])("a clock that is %i s off, inside the window, conforms", async (clockOffsetSeconds) => {
+  const result = await run({ config: { clockOffsetSeconds } }, { only: ["time/inside-window", "time/outside-window"] });
+  expect(idsWith(result, "pass")).toHaveLength(2);
+});
+
+test("a response's timestamp that lags is not taken for the server's clock", async () => {
+  const { target } = await reference("vocdoni");
+  const change = (body) => body.toString().replace(/(?<="timestamp":)\d+/, (stamp) => stamp - 8);
+  const { url } = await inFrontOf(target.url, (_, __, forward) => forward({ change }));
+  const result = await runSuite("vocdoni", { ...target, url, only: ["time"] });
+  expect(linesWith(result, "fail", "warn", "error")).toEqual([]);
+});
+
+test("a skewed clock hides no slip, and is found where responses have no timestamp", async () => {
+  const config = { clockOffsetSeconds: 600 };
+  const slipped = await run({ config, fault: "sha3-256" }, CLOCK_CHECKS);
+  expect(checkIn(slipped, "vocdoni/auth/accepted").finding.misreading.id).toBe("sha3-256");
+  expect(linesWith(await run({ config, variant: "minimal" }, CLOCK_CHECKS), "fail", "warn")).toEqual([]);
+});
+
+test("a user's recording is replayed in its own layout", async () => {
+  const request = addFile({ id: "inner", timestamp: 1556110671 });
+  const step = (body, expect, data) => ({ request: { method: "POST", path: "", body }, expect, data });
+  const steps = [
+    step(signedCall(request, { text: JSON.stringify(request, null, 1) }), "accepted"),
+    step(signedCall(request, { account: stranger }), "refused"),
+    step(signedCall(request), "refused", { ageSeconds: 60 }),
+    step("[1", "refused"),
+  ];
+  const vector = { id: "mine", title: "Mine", requirement: "V-AUTH-1", data: { signer: client.address }, steps };
+  const file = { formatVersion: 1, protocol: "vocdoni", source: "a test", vectors: [vector] };
+  const cwd = scratch({ "mine.json": JSON.stringify(file) });
+  const replayed = async (...args) => {
+    const { config } = await serve("vocdoni", ...args);
+    const { report } = await cli(["run", "--config", config, "--vectors", "mine.json", "--only", "vector/mine"], {
+      cwd,
+    });
+    return checkIn(report.targets[0], "vocdoni/vector/mine");
+  };
+  const { outcome, exchanges } = await replayed();
+  expect(outcome).toBe("pass");
+  expect(exchanges.find(({ role }) => role === "check").request.body.text).toMatch(/\n "id": "inner"/);
+  expect((await replayed("--fault", "no-window")).message).toBe("step 3 was accepted");
+});
+
+const prepared = (settings) => prepare({ publicMethod: "getInfo", protectedMethod: "addFile", ...settings });
+
+test("keys load from hex, PEM and DER, and addresses from public keys", () => {
+  const { privateKey, publicKey } = generateKeyPairSync("ec", { namedCurve: "secp256k1" });
+  const hex = Buffer.from(privateKey.export({ format: "jwk" }).d, "base64url").toString("hex");
+  const addresses = [
+    hex,
+    `0X${hex.toUpperCase()}`,
+    privateKey.export({ type: "sec1", format: "pem" }),
+    privateKey.export({ type: "pkcs8", format: "pem", cipher: "aes-128-cbc", passphrase: "p" }),
+    `data:;base64,${privateKey.export({ type: "pkcs8", format: "der" }).toString("base64")}`,
+  ].map((key) => prepared({ privateKey: key, passphrase: "p" }).privateKey.address);
+  const { serverAddress } = prepared({ serverAddress: publicKey.export({ type: "spki", format: "pem" }) });
+  expect(new Set(addresses)).toEqual(new Set([serverAddress]));
+  for (const form of [known.keys.client.publicKey, client.address.toLowerCase()]) {
+    expect(prepared({ serverAddress: form }).serverAddress).toBe(known.keys.client.address);
+  }
+});
+
+const p256 = generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey.export({ type: "sec1", format: "pem" });
+
+test.each([
+  [{ privateKey: client.address }, /^privateKey .* which is an address/],
+  [{ privateKey: `0x${"0".repeat(64)}` }, /^privateKey is outside/],
+  [{ privateKey: "0xnot-hex" }, /^privateKey must be 0x and 64 hex/],
+  [{ privateKey: p256 }, /^privateKey must be a secp256k1 key/],
+  [{ serverAddress: client.address.replace("E6", "e6") }, /^serverAddress has a wrong checksum/],
+  [{ serverAddress: client.privateKey }, /^serverAddress must be an address/],
+  [{ textField: "title" }, /^textField/],
+  [{ protectedParams: { timestamp: 1 } }, /^protectedParams must not have "timestamp"/],
+])("a bad setting is named (%#)", (settings, message) => expect(() => prepared(settings)).toThrow(message));
+
+test("an unquoted 0x key in a UTF-16 file stays a key, and stays out of the report", async () => {
+  const { url, target } = await reference("vocdoni");
+  const { privateKey, serverAddress } = target.settings;
+  const yaml = `\ufefftargets:\r\n- protocol: Vocdoni\r\n  url: ${url}\r\n  settings:\r\n    privateKey: ${privateKey}\r\n    serverAddress: ${serverAddress}\r\n`;
+  const cwd = scratch({ "s.yaml": Buffer.from(yaml, "utf16le") });
+  const { code, report } = await cli(
+    ["run", "--config", "s.yaml", "--only", "auth/accepted", "--only", "signed-response/valid"],
+    { cwd },
+  );
+  expect(code).toBe(0);
+  expect(JSON.stringify(report)).not.toContain(privateKey.slice(2));
+});
