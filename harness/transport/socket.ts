@@ -52,7 +52,7 @@ export async function openSocket(transport: Transport, sender: Sender): Promise<
   const { webSocket, serverLeft } = await shakeHands(transport, sender);
   const waiters = new Set<Waiter>();
   const unclaimed: Reply[] = [];
-  let ending: Error = new NoAnswer("closed", "the WebSocket was closed");
+  let ending: Error = new NoAnswer("closed", "the server dropped the open WebSocket");
 
   webSocket.addEventListener("message", ({ data }) => {
     const reply = new Reply(101, { frame: typeof data === "string" ? "text" : "binary" }, Buffer.from(data));
@@ -65,7 +65,7 @@ export async function openSocket(transport: Transport, sender: Sender): Promise<
   });
   webSocket.addEventListener("close", ({ code }) => {
     // The WebSocket API gives one code for a server that hangs up and for a frame on which we do.
-    if (code !== ABNORMAL) ending = new NoAnswer("closed", `the WebSocket was closed with code ${code}`);
+    if (code !== ABNORMAL) ending = new NoAnswer("closed", `the server closed the WebSocket with code ${code}`);
     else if (!serverLeft() && !transport.options.signal.aborted) ending = new Blocked(UNREADABLE);
     for (const waiter of waiters) waiter.settle(ending);
   });

@@ -26,6 +26,8 @@ export interface Recipe extends Sending {
   request?: Fields;
   /** Added before signing. An undefined one is left out. */
   fields?: Fields;
+  /** Sets this call apart from all others. Default: a fresh one. */
+  mark?: string;
   /** Added to the server's time. */
   seconds?: number;
   account?: Account;
@@ -107,7 +109,9 @@ export class VocdoniClient {
 
   /** The same, with the misreadings to try. */
   acceptsUnless(what: string, recipe: Recipe, hints: string[], misreadings: () => Slip[]): Promise<Answer> {
-    const send = (signing?: Slip) => this.call({ ...recipe, signing });
+    // One mark for all tries, so that the two byte strings of a finding differ only by the slip.
+    const mark = nonce();
+    const send = (signing?: Slip) => this.call({ ...recipe, signing, mark });
     return this.#t.accepts({ what, send, accepted: succeeded, misreadings, hints });
   }
 
@@ -149,9 +153,9 @@ export class VocdoniClient {
   }
 
   /** No two are alike, since a server may refuse a replay. */
-  #request({ request, fields, seconds = 0, signing = AS_SPECIFIED }: Recipe, offset: number): Fields {
+  #request({ request, fields, mark = nonce(), seconds = 0, signing = AS_SPECIFIED }: Recipe, offset: number): Fields {
     const { protectedMethod, protectedParams, textField } = this.#t.settings;
-    const unique = textField === undefined ? {} : { [textField]: `${nonce()}${protectedParams[textField]}` };
+    const unique = textField === undefined ? {} : { [textField]: `${mark}${protectedParams[textField]}` };
     const timestamp = signing.timestamp(Date.now() + (offset + seconds) * 1000);
     const all = { ...(request ?? { ...protectedParams, ...unique, method: protectedMethod }), timestamp, ...fields };
     return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));

@@ -31,11 +31,14 @@ const BAD_TARGETS = {
     rawAnswer("HTTP/1.1 101 OK\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n\r\n"),
     /handshake is not valid/,
   ],
-  "closes on a message": [() => socketServer((_, socket) => socket.close(1008)), /closed with code 1008/],
-  "hangs up on a message": [() => socketServer((_, socket) => socket.terminate()), /the WebSocket was closed$/],
+  "closes on a message": [
+    () => socketServer((_, socket) => socket.close(1008)),
+    /closed the WebSocket with code 1008$/,
+  ],
+  "hangs up on a message": [() => socketServer((_, socket) => socket.terminate()), /dropped the open WebSocket/],
   "resets on a message": [
     () => socketServer((_, __, { socket }) => socket.resetAndDestroy()),
-    /the WebSocket was closed$/,
+    /dropped the open WebSocket/,
   ],
   "sends an oversized frame": [
     () => socketServer((_, socket) => socket.send(Buffer.alloc(TOO_LARGE))),
