@@ -95,6 +95,8 @@ export const signingChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A signature whose first byte is zero is accepted",
     needs: [WORKS.signing],
+    // It takes some 256 signatures to find one, and with a large key other requests would time out meanwhile.
+    alone: true,
     run: (client) => client.accepts("a signature whose first byte is zero", { signatureShape: /^A[A-P]/ }, NO_SLIPS),
   },
 ];
