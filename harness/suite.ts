@@ -70,7 +70,7 @@ export interface Explanation {
   signer?: string;
   /** Who made the message. Default: the client. */
   author?: "client" | "server";
-  /** The slip under which the signature would be valid. */
+  /** The slip under which the signature would be valid, or one that a valid signature has and some servers refuse. */
   misreading?: Misreading;
   /** The bytes that were signed in their place. */
   signedInstead?: Uint8Array;

@@ -60,6 +60,7 @@ function parseCommand(all: string[]): Captured {
     ...valuesOf(/^header$/).map(([, line]) => splitHeader(line)),
     ...valuesOf(/^cookie$/).map(([, value]): [string, string] => ["cookie", value]),
   ]);
+  headers.host ??= /^(?:\w+:\/\/)?(?:[^/@]*@)?([^/?#]*)/.exec(url)?.[1] ?? "";
   if (parts.length > 0) headers["content-type"] = `multipart/form-data; boundary=${BOUNDARY}`;
   if (hasBody)
     headers["content-type"] ??= `application/${valuesOf(/^json$/).length > 0 ? "json" : "x-www-form-urlencoded"}`;

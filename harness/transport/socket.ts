@@ -1,5 +1,4 @@
 import type { Duplex } from "node:stream";
-import { setTimeout as sleep } from "node:timers/promises";
 import { WebSocket } from "undici";
 import { Blocked } from "../check/signals.ts";
 import { dig } from "../json.ts";
@@ -8,7 +7,7 @@ import type { Sender } from "./exchange.ts";
 import { classify, NoAnswer } from "./no-answer.ts";
 import { type Headers, Reply } from "./reply.ts";
 import { type Fresh, freshly, type Request, toBuffer } from "./request.ts";
-import { Throttled, type Transport } from "./transport.ts";
+import type { Transport } from "./transport.ts";
 
 export interface Message extends Pick<Request, "signed" | "plain" | "patienceMs"> {
   /** A string goes in a text frame, and bytes in a binary one. */
@@ -42,8 +41,6 @@ interface Connected {
 }
 
 const MAX_UNCLAIMED = 4;
-const MAX_HANDSHAKES = 6;
-const MAX_WAIT_MS = 60_000;
 /** The close code of a connection that ended without a close frame. */
 const ABNORMAL = 1006;
 const UNREADABLE = `the server sent an invalid WebSocket frame, or a message larger than the ${MAX_BODY_BYTES / 1024 / 1024} MiB that sigconform reads`;
@@ -117,7 +114,7 @@ async function shakeHands(transport: Transport, sender: Sender): Promise<Connect
     label: "WebSocket handshake",
     record: (exchange) => sender.record(exchange),
   };
-  for (let tries = 1; ; tries++) {
+  for (let retry = 0; ; retry++) {
     let connected: Connected | undefined;
     const reply = await transport.inTurn(handshake, () =>
       transport.observe(handshake, { method: "GET" }, async (exchange) => {
@@ -129,14 +126,7 @@ async function shakeHands(transport: Transport, sender: Sender): Promise<Connect
       }),
     );
     if (connected) return connected;
-    const askedMs = Number(reply.header("retry-after")) * 1000;
-    const waitMs = askedMs >= 0 ? askedMs : 125 * 2 ** tries;
-    if (tries === MAX_HANDSHAKES || waitMs > MAX_WAIT_MS) {
-      throw new Throttled(
-        "the server answers the WebSocket handshake with 429; slow down with --rate, or lift its limit",
-      );
-    }
-    await sleep(waitMs, undefined, { signal: transport.options.signal }).catch(() => {});
+    transport.holdOff(reply, retry);
   }
 }
 

@@ -83,7 +83,7 @@ export class Transport {
         });
       });
       if (!asksToWait(reply)) return withoutRedirect(reply);
-      this.#holdOff(reply, retry);
+      this.holdOff(reply, retry);
     }
   }
 
@@ -174,7 +174,7 @@ export class Transport {
   }
 
   /** A server that asks one check to wait is asking all of them. */
-  #holdOff(reply: Reply, retry: number): void {
+  holdOff(reply: Reply, retry: number): void {
     const asked = reply.header("retry-after")?.trim() ?? "";
     const askedMs = /^\d+$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - Date.now();
     const waitMs = Number.isNaN(askedMs) ? 250 * 2 ** retry : askedMs;
