@@ -70,7 +70,7 @@ export class VirgilClient {
       return sent;
     });
     const answer = new Answer(call, sent as Request, reply);
-    if (operation === "grab") hideReleased(this.t, answer);
+    hideReleased(this.t, answer);
     card?.noteAnswer(answer);
     if (operation === "store" && answer.accepted && fields.virgil_card_id !== card?.id) this.#strays.push(call);
     return answer;

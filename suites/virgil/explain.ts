@@ -6,7 +6,7 @@ import { tried, VirgilError } from "../../wire/virgil/error.ts";
 import { readPrivateKey, readPublicKey } from "../../wire/virgil/key-files.ts";
 import type { PrivateKey, PublicKey } from "../../wire/virgil/keys.ts";
 import { ACCESS_TOKEN, isUuid, masked, operationAt, REQUEST_ID, REQUEST_SIGN } from "../../wire/virgil/messages.ts";
-import { bodySlips, diagnoseEnvelope, diagnoseSignature } from "../../wire/virgil/misreadings.ts";
+import { bodySlips, ciphertextSlips, diagnoseEnvelope, diagnoseSignature } from "../../wire/virgil/misreadings.ts";
 import { AS_SPECIFIED, envelopeIn, isSignedBy, openRequest } from "../../wire/virgil/request.ts";
 import { digestOf, readSignature } from "../../wire/virgil/signature.ts";
 import { schema } from "./messages.ts";
@@ -14,6 +14,8 @@ import { schema } from "./messages.ts";
 const CONTENT = { store: schema.privateKey, grab: schema.grabRequest, delete: schema.deleteRequest };
 
 const present = (...notes: (string | false | undefined)[]) => notes.filter((note) => typeof note === "string");
+const signingHeaders = (headers: Captured["headers"]) =>
+  [REQUEST_ID, REQUEST_SIGN].map((name) => headers[name.toLowerCase()]);
 const shown = (bytes: Buffer) => (isUtf8(bytes) ? Buffer.from(masked(bytes.toString())) : bytes);
 
 export function explain(captured: Captured, { key, serviceKey }: { key?: string; serviceKey?: string }): Explanation {
@@ -26,15 +28,8 @@ export function explain(captured: Captured, { key, serviceKey }: { key?: string;
     if (isJson && headers[REQUEST_SIGN.toLowerCase()] !== undefined) return explainSignature(captured, body, key);
     throw new UsageError(`${path} is none of the Private Keys Service's endpoints, and the request is not signed`);
   }
-  if (isJson) {
-    const summary = "The body is plain JSON, where the service wants the base64 of an envelope for its key.";
-    return { valid: false, summary };
-  }
-  if (serviceKey === undefined) {
-    throw new UsageError(
-      "the signature covers the decrypted body, so give the service's private key with --service-key",
-    );
-  }
+  if (isJson) return explainPlain(captured, operation === "grab" ? undefined : key);
+  if (serviceKey === undefined) return explainSealed(captured, key);
 
   const service = readPrivateKey(serviceKey, "--service-key");
   const plain = tried(() => openRequest(body, service));
@@ -47,6 +42,37 @@ export function explain(captured: Captured, { key, serviceKey }: { key?: string;
     headers[ACCESS_TOKEN.toLowerCase()] === undefined && `The request has no ${ACCESS_TOKEN}.`,
   );
   return { ...explanation, notes: [...(explanation.notes ?? []), ...notes] };
+}
+
+function explainPlain(captured: Captured, key: string | undefined): Explanation {
+  const signature = key === undefined ? undefined : explainSignature(captured, captured.body, key);
+  return {
+    ...signature,
+    valid: false,
+    summary: "The body is plain JSON, where the service wants the base64 of an envelope for its key.",
+    notes: present(signature?.summary, ...(signature?.notes ?? [])),
+  };
+}
+
+/** A client's author may not have the service's key. A signature over the ciphertext can be recognised without it. */
+function explainSealed({ headers, body }: Captured, key: string | undefined): Explanation {
+  const [requestId = "", header = ""] = signingHeaders(headers);
+  const request = { requestId, plain: Buffer.alloc(0), body };
+  const signer = key === undefined ? undefined : readPublicKey(key, "--key");
+  const misreading = signer && ciphertextSlips.find((slip) => isSignedBy(request, header, signer, slip));
+  if (!misreading) {
+    throw new UsageError(
+      "the signature covers the decrypted body, so give the service's private key with --service-key",
+    );
+  }
+  const notes = ["Give --service-key to see the bytes that should have been signed."];
+  return {
+    valid: false,
+    summary: "The signature is not valid.",
+    misreading,
+    signedInstead: misreading.signedBytes(request),
+    notes,
+  };
 }
 
 function explainUnopened(body: Buffer, service: PrivateKey, { message }: VirgilError): Explanation {
@@ -69,6 +95,7 @@ function explainGrab({ responseBody }: Captured, plain: Buffer): Explanation {
   const misreading = bodySlips.find((slip) => !(open(slip) instanceof VirgilError));
   return {
     valid: false,
+    author: "server",
     summary: `The response does not open with response_password: ${response.message}.`,
     misreading,
     notes,
@@ -76,7 +103,7 @@ function explainGrab({ responseBody }: Captured, plain: Buffer): Explanation {
 }
 
 function explainSignature({ headers, body }: Captured, plain: Buffer, given: string | undefined): Explanation {
-  const [requestId = "", header] = [REQUEST_ID, REQUEST_SIGN].map((name) => headers[name.toLowerCase()]);
+  const [requestId = "", header] = signingHeaders(headers);
   const carried = given === undefined ? keyIn(plain) : undefined;
   const key = given === undefined ? carried?.key : readPublicKey(given, "--key");
   const needsKey = new UsageError("the request does not carry the card's key; give its public key with --key");

@@ -16,7 +16,9 @@ import { hideMembers } from "./secrets.ts";
 /** What a step's `data.flaw` may say was wrong with it, where making it afresh would mend that. */
 const FLAWS = ["wrong-signer", "wrong-access-token", "wrong-validation-token", "other-identity", "unknown-card"];
 const ANY_UUID = /[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}/gi;
-const CONNECTION_HEADERS = /^(host|connection|content-length|transfer-encoding|keep-alive|expect|upgrade)$/i;
+/** These belong to the recorded connection, or to whoever recorded it. */
+const DROPPED_HEADERS =
+  /^(host|connection|content-length|transfer-encoding|keep-alive|expect|upgrade|.*authorization|cookie)$/i;
 
 interface Recorded extends Step {
   name: string;
@@ -99,7 +101,7 @@ class Replay {
     const ours = [ACCESS_TOKEN, REQUEST_ID, REQUEST_SIGN];
     const headers = Object.fromEntries([
       ...recorded
-        .filter(([name]) => !CONNECTION_HEADERS.test(name) && !ours.includes(name.toUpperCase()))
+        .filter(([name]) => !DROPPED_HEADERS.test(name) && !ours.includes(name.toUpperCase()))
         .map(([name, value]) => [name, value.replace(ANY_UUID, (id) => this.#freshId(id))]),
       ...ours.filter((name) => headerNamed(name) === undefined).map((name) => [name, undefined]),
       ...(data?.flaw === "wrong-access-token" ? [[ACCESS_TOKEN, newPassword(32)]] : []),

@@ -20,6 +20,7 @@ export const requirements: Requirement[] = [
   should("ENC-4", ENCRYPTION, "Every format that VirgilCipher has written is read: KDF1 and KDF2, CBC and GCM."),
   should("ENC-5", ENCRYPTION, "The body is read as base64 whatever Content-Type it is labelled with."),
   must("GRAB-2", "Response decryption", "A grab's response is the base64 of an envelope for its response_password."),
+  should("GRAB-5", "Response decryption", "Each response has a fresh content key, so that only its password opens it."),
 
   must("PUT-1", STORE, "A store that the card's key has signed gets 200."),
   must("PUT-4", STORE, "A private key is opaque: any bytes are kept as they were sent."),

@@ -19,13 +19,14 @@ export function hideMembers(t: Context, json: string): void {
 }
 
 /**
- * A grab may release someone's real key, and a faulty server may do so in the clear or under any name. So every long
- * run of base64 is hidden, in what an envelope holds and in any body that is not an envelope.
+ * An answer may hold someone's real key, and a faulty server may send it in the clear, decoded, or under any name. So
+ * every long run of base64 is hidden, in what an envelope holds and in any body that is not an envelope.
  */
 export function hideReleased(t: Context, { opened, reply }: Answer): void {
   const isSealed = opened instanceof VirgilError && opened.problem !== "malformed";
   const text = isSealed ? "" : (opened instanceof Buffer ? opened : reply.body).toString("utf8", 0, MAX_SEARCHED);
   if (opened instanceof Buffer) reply.plain = masked(text);
-  const runs = text.replaceAll("\\/", "/").match(/[A-Za-z0-9+/]{40,}={0,2}/g) ?? [];
-  for (const run of runs.slice(0, MAX_RUNS)) t.secret(run);
+  const runs = text.replaceAll("\\/", "/").match(/[A-Za-z0-9+/]{32,}={0,2}/g) ?? [];
+  // Without a digit it is more likely a path in a stack trace.
+  for (const run of runs.filter((each) => /\d/.test(each)).slice(0, MAX_RUNS)) t.secret(run);
 }

@@ -11,6 +11,8 @@ type Flip = (bytes: Buffer, from?: number, to?: number) => Buffer;
 
 interface Region {
   needsEcies?: boolean;
+  /** Curve25519 has zeros in its place, which no one reads. */
+  needsY?: boolean;
   /** CBC has no integrity check: a change there gives other plaintext, which may well be valid. */
   needsGcm?: boolean;
   change(envelope: Envelope, flip: Flip, service: Service): Partial<Envelope>;
@@ -26,18 +28,18 @@ const inEcies = (envelope: Envelope, change: (ecies: Ecies) => Partial<Ecies>) =
     return { encryptedKey: writeEcies({ ...ecies, ...change(ecies) }) };
   });
 
+/** A coordinate's first byte is spared, since Curve25519 ignores the top bit. */
+const inPoint = (envelope: Envelope, flip: Flip, coordinate: 0 | 1) =>
+  inEcies(envelope, ({ ephemeral }) => {
+    const width = (partsOfSpki(ephemeral).point.length - 1) / 2;
+    const start = ephemeral.length - (2 - coordinate) * width;
+    return { ephemeral: flip(ephemeral, start + 1, start + width) };
+  });
+
 const REGIONS = {
   "recipient id": { change: (envelope, flip) => inRecipient(envelope, ({ id }) => ({ id: flip(id) })) },
-  "ephemeral point": {
-    needsEcies: true,
-    change: (envelope, flip, { addressee }) =>
-      inEcies(envelope, ({ ephemeral }) => {
-        const start = ephemeral.length - partsOfSpki(ephemeral).point.length + 1;
-        // Curve25519 ignores the top bit of u, and has zeros where another curve has y.
-        const span = addressee.key.family === "curve25519" ? [start + 1, start + 32] : [start];
-        return { ephemeral: flip(ephemeral, ...span) };
-      }),
-  },
+  "ephemeral x": { needsEcies: true, change: (envelope, flip) => inPoint(envelope, flip, 0) },
+  "ephemeral y": { needsEcies: true, needsY: true, change: (envelope, flip) => inPoint(envelope, flip, 1) },
   MAC: { needsEcies: true, change: (envelope, flip) => inEcies(envelope, ({ mac }) => ({ mac: flip(mac) })) },
   "wrapped key": {
     change: (envelope, flip, { addressee }) =>
@@ -63,8 +65,11 @@ export const REGION_NAMES = Object.keys(REGIONS) as RegionName[];
 
 export function regionsFor({ addressee, format }: Service): RegionName[] {
   return REGION_NAMES.filter((name) => {
-    const { needsEcies, needsGcm }: Region = REGIONS[name];
-    return !(needsEcies && addressee.key.family === "rsa") && !(needsGcm && !isAuthenticated(format.cipher));
+    const { needsEcies, needsY, needsGcm }: Region = REGIONS[name];
+    const { family } = addressee.key;
+    return (
+      (!needsEcies || family !== "rsa") && (!needsY || family === "ec") && (!needsGcm || isAuthenticated(format.cipher))
+    );
   });
 }
 

@@ -102,8 +102,10 @@ describe("keys", () => {
   test.each([
     [known.keys.bp512Locked.privateKeyPem, undefined, "key is encrypted, and no passphrase is set"],
     [known.keys.bp512LockedOld.privateKeyPem, "wrong", "key is encrypted, and the passphrase is wrong"],
+    [known.keys.p256.privateKeyPem.replace("MHgCAQEEIQCY", "MHgCAQEEIX+Y"), undefined, "damaged"],
+    [known.keys.p256.privateKeyPem.replace("MHgCAQEEIQCYpW", "MHgCAQEEIQCYpX"), undefined, "damaged"],
     [known.keys.c25519.publicKeyPem, undefined, "key holds a certificate or a public key"],
-    [generateKeyPairSync("ed448").privateKey.export({ type: "pkcs8", format: "pem" }), undefined, "no ed448 keys"],
+    [generateKeyPairSync("ed448").privateKey.export({ type: "pkcs8", format: "pem" }), undefined, "key cannot be used"],
   ])("a key that cannot be used is named (%#)", (material, password, message) => {
     expect(() => readPrivateKey(material, "key", password)).toThrow(UsageError);
     expect(() => readPrivateKey(material, "key", password)).toThrow(message);

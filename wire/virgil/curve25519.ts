@@ -12,18 +12,19 @@ const X25519_PKCS8_PREFIX = Buffer.from("302e020100300506032b656e04220420", "hex
 export const reversed = (bytes: Uint8Array) => Buffer.from(bytes).reverse();
 const littleEndian = (value: bigint) => reversed(toBytes(value, 32));
 const sha512 = (...parts: Uint8Array[]) => createHash("sha512").update(Buffer.concat(parts)).digest();
-const jwkPart = (key: KeyObject, part: "x" | "d") =>
-  Buffer.from(key.export({ format: "jwk" })[part] ?? "", "base64url");
+/** The 32 bytes of an X25519 key, which end its DER. */
+const rawOf = (key: KeyObject) =>
+  key.export({ format: "der", type: key.type === "public" ? "spki" : "pkcs8" }).subarray(-32);
 const importPublic = (crv: string, x: Buffer) =>
   createPublicKey({ key: { kty: "OKP", crv, x: x.toString("base64url") }, format: "jwk" });
 
 /** The point is 04, then u, then 32 zero bytes in place of a second coordinate. */
-export const pointOf = (key: KeyObject) => Buffer.concat([Buffer.of(4), reversed(jwkPart(key, "x")), Buffer.alloc(32)]);
+export const pointOf = (key: KeyObject) => Buffer.concat([Buffer.of(4), reversed(rawOf(key)), Buffer.alloc(32)]);
 export const keyOfPoint = (point: Buffer) => importPublic("X25519", reversed(point.subarray(1, 33)));
 
 /** Clamped, as X25519 uses it and as the vendor's library stores it. */
 export function scalarOf(key: KeyObject): bigint {
-  return (toNumber(reversed(jwkPart(key, "d"))) & (SIGN_BIT - 8n)) | (SIGN_BIT >> 1n);
+  return (toNumber(reversed(rawOf(key))) & (SIGN_BIT - 8n)) | (SIGN_BIT >> 1n);
 }
 
 export function keyOfScalar(scalar: bigint): KeyObject {
@@ -44,7 +45,7 @@ export function signDigest(key: KeyObject, digest: Buffer): { r: bigint; s: bigi
 }
 
 export function verifiesDigest(key: KeyObject, digest: Buffer, { r, s }: { r: bigint; s: bigint }): boolean {
-  const u = Fp.create(toNumber(reversed(jwkPart(key, "x"))));
+  const u = Fp.create(toNumber(reversed(rawOf(key))));
   if ((r | s) >> 256n !== 0n || u + 1n === Fp.ORDER) return false;
   const y = Fp.div(Fp.create(u - 1n), u + 1n);
   const signature = Buffer.concat([littleEndian(r), littleEndian(s & ~SIGN_BIT)]);

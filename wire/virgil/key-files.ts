@@ -7,6 +7,7 @@ import * as der from "./der.ts";
 import { guarded, tried, VirgilError } from "./error.ts";
 import { type PrivateKey, type PublicKey, privateKeyOf, publicKeyOf, publicKeyOfSpki, publicPem } from "./keys.ts";
 import { decryptWithPassword, readPasswordScheme } from "./password.ts";
+import { sign, verifies } from "./signature.ts";
 
 /** In JSON a key is the base64 of its whole PEM text. */
 export const publicKeyForJson = (key: PublicKey) => toBase64(publicPem(key));
@@ -29,7 +30,17 @@ export function readPublicKey(material: string, name: string): PublicKey {
 export function readPrivateKey(material: string, name: string, password?: string): PrivateKey {
   const text = unwrapped(material);
   const own = tried(() => vendorPrivateKey(derIn(text), password));
-  return own instanceof VirgilError ? named(name, () => privateKeyOf(loadPrivateKey(text, name, password))) : own;
+  return named(name, () =>
+    whole(own instanceof VirgilError ? privateKeyOf(loadPrivateKey(text, name, password)) : own),
+  );
+}
+
+/** OpenSSL loads a key whose halves do not belong together, and every signature made with it would be refused. */
+function whole(key: PrivateKey): PrivateKey {
+  const sample = Buffer.from("sample");
+  const signature = guarded("malformed", "it is damaged", () => sign(key, sample));
+  if (!verifies(key.publicKey, sample, signature)) throw new VirgilError("malformed", "it is damaged");
+  return key;
 }
 
 function named<Key>(name: string, load: () => Key): Key {

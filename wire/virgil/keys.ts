@@ -7,7 +7,24 @@ import { guarded, VirgilError } from "./error.ts";
 const EC_PUBLIC_KEY = "1.2.840.10045.2.1";
 const FAMILIES = { ec: EC_PUBLIC_KEY, rsa: "1.2.840.113549.1.1.1", ed25519: "1.3.101.112" };
 
-/** The types of key that can be made. Keys on OpenSSL's other named curves, and Ed25519 keys, are read too. */
+/** The curves of the vendor's library. */
+const CURVES = {
+  brainpoolP256r1: "1.3.36.3.3.2.8.1.1.7",
+  brainpoolP384r1: "1.3.36.3.3.2.8.1.1.11",
+  brainpoolP512r1: "1.3.36.3.3.2.8.1.1.13",
+  secp192r1: "1.2.840.10045.3.1.1",
+  secp224r1: "1.3.132.0.33",
+  secp256r1: "1.2.840.10045.3.1.7",
+  secp384r1: "1.3.132.0.34",
+  secp521r1: "1.3.132.0.35",
+  secp192k1: "1.3.132.0.31",
+  secp224k1: "1.3.132.0.32",
+  secp256k1: "1.3.132.0.10",
+  curve25519: CURVE25519_OID,
+};
+const OPENSSL_NAMES: Record<string, string> = { secp192r1: "prime192v1", secp256r1: "prime256v1" };
+
+/** The types of key that settings can ask for. Keys on the other curves, and Ed25519 keys, are read too. */
 export const KEY_TYPES = [
   "brainpoolP512r1",
   "brainpoolP256r1",
@@ -49,33 +66,36 @@ export function partsOfSpki(spki: Buffer): { algorithm: der.Element; point: Buff
   };
 }
 
-export function publicKeyOfSpki(spki: Buffer): PublicKey {
+/** Read from the DER, because Node's `asymmetricKeyDetails` ends the process on some damaged keys. */
+function kindOf(spki: Buffer): Pick<PublicKey, "family" | "type"> {
   const { algorithm, point } = partsOfSpki(spki);
   const [id, curve] = der.itemsOf(algorithm, "the key's algorithm");
   const family = der.nameOf(FAMILIES, id, "the key's algorithm");
-  return guarded("malformed", "the public key is not a valid key of its type", () => {
-    if (family === "ec" && der.oidOf(curve, "the key's curve") === CURVE25519_OID) {
-      return { family: "curve25519", type: "curve25519", spki, object: keyOfPoint(point) };
-    }
-    // OpenSSL would import the point at infinity, which is a single zero byte.
-    if (family === "ec" && point.length < 2) throw new VirgilError("malformed", "the public key has no point");
-    return described(createPublicKey({ key: spki, format: "der", type: "spki" }), spki);
-  });
+  if (family !== "ec") return { family, type: family };
+  // OpenSSL would import the point at infinity, which is a single zero byte.
+  if (point.length < 2) throw new VirgilError("malformed", "the public key has no point");
+  const type = der.nameOf(CURVES, curve, "the key's curve");
+  return { family: type === "curve25519" ? type : family, type };
 }
 
-function described(object: KeyObject, spki: Buffer): PublicKey {
-  const family = object.asymmetricKeyType === "x25519" ? "curve25519" : object.asymmetricKeyType;
-  if (family !== "ec" && family !== "rsa" && family !== "ed25519" && family !== "curve25519") {
-    throw new VirgilError("unsupported", `Virgil has no ${family} keys`);
-  }
-  const curve = family === "ec" ? object.asymmetricKeyDetails?.namedCurve : undefined;
-  return { family, type: curve === "prime256v1" ? "secp256r1" : (curve ?? family), spki, object };
+export function publicKeyOfSpki(spki: Buffer): PublicKey {
+  const kind = kindOf(spki);
+  const object = guarded("malformed", "the public key is not a valid key of its type", () =>
+    kind.family === "curve25519"
+      ? keyOfPoint(partsOfSpki(spki).point)
+      : createPublicKey({ key: spki, format: "der", type: "spki" }),
+  );
+  return { ...kind, spki, object };
 }
 
 export function publicKeyOf(object: KeyObject): PublicKey {
-  if (object.asymmetricKeyType !== "x25519") return described(object, object.export({ type: "spki", format: "der" }));
-  const algorithm = der.sequence(der.oid(EC_PUBLIC_KEY), der.oid(CURVE25519_OID));
-  return described(object, der.encode(der.sequence(algorithm, der.bits(pointOf(object)))));
+  const legacy = der.sequence(der.oid(EC_PUBLIC_KEY), der.oid(CURVE25519_OID));
+  const spki = guarded("malformed", "the key is damaged", () =>
+    object.asymmetricKeyType === "x25519"
+      ? der.encode(der.sequence(legacy, der.bits(pointOf(object))))
+      : object.export({ type: "spki", format: "der" }),
+  );
+  return { ...kindOf(spki), spki, object };
 }
 
 export function privateKeyOf(object: KeyObject): PrivateKey {
@@ -86,8 +106,7 @@ export function privateKeyOf(object: KeyObject): PrivateKey {
 export function generateKey(type: string): PrivateKey {
   if (type === "rsa") return privateKeyOf(generateKeyPairSync("rsa", { modulusLength: 2048 }).privateKey);
   if (type === "curve25519") return privateKeyOf(generateKeyPairSync("x25519").privateKey);
-  const namedCurve = type === "secp256r1" ? "prime256v1" : type;
-  return privateKeyOf(generateKeyPairSync("ec", { namedCurve }).privateKey);
+  return privateKeyOf(generateKeyPairSync("ec", { namedCurve: OPENSSL_NAMES[type] ?? type }).privateKey);
 }
 
 /** The x coordinate, big-endian and at the field's full width: leading zeros stay. */
@@ -112,7 +131,8 @@ export function publicPem(key: PublicKey): string {
 }
 
 /** In the form that the vendor's library writes: SEC1 for an EC key and PKCS#1 for an RSA key. */
-export function privatePem({ object, publicKey: { family } }: PrivateKey): string {
+export function privatePem({ object, publicKey }: PrivateKey): string {
+  const { family } = publicKey;
   if (family !== "curve25519") {
     const type = ({ ec: "sec1", rsa: "pkcs1", ed25519: "pkcs8" } as const)[family];
     return object.export({ type, format: "pem" }).toString();
@@ -121,7 +141,7 @@ export function privatePem({ object, publicKey: { family } }: PrivateKey): strin
     der.integer(1),
     der.octets(der.toBytes(scalarOf(object), 32)),
     der.tagged(0, der.oid(CURVE25519_OID)),
-    der.tagged(1, der.bits(pointOf(object))),
+    der.tagged(1, der.bits(pointOf(publicKey.object))),
   );
   return pem("EC PRIVATE KEY", der.encode(sec1));
 }

@@ -67,7 +67,7 @@ export const UUID_PATTERN = "^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}
 const UUID = new RegExp(UUID_PATTERN);
 export const isUuid = (text: string) => UUID.test(text);
 
-const STRING_MEMBER = /"(\w+)"(\s*:\s*)"((?:[^"\\]|\\.)*)"/g;
+const STRING_MEMBER = /"(\w+)"(\s*:\s*)"([^"\\]*(?:\\.[^"\\]*)*)"/g;
 
 /** Changes the string members of a JSON text and leaves its layout alone. Values come and go still escaped. */
 export function mapMembers(json: string, change: (name: string, value: string) => string): string {

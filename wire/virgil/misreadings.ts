@@ -24,8 +24,8 @@ const restyled = (style: JsonStyle): Partial<Steps> => ({
     ),
 });
 
-/** The smaller change comes first, since a larger one may give the same bytes for a given request. */
-export const signatureSlips: readonly Slip[] = [
+/** These can be recognised without opening the envelope. */
+export const ciphertextSlips: readonly Slip[] = [
   slip({
     id: "ciphertext-signed",
     slip: "takes the id and the encrypted body as it travels, where the SDKs sign the id and the plaintext JSON",
@@ -38,6 +38,11 @@ export const signatureSlips: readonly Slip[] = [
     mend: ID_THEN_JSON,
     signedBytes: ({ requestId, body }) => joined(requestId, AS_SPECIFIED.decodeBody(body) ?? body),
   }),
+];
+
+/** The smaller change comes first, since a larger one may give the same bytes for a given request. */
+export const signatureSlips: readonly Slip[] = [
+  ...ciphertextSlips,
   slip({
     id: "body-before-id",
     slip: "takes the JSON and then the id, where the spec's formula has the id first",

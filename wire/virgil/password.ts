@@ -1,5 +1,5 @@
 // Encryption under a password, as envelopes and locked private keys have it.
-import { pbkdf2Sync, randomBytes, randomInt } from "node:crypto";
+import { pbkdf2Sync, randomBytes } from "node:crypto";
 import forge from "node-forge";
 import { type Cipher, cipherElement, decrypt, encrypt, keyBytesOf, newCipher, readCipher } from "./algorithms.ts";
 import * as der from "./der.ts";
@@ -28,11 +28,11 @@ export type PasswordScheme = { salt: Buffer; iterations: number } & (
   | { name: "pkcs12" }
 );
 
-/** With the parameters that the vendor's library picks. */
+/** With the parameters of the vendor's library. For PBES2 it draws a count, of which this is the least. */
 export function newPasswordScheme(name: SchemeName): PasswordScheme {
   const salt = randomBytes(16);
   if (name === "pkcs12") return { name, salt, iterations: 2048 };
-  return { name, salt, iterations: randomInt(3072, 8193), hmac: "sha384", cipher: newCipher("aes-256-cbc") };
+  return { name, salt, iterations: 3072, hmac: "sha384", cipher: newCipher("aes-256-cbc") };
 }
 
 export function passwordSchemeElement(scheme: PasswordScheme): der.Element {

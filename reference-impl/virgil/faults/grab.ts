@@ -1,6 +1,9 @@
+import { encrypt } from "../../../wire/virgil/algorithms.ts";
 import { toBase64 } from "../../../wire/virgil/base64.ts";
+import { writeEnvelope } from "../../../wire/virgil/envelope.ts";
 import { CODES, MAX_PASSWORD_LENGTH } from "../../../wire/virgil/messages.ts";
 import { bodySlips } from "../../../wire/virgil/misreadings.ts";
+import { encryptWithPassword, newPasswordScheme } from "../../../wire/virgil/password.ts";
 import { json, refuse } from "../refusal.ts";
 import type { Call, Rules } from "../rules.ts";
 import { fault, miscoded, nothing, overlooking, type VirgilFault } from "./kit.ts";
@@ -64,6 +67,15 @@ export const grabFaults: VirgilFault[] = [
       },
     };
   }),
+  fault("content-key-fixed", "GRAB-5", "Wraps the same content key, with the same IV, for every password", () => ({
+    showKey(_, described, password) {
+      const [contentKey, scheme] = [Buffer.alloc(32), newPasswordScheme("pbes2")];
+      const cipher = { name: "aes-256-gcm", iv: Buffer.alloc(12) } as const;
+      const payload = encrypt(cipher, contentKey, Buffer.from(JSON.stringify(described)));
+      const passwordRecipients = [{ scheme, encryptedKey: encryptWithPassword(scheme, password, contentKey) }];
+      return { status: 200, body: toBase64(writeEnvelope({ keyRecipients: [], passwordRecipients, cipher, payload })) };
+    },
+  })),
   fault("password-cut", "GRAB-4", "Encrypts with the first 24 characters of the password", (sound) => ({
     responsePassword: (call) => sound.responsePassword(call).slice(0, 24),
   })),

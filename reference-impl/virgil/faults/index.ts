@@ -4,4 +4,9 @@ import { grabFaults } from "./grab.ts";
 import { signatureFaults } from "./signature.ts";
 import { storageFaults } from "./storage.ts";
 
-export const faults = [...encryptionFaults, ...signatureFaults, ...grabFaults, ...storageFaults, ...errorFaults];
+/** The self-test starts a server for each fault, and ECDH on this curve takes a twentieth of brainpoolP512r1's time. */
+const config = { serviceKeyType: "secp256r1" } as const;
+
+export const faults = [encryptionFaults, signatureFaults, grabFaults, storageFaults, errorFaults]
+  .flat()
+  .map((fault) => ({ ...fault, config }));

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { ACCESS_TOKEN, CODES, OPERATIONS } from "../../../wire/virgil/messages.ts";
-import { type Change, checkOf } from "../refusals.ts";
+import type { VirgilCheck } from "../client.ts";
+import { BASICS, type Change, checkOf, refuses, type Way } from "../refusals.ts";
 
 /** A near miss gives the real token away, so it is a secret too. */
 const withToken =
@@ -11,7 +12,14 @@ const withToken =
     return { headers: { [ACCESS_TOKEN]: token } };
   };
 
-export const accessTokenChecks = [
+const UNKNOWN_TOKENS: Way[] = [
+  ["with a made-up access token", withToken(() => randomBytes(16).toString("hex"))],
+  // Some tokens are base64, whose last characters can change without changing any bit.
+  ["with the first half of the access token", withToken((real) => real.slice(0, real.length / 2)), "any"],
+  ["with more after the access token", withToken((real) => `${real}-0000000`), "any"],
+];
+
+export const accessTokenChecks: VirgilCheck[] = [
   checkOf({
     id: "virgil/access-token/absent",
     requirement: "TOK-1",
@@ -20,18 +28,19 @@ export const accessTokenChecks = [
     due: "any",
     ways: [["without an access token", () => ({ headers: { [ACCESS_TOKEN]: undefined } })]],
   }),
-  checkOf({
+  {
     id: "virgil/access-token/unknown",
     requirement: "TOK-1",
+    kind: "behaviour",
     title: "A request with an unknown access token gets 90010.",
-    needs: ["virgil/access-token/absent"],
-    operations: OPERATIONS,
-    due: [CODES.accessTokenRefused],
-    ways: [
-      ["with a made-up access token", withToken(() => randomBytes(16).toString("hex"))],
-      // Some tokens are base64, whose last characters can change without changing any bit.
-      ["with the first half of the access token", withToken((real) => real.slice(0, real.length / 2)), "any"],
-      ["with more after the access token", withToken((real) => `${real}-0000000`), "any"],
-    ],
-  }),
+    needs: [...BASICS, "virgil/access-token/absent"],
+    async run(client, t) {
+      const card = await client.emptyCard();
+      for (const operation of OPERATIONS) {
+        const [refusal] = await refuses(client, operation, card, [CODES.accessTokenRefused], UNKNOWN_TOKENS);
+        const status = refusal?.reply.status;
+        if (status !== 400) t.warn(`code 90010 came with status ${status}, where Appendix A lists it under 400`);
+      }
+    },
+  },
 ];

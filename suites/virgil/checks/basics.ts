@@ -3,6 +3,7 @@ import { block, dig, expectEqual, expectStatus, fail } from "../../../harness/in
 import { VirgilError } from "../../../wire/virgil/error.ts";
 import { CODES } from "../../../wire/virgil/messages.ts";
 import { bodySlips, envelopeSlips, signatureSlips, zerosDropped } from "../../../wire/virgil/misreadings.ts";
+import { envelopeIn } from "../../../wire/virgil/request.ts";
 import { type Answer, expectKey } from "../answer.ts";
 import type { VirgilCheck } from "../client.ts";
 import { grabOfNothing } from "../discovery.ts";
@@ -94,6 +95,22 @@ export const basicChecks: VirgilCheck[] = [
       for (const answer of second.accepted ? [first, second] : [first]) {
         expectUndisclosed(answer, card.held, "the response");
         expectOpens(answer);
+      }
+    },
+  },
+  {
+    id: "virgil/response/fresh-key",
+    requirement: "GRAB-5",
+    kind: "behaviour",
+    title: "Two responses with the same content are not the same ciphertext.",
+    needs: ["virgil/response/encrypted"],
+    async run(client) {
+      const card = await client.cardWithKey();
+      const payloadOf = ({ opened, reply }: Answer) =>
+        opened instanceof Buffer ? envelopeIn(reply.body).payload : block("needs a response that opens");
+      const [first, second] = [await client.given("grab", card), await client.given("grab", card)];
+      if (payloadOf(first).equals(payloadOf(second))) {
+        fail("two responses under different passwords have the same payload, so their content key and IV are fixed");
       }
     },
   },

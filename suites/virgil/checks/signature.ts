@@ -160,7 +160,7 @@ export const signatureChecks: VirgilCheck[] = [
         },
         {
           weight: 0.25,
-          examples: COVERS.map((covers, at) => ({ operation: at % 2 ? "delete" : "store", covers, at }) as const),
+          examples: COVERS.flatMap((covers) => SIGNED.map((operation) => ({ operation, covers, at: 7 }))),
         },
       );
     },

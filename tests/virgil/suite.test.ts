@@ -1,0 +1,148 @@
+import { describe, expect, test } from "vitest";
+import { runSuite } from "../../library/index.ts";
+import { scratch } from "../support/cli.ts";
+import { holdsForEveryProtocol } from "../support/every-protocol.ts";
+import { checkIn, idsWith, linesWith } from "../support/results.ts";
+import { inFrontOf } from "../support/servers.ts";
+import { known } from "./recordings.ts";
+import { BASICS, quickReference, withCardsOnly } from "./targets.ts";
+
+holdsForEveryProtocol("virgil", { faults: 25 });
+
+const problemsIn = (result) => [...linesWith(result, "fail", "warn", "blocked", "error"), ...result.notes];
+
+test("two given cards are enough, with few requests", async () => {
+  const result = await runSuite("virgil", withCardsOnly((await quickReference()).target));
+  expect([result.verdict, problemsIn(result)]).toEqual(["conforms", []]);
+  expect(result.requests).toBeLessThan(700);
+});
+
+test("with only a URL, the route errors are tested and the rest names a setting", async () => {
+  const { url } = await quickReference();
+  const result = await runSuite("virgil", { url: new URL(url).origin });
+  expect(idsWith(result, "pass")).toEqual(["virgil/errors/unknown-controller", "virgil/errors/unknown-action"]);
+  expect(linesWith(result, "blocked").filter((line) => !line.includes('"accessToken"'))).toEqual([]);
+  expect(result.verdict).toBe("incomplete");
+});
+
+test.each([
+  [{ accessToken: "not-the-right-token" }, 'does not accept the setting "accessToken"'],
+  [{ applicationKey: known.keys.p256.privateKeyPem }, "its validation token is not accepted"],
+  [{ applicationKey: undefined }, 'needs a "validationToken"'],
+  [{ cards: [] }, 'give it under the setting "cards"'],
+])("a wrong or missing setting blocks, and is not blamed on the server (%#)", async (settings, message) => {
+  const target = withCardsOnly((await quickReference()).target, settings);
+  const result = await runSuite("virgil", { ...target, only: BASICS });
+  expect([result.verdict, idsWith(result, "fail", "warn")]).toEqual(["incomplete", []]);
+  expect(checkIn(result, "virgil/store/accepted").message).toContain(message);
+});
+
+test("a wrong key gets no diagnosis", async () => {
+  const { target } = await quickReference();
+  const cards = [{ ...target.settings.cards[0], privateKey: known.keys.p256.privateKeyPem }];
+  for (const [settings, id] of [
+    [{ cards }, "virgil/store/accepted"],
+    [{ servicePublicKey: known.keys.p256.publicKeyPem }, "virgil/encryption/opened"],
+  ]) {
+    const result = await runSuite("virgil", withCardsOnly(target, settings));
+    expect(idsWith(result, "fail", "warn")).toEqual([id]);
+    expect(checkIn(result, id).finding.misreading).toBeUndefined();
+  }
+});
+
+test.each([
+  ["ciphertext-signed", "virgil/store/accepted"],
+  ["body-quoted", "virgil/encryption/opened"],
+  ["grab-wants-request-id", "virgil/grab/accepted"],
+  ["response-in-clear", "virgil/response/encrypted"],
+  ["delete-keeps-key", "virgil/delete/removes-key"],
+  ["delete-leaves-tombstone", "virgil/delete/store-again"],
+  ["errors-as-200", "virgil/errors/shape"],
+  ["empty-card-miscoded", "virgil/card/no-key"],
+])("with two given cards, the fault %s gives one finding", async (fault, id) => {
+  const result = await runSuite("virgil", { ...withCardsOnly((await quickReference({ fault })).target), runs: 1 });
+  expect(idsWith(result, "fail", "warn", "error")).toEqual([id]);
+});
+
+test("the format that the settings ask for is the one written", async () => {
+  const { target } = await quickReference();
+  const result = await runSuite("virgil", {
+    ...withCardsOnly(target, { kdf: "kdf1", cipher: "aes-256-cbc" }),
+    only: ["encryption/opened"],
+  });
+  expect(checkIn(result, "virgil/encryption/opened").readings[0].taken).toBe("kdf1 and aes-256-cbc");
+});
+
+test.each([
+  ["/keys", undefined, "/keys/v3/"],
+  ["/keys/v4/", undefined, "/keys/v4/"],
+  ["/keys", "/", "/keys/"],
+])("the URL %s with the basePath %s reaches %s", async (path, basePath, mounted) => {
+  const { target } = await quickReference();
+  const proxy = await inFrontOf(target.url, ({ url }, response, forward) =>
+    url.startsWith(mounted) ? forward({ path: `/v3/${url.slice(mounted.length)}` }) : response.writeHead(404).end(),
+  );
+  const result = await runSuite("virgil", {
+    ...withCardsOnly(target, { basePath }),
+    url: proxy.url + path,
+    only: ["store/accepted"],
+  });
+  expect(idsWith(result, "pass")).toEqual(["virgil/store/accepted"]);
+});
+
+test.each([
+  [{ publicKeysUrl: "keys.example/v3" }, "publicKeysUrl must be a URL that begins with"],
+  [{ servicePublicKey: "nonsense" }, "servicePublicKey is neither"],
+  [{ applicationKey: known.keys.bp512Locked.privateKeyPem }, "applicationKey is encrypted"],
+  [
+    { cards: [{ id: known.http[0].cardId, privateKey: known.keys.p256.publicKeyPem, identityValue: "a" }] },
+    "cards[0].privateKey holds a certificate or a public key",
+  ],
+])("a bad setting is named before anything is sent (%#)", (settings, message) =>
+  expect(runSuite("virgil", { url: "http://127.0.0.1:9", settings })).rejects.toThrow(message),
+);
+
+describe("a user's recording", () => {
+  const [, store, grab, deletion] = known.http[0].exchanges;
+  const signed = (id) => ({
+    "x-virgil-access-token": "t",
+    "x-virgil-request-sign": "s",
+    "x-virgil-request-id": `536d57a5-9ed3-45de-a629-eb228dfe545${id}`,
+  });
+  const step = ({ request, plaintext }, expect, id, data) => ({
+    request: { method: "POST", path: request.split(" ")[1], headers: signed(id) },
+    expect,
+    data: { plaintext, ...data },
+  });
+  const outcomeOf = async (steps, fault?) => {
+    const vectors = [{ id: "mine", title: "Mine", requirement: "SIG-1", steps }];
+    const folder = scratch({
+      "v.json": JSON.stringify({ formatVersion: 1, protocol: "virgil", source: "a test", vectors }),
+    });
+    const { target } = await quickReference({ fault });
+    return checkIn(
+      await runSuite("virgil", { ...target, vectors: [folder], only: ["vector/mine"] }),
+      "virgil/vector/mine",
+    );
+  };
+  const steps = [
+    step(store, "refused", 0, { flaw: "unknown-card", code: 40040 }),
+    step(store, "accepted", 1),
+    step(grab, "refused", 2, { flaw: "other-identity", code: 40050 }),
+    step(grab, "refused", 2, { flaw: "wrong-validation-token", code: 90000 }),
+    step(grab, "refused", 2, { flaw: "wrong-access-token", code: 90010 }),
+    step(deletion, "refused", 3, { flaw: "wrong-signer", code: 50030 }),
+    step(deletion, "refused", 1, { code: 50020 }),
+    step(deletion, "accepted", 4),
+  ];
+
+  test("keeps what was wrong with each refused step", async () => {
+    expect((await outcomeOf(steps)).message).toBe("Mine");
+    expect((await outcomeOf(steps, "delete-signature-unchecked")).message).toBe("step 6 (delete) was accepted");
+  });
+
+  test("is blocked where it lacks its plaintext", async () => {
+    const { outcome, message } = await outcomeOf([{ ...steps[1], data: {} }]);
+    expect([outcome, message]).toEqual(["blocked", "step 1 (store) needs its decrypted body as data.plaintext"]);
+  });
+});
