@@ -131,7 +131,8 @@ function explainSignature({ headers, body }: Captured, plain: Buffer, given: str
       !!header && !misreading && wrapper instanceof VirgilError && `The header holds no signature: ${wrapper.message}.`,
       !isUuid(requestId) && `${REQUEST_ID} is missing or no UUID, which the service refuses.`,
       carried && `The signer's key was taken from ${carried.member}. Give --key to use the card's registered key.`,
-      !shown(signed).equals(signed) && "Secret values are masked here, but were signed and hashed in full.",
+      !shown(signed).equals(signed) &&
+        `Secret values are masked here. With them, the text to sign has ${signed.length} bytes.`,
     ),
   };
 }

@@ -8,7 +8,7 @@ const { Class, Type } = asn1;
 export type Element = forge.asn1.Asn1;
 
 /** The longest element that is read: an envelope's header, a signature or a key. */
-export const MAX_DER_BYTES = 32 * 1024;
+const MAX_DER_BYTES = 32 * 1024;
 const MAX_DEPTH = 16;
 
 const primitive = (type: forge.asn1.Type, bytes: Buffer) =>

@@ -11,9 +11,9 @@ const ENVELOPED_DATA = { envelopedData: "1.2.840.113549.1.7.3" };
 const DATA = { data: "1.2.840.113549.1.7.1" };
 const PASSWORD_TAG = 3;
 
-export const MAX_RECIPIENTS = 16;
+const MAX_RECIPIENTS = 16;
 /** Each has to be tried, at the cost of its iterations. */
-export const MAX_PASSWORD_RECIPIENTS = 4;
+const MAX_PASSWORD_RECIPIENTS = 4;
 
 export interface KeyRecipient {
   id: Buffer;
@@ -123,7 +123,7 @@ function readPasswordRecipient(element: der.Element): PasswordRecipient {
   };
 }
 
-export function decryptPayload({ cipher, payload }: Envelope, contentKey: Buffer): Buffer {
+function decryptPayload({ cipher, payload }: Envelope, contentKey: Buffer): Buffer {
   return algorithms.decrypt(cipher, contentKey, payload, "the payload");
 }
 

@@ -19,8 +19,8 @@ export type SchemeName = keyof typeof SCHEMES;
 export const PASSWORD_SCHEMES = Object.keys(SCHEMES) as SchemeName[];
 
 /** Each is under a second's work. The vendor's library writes 8,192 at most. */
-export const MAX_ITERATIONS = { pbes2: 1_000_000, pkcs12: 100_000 };
-export const MAX_SALT_BYTES = 1024;
+const MAX_ITERATIONS = { pbes2: 1_000_000, pkcs12: 100_000 };
+const MAX_SALT_BYTES = 1024;
 const MAX_PKCS12_PASSWORD_BYTES = 31;
 
 export type PasswordScheme = { salt: Buffer; iterations: number } & (
