@@ -104,7 +104,11 @@ const FOR_VENDOR_CLIENTS: Partial<Service>[] = [
   {
     name: "CUST_PASSWD_AD",
     accounts: [{ user: "TestUser", password: "Sioux2010", passwordValidity: 3 * 86_400 }],
-    addressBooks: [{ ldap_svr_url: "ldap://directory.example:389", search_base: "ou=people,dc=example,dc=com" }],
+    // The Python client holds the list to exactly these.
+    addressBooks: [
+      { ldap_svr_url: "ldaps://WIN2012-RESEPT-AD.Resept.2012.local", search_base: "dc=Resept,dc=2012,dc=local" },
+      { ldap_svr_url: "ldap://addressbook.example.com", search_base: "people,dc=example,dc=com" },
+    ],
   },
   { name: "CUST_ANO_INTERNAL", credentials: ["USERID", "HWSIG"], accounts: [{ user: "DemoUser" }] },
   { name: "CUST_ANO_INTERNAL_TESTUI", credentials: ["USERID", "HWSIG"], accounts: [{ user: "DemoUser" }] },

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { block, type Check, type Context, fail, skip } from "../../harness/index.ts";
 import { atLeast, rank, SINCE, VERSIONS } from "../../wire/keytalk/values.ts";
 import { type Answer, expectSuccess, noteRefusal, succeeded } from "./answer.ts";
@@ -129,7 +128,7 @@ export class KeyTalkClient {
     if (waitMs > this.t.settings.maxWaitSeconds * 1000) {
       block(`${account.user} is suspended for ${Math.ceil(waitMs / 1000)} s, longer than the setting "maxWaitSeconds"`);
     }
-    if (waitMs + WAIT_MARGIN_MS > 0) await sleep(waitMs + WAIT_MARGIN_MS);
+    if (waitMs + WAIT_MARGIN_MS > 0) await this.t.wait(waitMs + WAIT_MARGIN_MS);
   }
 
   /** Logs in after a failure. That resets the count of failures, so that the account is not locked in the end. */

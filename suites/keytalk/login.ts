@@ -28,6 +28,11 @@ export class Demands {
     return flagOf(this.answer.get(name)) === true;
   }
 
+  /** Where it is false, a service may let anyone in. */
+  get keepsStrangersOut(): boolean {
+    return this.asks("USERID") && ["PASSWD", "PIN", "RESPONSE"].some((type) => this.asks(type));
+  }
+
   /** A flag with no URI of its sort asks for an empty list, which no account has to supply. */
   wants(list: "resolved" | "digests"): boolean {
     const isFile = (uri: unknown) => typeof uri === "string" && /^file:/i.test(uri);
@@ -125,7 +130,7 @@ export class Login {
   /** Remembers a delay, so that no later check runs into it. */
   async call(action: string, parameters: Parameters, options?: CallOptions): Promise<Answer> {
     const answer = await this.session.call(action, parameters, options);
-    const isSuspended = ["DELAY", "LOCKED"].includes(answer.authStatus as string) && !this.account.state;
+    const isSuspended = ["DELAY", "LOCKED"].includes(answer.authStatus as string) && this.account.state !== "locked";
     if (isSuspended && answer.delay)
       (await suspensions(this.#t)).set(keyOf(this.account), Date.now() + answer.delay * 1000);
     return answer;

@@ -64,6 +64,8 @@ export class Session {
     const answer = new Answer(action, await this.#t.http({ ...request, headers }));
     const isOwn = id === this.id;
     if (isOwn) this.previousId = id;
+    // It is nearly the real one.
+    else if (id) this.#t.secret(id);
     this.#takeCookies(answer.reply, isOwn && (answer.succeeded || answer.status === "auth-result") && action !== "eoc");
     if (isOwn && answer.status === "eoc") this.#isOpen = false;
     hideBareKeys(this.#t, answer.get("cert"));

@@ -1,5 +1,13 @@
 // Password-based encryption as PKCS#8 and PKCS#12 name it (RFC 8018, RFC 7292), with the work bounded.
-import { createCipheriv, createDecipheriv, createHmac, hash as hashOnce, pbkdf2Sync, randomBytes } from "node:crypto";
+import {
+  createCipheriv,
+  createDecipheriv,
+  createHmac,
+  hash as hashOnce,
+  pbkdf2Sync,
+  randomBytes,
+  scryptSync,
+} from "node:crypto";
 import forge from "node-forge";
 import * as der from "./der.ts";
 
@@ -17,8 +25,11 @@ const MAX_PBKDF2_ITERATIONS = 1_000_000;
 /** Lower, because this derivation runs in JavaScript. */
 const MAX_PKCS12_ITERATIONS = 200_000;
 
+const MAX_SCRYPT_WORK = 2 ** 20;
+
 const PBES2 = "1.2.840.113549.1.5.13";
 const PBKDF2 = "1.2.840.113549.1.5.12";
+const SCRYPT = "1.3.6.1.4.1.11591.4.11";
 const PBMAC1 = "1.2.840.113549.1.5.14";
 const PKCS12_3DES = "1.2.840.113549.1.12.1.3";
 const PKCS12_RC2_40 = "1.2.840.113549.1.12.1.6";
@@ -100,12 +111,24 @@ function pbkdf2Key(algorithm: der.Node | undefined, password: string, keyBytes?:
   return pbkdf2Sync(password, der.contentOf(salt), rounds, bytes, prf ? lookUp(HASHES, prf) : "sha1");
 }
 
+function scryptKey(algorithm: der.Node | undefined, password: string, keyBytes: number): Buffer {
+  const [salt, ...costs] = der.itemsOf(der.itemsOf(algorithm)[1]);
+  const [N = 0, r = 0, p = 0] = costs.map(der.integerOf);
+  bounded(N * r * p, MAX_SCRYPT_WORK);
+  try {
+    return scryptSync(password, der.contentOf(salt), keyBytes, { N, r, p, maxmem: 256 * MAX_SCRYPT_WORK });
+  } catch {
+    throw new der.Unreadable("has invalid scrypt parameters");
+  }
+}
+
 function cipherOf(algorithm: der.Node | undefined, password: string): { name: string; key: Buffer; iv: Buffer } {
   const [id, parameters] = der.itemsOf(algorithm);
   const [first, second] = der.itemsOf(parameters);
   if (der.oidOf(id) === PBES2) {
     const [name, keyBytes] = lookUp(CIPHERS, second);
-    return { name, key: pbkdf2Key(first, password, keyBytes), iv: der.contentOf(der.itemsOf(second)[1]) };
+    const derive = der.oidOf(der.itemsOf(first)[0]) === SCRYPT ? scryptKey : pbkdf2Key;
+    return { name, key: derive(first, password, keyBytes), iv: der.contentOf(der.itemsOf(second)[1]) };
   }
   const [name, keyBytes] = lookUp(CIPHERS, algorithm);
   const derive = (purpose: number, bytes: number) =>

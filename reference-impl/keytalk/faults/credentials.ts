@@ -1,4 +1,5 @@
 // Faults in what is asked for, and in how it is checked.
+import { dig } from "../../../harness/index.ts";
 import { type CredentialType, ERRORS } from "../../../wire/keytalk/values.ts";
 import { type Change, editing, fault, forgotten, type KeyTalkFault, without } from "./kit.ts";
 
@@ -126,6 +127,13 @@ export const credentialFaults: KeyTalkFault[] = [
       sound.findUser(service, name, users) ?? { user: name ?? "", service, suspendedUntil: 0 },
   })),
   fault("resolved-unchecked", "AUT-8", "Takes any addresses", () => ({ requireResolved: forgotten })),
+  fault("first-address-only", "AUT-8", "Looks at the first address of each URI only", (sound) => ({
+    requireResolved: (service, resolved) =>
+      sound.requireResolved(
+        service,
+        [resolved].flat().map((each) => ({ uri: dig(each, "uri"), ips: [dig(each, "ips", 0)] })),
+      ),
+  })),
   fault("digests-unchecked", "AUT-8", "Takes any digests", () => ({ requireDigests: forgotten })),
   fault("digests-optional", "AUT-8", "Checks digests only if there are any", (sound) => ({
     requireDigests: (service, digests) => (digests === undefined ? undefined : sound.requireDigests(service, digests)),

@@ -98,6 +98,10 @@ export const resultFaults: KeyTalkFault[] = [
       return objection;
     },
   })),
+  fault("expired-cannot-change", "PWD-1", "Takes change-password only after OK", (sound) => ({
+    requirePhase: (call, session) =>
+      sound.requirePhase(call.action === "change-password" ? { ...call, action: "last-messages" } : call, session),
+  })),
   fault("change-not-stored", "PWD-2", "Says OK and keeps the old password", (sound) => ({
     changePassword: (user, _, session) => sound.changePassword(user, user.password ?? "", session),
   })),

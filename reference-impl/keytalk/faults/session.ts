@@ -1,7 +1,14 @@
 // Faults in the cookie, the phases and eoc.
 import { COOKIE, sessionIdIn } from "../../../wire/keytalk/values.ts";
-import { Refusal, type Session } from "../state.ts";
+import type { Config } from "../config.ts";
+import { Refusal, type Session, type User } from "../state.ts";
 import { type Change, fault, type KeyTalkFault } from "./kit.ts";
+
+function firstUser({ services: [service] }: Config): User {
+  const account = service?.accounts[0];
+  if (!service || !account) throw new Refusal("SES-4", "there is no account");
+  return { ...account, service, suspendedUntil: 0 };
+}
 
 /** Lets these calls through in any phase. Where nobody has logged in, the first account stands in. */
 const openTo =
@@ -9,11 +16,7 @@ const openTo =
   (sound) => ({
     requirePhase: (call, session) =>
       isOpen(call.action, call.parameters) ? undefined : sound.requirePhase(call, session),
-    holderOf(session, { services: [service] }) {
-      const account = service?.accounts[0];
-      if (!service || !account) throw new Refusal("SES-4", "there is no account");
-      return session.user ?? { ...account, service, suspendedUntil: 0 };
-    },
+    holderOf: (session, config) => session.user ?? firstUser(config),
   });
 
 /** Takes the session to phase 3 after this status too. */
@@ -116,4 +119,21 @@ export const sessionFaults: KeyTalkFault[] = [
   fault("eoc-ignored", "EOC-3", "Answers eoc and keeps the session as it was", () => ({
     end: () => ({ status: "eoc" }),
   })),
+  fault(
+    "user-stored-before-check",
+    "SES-4",
+    "Takes the user's name from a failed login, and stays in phase 3",
+    (sound) => {
+      const names = new WeakMap<Session, string>();
+      return {
+        requirePhase(call, session) {
+          sound.requirePhase(call, session);
+          names.set(session, call.parameters.get("USERID") ?? names.get(session) ?? "");
+        },
+        phaseAfter: (answer, session) =>
+          session.phase === "provision" ? session.phase : sound.phaseAfter(answer, session),
+        holderOf: (session, config) => session.user ?? { ...firstUser(config), user: names.get(session) ?? "" },
+      };
+    },
+  ),
 ];

@@ -32,8 +32,7 @@ export async function strangerLogin(client: KeyTalkClient, version: string): Pro
   const { accounts, service } = client.t.settings;
   const account = stranger(accounts ? client.main : { service: service ?? client.t.need("service"), user: "" });
   const login = await client.login(version, account);
-  const hasSecret = ["PASSWD", "PIN", "RESPONSE"].some((type) => login.demands.asks(type));
-  if (!hasSecret || !login.demands.asks("USERID")) skip(`${account.service} asks for no user name and secret`);
+  if (!login.demands.keepsStrangersOut) skip(`${account.service} asks for no user name and secret`);
   return login;
 }
 

@@ -6,7 +6,7 @@ import { SINCE } from "../../../wire/keytalk/values.ts";
 import { certificatesIn, isIssuedBy, isSelfSigned, nameOf } from "../../../wire/keytalk/x509.ts";
 import { expectMediaType } from "../answer.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
-import { reading } from "../packages.ts";
+import { obtain, reading } from "../packages.ts";
 import { hideBareKeys } from "../session.ts";
 import { haveSigned, orderIn } from "../signing.ts";
 import { issuedCertificate } from "./public-api.ts";
@@ -127,6 +127,12 @@ export const authorityChecks: KeyTalkCheck[] = [
     },
   },
   chainsUp("keytalk/ca/issued-certificate", "A certificate that the server makes", WORKS.pem, issuedCertificate),
+  chainsUp("keytalk/ca/p12-certificate", "The certificate in a PKCS#12 package", WORKS.p12, (client) =>
+    client.t.given(
+      "a package",
+      async () => (await obtain(client.t, await client.authenticated(await client.newest()), "P12")).leaf,
+    ),
+  ),
   chainsUp("keytalk/ca/signed-csr", "The certificate for a CSR", WORKS.csr, (client) =>
     client.t.given("a signed CSR", async () => {
       const session = await client.authenticated(await client.newest(SINCE.csr));

@@ -166,6 +166,18 @@ export const credentialChecks: KeyTalkCheck[] = [
   })),
   {
     ...failing,
+    id: "keytalk/credentials/one-address-enough",
+    requirement: "AUT-8",
+    title: "Error 1001 is for a list in which no address matches, so a further address does no harm",
+    async run(client) {
+      const [account] = await disposablesOf(client, "resolved");
+      const login = await client.login(await client.newest(), account);
+      const resolved = jsonText(account.resolved?.map(({ uri, ips }) => ({ uri, ips: [NOBODYS_ADDRESS, ...ips] })));
+      expectSuccess(await login.complete({ resolved }), "a login with one address more");
+    },
+  },
+  {
+    ...failing,
     id: "keytalk/credentials/bare-slashes",
     requirement: "ENV-2",
     title: "JSON whose slashes are not escaped, as in the specification's own example, is read too",

@@ -1,5 +1,4 @@
 // Section 2.8.2: out of band.
-import { setTimeout as sleep } from "node:timers/promises";
 import { fail, type Reply, skip } from "../../../harness/index.ts";
 import type { Format } from "../../../wire/keytalk/package.ts";
 import { SINCE } from "../../../wire/keytalk/values.ts";
@@ -132,7 +131,7 @@ export const downloadChecks: KeyTalkCheck[] = [
       const seconds =
         t.settings.downloadSeconds ?? skip('waits for a URL to expire, so it needs the setting "downloadSeconds"');
       const url = await freshUrl(client);
-      await sleep(seconds * 1100 + 1000);
+      await t.wait(seconds * 1100 + 1000);
       const altered = { [`a URL more than ${seconds} s old`]: () => download(t, url) };
       await t.refuses({ altered, twin: async () => download(t, await freshUrl(client)), accepted });
     },

@@ -63,8 +63,7 @@ async function perform(client: KeyTalkClient, caller: Caller, command: Command):
   if (command === "cert") return askForCertificate(client, caller);
   if (command === "hello") return void Object.assign(caller, await newCaller(client, session.version));
   const demands = await client.demandsOf(main.service);
-  const isStrangerKeptOut = demands.asks("USERID") && ["PASSWD", "PIN", "RESPONSE"].some((type) => demands.asks(type));
-  if ((command === "stranger" && !isStrangerKeptOut) || (command === "login" && caller.isDelayed)) return;
+  if ((command === "login" && caller.isDelayed) || (command === "stranger" && !demands.keepsStrangersOut)) return;
   const send = {
     handshake: () => session.handshake(),
     requirements: () => session.call("auth-requirements", { service: main.service }),
@@ -77,7 +76,8 @@ async function perform(client: KeyTalkClient, caller: Caller, command: Command):
   const isHarmless = command === "messages" && progress === IN_ORDER.length;
   const answer = await (isNext || isHarmless ? send() : t.provoke(send));
   caller.progress = !answer.succeeded ? undefined : isNext ? progress + 1 : isHarmless ? progress : undefined;
-  caller.hasAuthenticated ||= command === "login" && answer.succeeded;
+  // Whether a stranger may get OK is another rule.
+  caller.hasAuthenticated ||= answer.authStatus === "OK";
   caller.hasEnded ||= command === "eoc";
   caller.isDelayed ||= Boolean(answer.delay);
 }
@@ -88,7 +88,7 @@ export const modelCheck: KeyTalkCheck = {
   kind: "property",
   title:
     "In any order of calls, a certificate goes only to a session that has authenticated and not ended, under its own cookie",
-  needs: [TOO_EARLY, WORKS.pem, "keytalk/eoc/no-certificate", "keytalk/authentication/unknown-user"],
+  needs: [TOO_EARLY, WORKS.pem, "keytalk/eoc/no-certificate"],
   alone: true,
   run: (client, t) =>
     t.forAll<Walk>(

@@ -1,9 +1,11 @@
 // Section 2.4: every way of coming close to phase 3 without reaching it.
-import { fail } from "../../../harness/index.ts";
+import { fail, skip } from "../../../harness/index.ts";
 import { SINCE } from "../../../wire/keytalk/values.ts";
+import { subjectOf } from "../../../wire/keytalk/x509.ts";
 import { accountsOf, disposablesOf } from "../accounts.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
-import type { Login } from "../login.ts";
+import { Login, stranger } from "../login.ts";
+import { bytesIn, openAs } from "../packages.ts";
 import type { Session } from "../session.ts";
 import { csrFor, orderIn } from "../signing.ts";
 import { strangerLogin } from "./authentication.ts";
@@ -96,6 +98,28 @@ export const noCertificateChecks: KeyTalkCheck[] = [
   ),
   unusable("locked"),
   unusable("expired"),
+  {
+    id: "keytalk/phases/user-swapped",
+    requirement: "SES-4",
+    kind: "behaviour",
+    title: "A session that has authenticated gets no certificate in the name of a user whose login then failed",
+    needs: [TOO_EARLY, WORKS.pem],
+    async run(client, t) {
+      const { session, demands } = await client.loggedIn(await client.newest());
+      if (!demands.keepsStrangersOut) skip(`${client.main.service} asks for no user name and secret`);
+      const { account } = await failed(client, new Login(t, session, stranger(client.main), demands));
+      const answer = await t.provoke(() => session.call("cert", { format: "PEM" }));
+      t.reading(
+        "A failed login after OK",
+        answer.succeeded ? "leaves the session authenticated" : "undoes the authentication",
+      );
+      if (!answer.succeeded) return;
+      const { leaf } = openAs(session, "PEM", await bytesIn(t, answer, "PEM", false));
+      const actual = JSON.stringify(subjectOf(leaf));
+      if (actual.includes(account.user))
+        fail(`a certificate was issued for ${account.user}, whose login failed`, { actual });
+    },
+  },
 ];
 
 export const afterWrongPassword: KeyTalkCheck = {

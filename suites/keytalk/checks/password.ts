@@ -1,7 +1,7 @@
 // Section 2.7.3.
-import { block, fail } from "../../../harness/index.ts";
+import { block, fail, skip } from "../../../harness/index.ts";
 import { disposablesOf, nearMiss } from "../accounts.ts";
-import { type Answer, expectSuccess, noteRefusal, succeeded } from "../answer.ts";
+import { type Answer, expectSuccess, succeeded } from "../answer.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import type { Login } from "../login.ts";
 import type { CallOptions } from "../session.ts";
@@ -10,13 +10,16 @@ import type { Account } from "../settings.ts";
 const CHANGED = "keytalk/password/changed";
 const changing = { kind: "behaviour", disruptive: true, needs: [CHANGED] } as const;
 
+/** Not random, so that the user knows it should the run be cut off. */
+const otherPassword = ({ newPassword, password }: Account) => newPassword ?? `Sc1!${password}`;
+
 /** A disposable account with two passwords. It has its own again when the check ends. */
 class Swapper {
   readonly original: Account;
-  /** Not random, so that the user knows it should the run be cut off. */
   readonly changed: Account;
   /** As the server last said. */
   current: Account;
+  hasChanged = false;
   readonly #client: KeyTalkClient;
   #isUnsure = false;
 
@@ -27,7 +30,7 @@ class Swapper {
   constructor(client: KeyTalkClient, account: Account) {
     this.#client = client;
     this.original = this.current = account;
-    this.changed = { ...account, password: account.newPassword ?? `Sc1!${account.password}` };
+    this.changed = { ...account, password: otherPassword(account) };
     client.t.secret(this.changed.password ?? "");
     client.t.secret(nearMiss(account.password));
     client.t.cleanup(() => this.#restore());
@@ -38,7 +41,7 @@ class Swapper {
     const next = this.current === this.original ? this.changed : this.original;
     this.#isUnsure = true;
     const answer = await login.call("change-password", { "old-password": old, "new-password": next.password }, options);
-    if (answer.succeeded) this.current = next;
+    if (answer.succeeded) [this.current, this.hasChanged] = [next, true];
     return answer;
   }
 
@@ -68,6 +71,11 @@ class Swapper {
   }
 }
 
+function expectDelayOrLock(answer: Answer, what: string): void {
+  if (answer.authStatus === "DELAY" || answer.authStatus === "LOCKED") return;
+  fail(`${what} got neither DELAY nor LOCKED`, { expected: "DELAY or LOCKED", actual: String(answer) });
+}
+
 export const passwordChecks: KeyTalkCheck[] = [
   {
     ...changing,
@@ -77,21 +85,21 @@ export const passwordChecks: KeyTalkCheck[] = [
     needs: [WORKS.everyLogin],
     async run(client) {
       const swapper = await Swapper.of(client);
-      const answers: { version: string; answer: Answer }[] = [];
       await client.eachMethod(async (version) => {
         const login = await client.login(version, swapper.current);
-        // Whether a change holds is the next check's matter.
-        if ((await login.begin()).succeeded) answers.push({ version, answer: await swapper.swap(login) });
+        // Whether the change before this one held is the next check's matter.
+        if (!(await login.begin()).succeeded) return;
+        const answer = await swapper.swap(login);
+        if (answer.succeeded) return;
+        const method = login.session.methodOf("change-password") === "GET" ? "POST" : "GET";
+        const other = await swapper.swap(await client.loggedIn(version, swapper.current), undefined, { method });
+        if (other.succeeded) fail(`change-password works only by ${method}`, { actual: String(answer) });
+        if (swapper.hasChanged && answer.status !== "auth-result")
+          fail("change-password works at older versions only", { actual: String(answer) });
+        block(
+          `the change was refused (${answer}); set a "newPassword" that the policy allows, or list password-change in "notApplicable"`,
+        );
       });
-      const refused = answers.filter(({ answer }) => !answer.succeeded);
-      const broken = refused.find(({ answer }) => answer.authStatus !== "DELAY");
-      if (broken && refused.length < answers.length)
-        fail(`change-password fails at RCDP ${broken.version} only`, { actual: String(broken.answer) });
-      if (refused.length === 0 && answers.length > 0) return;
-      block(
-        `the change was refused (${refused[0]?.answer}); give the account a "newPassword" that the policy allows, ` +
-          'or list password-change in "notApplicable"',
-      );
     },
   },
   {
@@ -137,18 +145,48 @@ export const passwordChecks: KeyTalkCheck[] = [
         altered: { "a change with a wrong old password": from(nearMiss(original.password)) },
         twin: from(original.password),
         accepted: succeeded,
-        refused(answer, what) {
-          if (answer.status !== "auth-result") noteRefusal(t, answer, what);
-          else if (answer.authStatus !== "DELAY" && answer.authStatus !== "LOCKED") {
-            fail(`${what} got neither DELAY nor LOCKED`, { actual: String(answer) });
-          }
-        },
+        refused: expectDelayOrLock,
         async unchanged() {
           const answer = await client.recover(version, original);
           if (answer.authStatus === "LOCKED") block(`${original.user} is locked`);
           expectSuccess(answer, "a login with the old password");
         },
       });
+    },
+  },
+  {
+    ...changing,
+    id: "keytalk/password/after-expired",
+    requirement: "PWD-1",
+    title: "After EXPIRED a change is heard, and one with a wrong old password gives DELAY or LOCKED",
+    needs: ["keytalk/password/wrong-old-password", "keytalk/authentication/expired"],
+    // A change that succeeded could not be undone: no call makes a password expire.
+    async run(client, t) {
+      const account = t.need("accounts").find(({ state, disposable }) => state === "expired" && disposable);
+      if (!account) skip('no expired account has "disposable: true"');
+      const login = await client.login(await client.newest(), account);
+      if ((await login.complete()).authStatus !== "EXPIRED")
+        skip(`${account.user} is not meant to change the password`);
+      const change = { "old-password": nearMiss(account.password), "new-password": otherPassword(account) };
+      for (const password of Object.values(change)) t.secret(password);
+      expectDelayOrLock(
+        await t.provoke(() => login.call("change-password", change)),
+        "a change with a wrong old password",
+      );
+      await client.waitFor(account);
+    },
+  },
+  {
+    ...changing,
+    id: "keytalk/cookie/change-password",
+    requirement: "SES-3",
+    title: "change-password is refused without the cookie",
+    needs: ["keytalk/password/only-the-new-one", "keytalk/cookie/handshake"],
+    async run(client) {
+      const [swapper, version] = [await Swapper.of(client), await client.newest()];
+      const change = (options?: CallOptions) => async () =>
+        swapper.swap(await client.loggedIn(version, swapper.original), undefined, options);
+      await client.refuses({ "change-password with no cookie": change({ id: null }) }, change());
     },
   },
 ];

@@ -1,7 +1,7 @@
 // Section 3.
 import { fail, skip } from "../../../harness/index.ts";
 import { rsaKey } from "../../../wire/keytalk/rsa-keys.ts";
-import { flagOf } from "../../../wire/keytalk/values.ts";
+import { atLeast, flagOf } from "../../../wire/keytalk/values.ts";
 import { issueCertificate, type Subject, subjectOf } from "../../../wire/keytalk/x509.ts";
 import { Answer, expectEnvelope, warnOfEmptyString } from "../answer.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
@@ -20,7 +20,7 @@ async function call(client: KeyTalkClient, method: string, action: string, param
   requirePublicApi(client);
   const reply = await client.t.http(formRequest(method, `/public/1.0.0/${action}`, parameters));
   // Every server that speaks RCDP 2.3 is new enough to have it.
-  if (reply.status === 404 && (await client.newest()) < "2.3") skip("the server predates the public API");
+  if (reply.status === 404 && !atLeast(await client.newest(), "2.3.0")) skip("the server predates the public API");
   return new Answer(action, reply);
 }
 
@@ -70,6 +70,19 @@ export const publicApiChecks: KeyTalkCheck[] = [
       expectEnvelope(answer);
       messages.selfServiceAvailability.expect(answer.reply);
       t.reading("The spelling of the self-service status", String(answer.status));
+    },
+  },
+  {
+    id: "keytalk/public/self-service-stranger",
+    requirement: "PUB-1",
+    kind: "schema",
+    title: "self-service-availability answers for a stranger's certificate",
+    needs: [WORKS.hello],
+    async run(client) {
+      const answer = await selfService(client, await homeMade({ cn: "sigconform" }));
+      if (answer.reply.status === 400) skip("the server calls a certificate that it did not issue invalid, as it may");
+      expectEnvelope(answer);
+      messages.selfServiceAvailability.expect(answer.reply);
     },
   },
   {

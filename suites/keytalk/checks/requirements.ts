@@ -6,14 +6,14 @@ import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import { Demands } from "../login.ts";
 import { messages } from "../messages.ts";
 
-/** Judges the requirements of the main service at every version, and of the others at the oldest and the newest. */
-function eachService(client: KeyTalkClient, judge: (demands: Demands, version: string) => void): Promise<void> {
+/** Judges the requirements of the main service at every version, and of the other services at the newest. */
+function eachService(client: KeyTalkClient, judge: (demands: Demands, version: string) => void, alsoAtOldest = false) {
   const { t } = client;
   const services = new Set([t.need("service"), ...(t.settings.accounts ?? []).map(({ service }) => service)]);
   return client.eachVersion(async (version) => {
-    for (const service of [await client.newest(), (await client.versions())[0]].includes(version)
-      ? services
-      : [t.need("service")]) {
+    const versions = await client.versions();
+    const isForAll = version === versions.at(-1) || (alsoAtOldest && version === versions[0]);
+    for (const service of isForAll ? services : [t.need("service")]) {
       const session = await client.handshaken(version);
       const answer = await t.accepts({
         what: `auth-requirements for ${service}`,
@@ -59,13 +59,17 @@ export const requirementChecks: KeyTalkCheck[] = [
     title: "Service URIs and flags have their types, and no flag is set before its version",
     needs: [WORKS.requirements],
     run: (client) =>
-      eachService(client, (demands, version) => {
-        messages.authOptions.expect(demands.answer.reply);
-        const flags = { "use-tpm-vsc-authentication": SINCE.tpm, "use-kerberos-authentication": SINCE.kerberos };
-        for (const [flag, since] of Object.entries(flags)) {
-          if (demands.flag(flag) && !atLeast(version, since)) fail(`${flag} is set, though it came with ${since}`);
-        }
-      }),
+      eachService(
+        client,
+        (demands, version) => {
+          messages.authOptions.expect(demands.answer.reply);
+          const flags = { "use-tpm-vsc-authentication": SINCE.tpm, "use-kerberos-authentication": SINCE.kerberos };
+          for (const [flag, since] of Object.entries(flags)) {
+            if (demands.flag(flag) && !atLeast(version, since)) fail(`${flag} is set, though it came with ${since}`);
+          }
+        },
+        true,
+      ),
   },
   {
     id: "keytalk/requirements/unknown-service",

@@ -30,7 +30,10 @@ async function retryWhileSuspended(client: KeyTalkClient, version: string, where
       const [login, other] = [await client.login(version, account), await client.login(version, account)];
       const started = Date.now();
       const { delay } = await failOnce(client, login);
-      if (!delay || delay < 0) break;
+      if (!delay || delay < 0) {
+        await client.recover(version, account);
+        break;
+      }
       let retry = await (where === "same" ? login : other).begin();
       if (where === "same" && retry.status === "eoc") retry = await other.begin();
       if (!retry.succeeded) return { retry, account };

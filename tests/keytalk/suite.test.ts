@@ -1,0 +1,190 @@
+import { expect, test } from "vitest";
+import { runSuite } from "../../library/index.ts";
+import { scratch } from "../support/cli.ts";
+import { holdsForEveryProtocol } from "../support/every-protocol.ts";
+import { checkIn, idsWith, linesWith } from "../support/results.ts";
+import { httpServer, reference } from "../support/servers.ts";
+import { appliance } from "./support.ts";
+
+holdsForEveryProtocol("keytalk", { faults: 35, offline: /^keytalk\/rccd\// });
+
+const LOGIN = ["hello/answered", "handshake/accepted", "authentication/accepted", "authentication/method"];
+const ORDINARY = {
+  services: [
+    {
+      name: "S",
+      delaySeconds: 0,
+      accounts: [
+        { user: "a", password: "password-a" },
+        { user: "b", password: "password-b", disposable: true },
+      ],
+    },
+  ],
+};
+
+async function run(serve, options = {}, settings = {}) {
+  const { target } = await reference("keytalk", serve);
+  return runSuite("keytalk", { ...target, runs: 2, ...options, settings: { ...target.settings, ...settings } });
+}
+
+test("all four versions are tested, whether the settings claim them or hello does", async () => {
+  for (const versions of [["2.0", "2.1", "2.2", "2.3.0"], undefined]) {
+    const result = await run({}, { only: ["hello/version-confirmed", "cert/p12"] }, { versions });
+    expect(checkIn(result, "keytalk/hello/version-confirmed").readings[0].taken).toBe("2.0.0, 2.1.0, 2.2.0, 2.3.0");
+    const asked = checkIn(result, "keytalk/cert/p12").exchanges.map(
+      (exchange) => JSON.stringify(exchange).match(/rcdp\/([\d.]+)\/cert/)?.[1],
+    );
+    expect(asked.filter(Boolean)).toEqual(["2.0.0", "2.1.0", "2.2.0", "2.3.0"]);
+  }
+});
+
+test("a version that is claimed and not spoken does not conform", async () => {
+  const result = await run(
+    { config: { versions: ["2.0.0", "2.1.0"] } },
+    { only: ["hello", "csr"] },
+    { versions: ["2.3.0"] },
+  );
+  expect(result.verdict).toBe("incomplete");
+  expect(idsWith(result, "warn")).toEqual(["keytalk/hello/version-confirmed"]);
+});
+
+test("an ordinary server conforms once the settings say what it lacks", async () => {
+  const { target } = await reference("keytalk", { config: ORDINARY });
+  expect((await runSuite("keytalk", { ...target, runs: 2 })).verdict).toBe("conforms");
+  const silent = await runSuite("keytalk", {
+    ...target,
+    only: ["AUT-6"],
+    settings: { ...target.settings, notApplicable: [] },
+  });
+  expect(linesWith(silent, "blocked")[0]).toMatch(/list locked in "notApplicable"/);
+});
+
+test("notApplicable cannot wave away the password check of a server that asks for passwords", async () => {
+  const result = await run(
+    { fault: "any-password" },
+    { only: ["credentials/wrong-password"] },
+    { notApplicable: ["password"] },
+  );
+  expect(result.verdict).toBe("violates");
+});
+
+test.each([
+  ["--allow-disruptive", { allowDisruptive: false }, (account) => account],
+  ["disposable: true", {}, (account) => ({ ...account, disposable: false })],
+])("without %s no real account is sent a wrong credential", async (missing, options, change) => {
+  const refusals = [];
+  const { target } = await reference("keytalk", { config: ORDINARY, onRefusal: ({ reason }) => refusals.push(reason) });
+  const settings = { ...target.settings, accounts: target.settings.accounts.map(change) };
+  const result = await runSuite("keytalk", { ...target, ...options, settings, runs: 2 });
+  expect(result.verdict).toBe("incomplete");
+  expect(checkIn(result, "keytalk/credentials/wrong-password").message).toContain(missing);
+  expect(refusals.filter((reason) => /PASSWD|old-password|HWSIG/.test(reason))).toEqual([]);
+});
+
+test("a mistyped password is sent once, and gives one finding", async () => {
+  const refusals = [];
+  const serve = { onRefusal: ({ reason }) => refusals.push(reason) };
+  const result = await run(
+    serve,
+    {},
+    { accounts: [{ service: "TEST_PASSWORD", user: "tester", password: "mistyped" }] },
+  );
+  expect(idsWith(result, "fail", "warn", "error")).toEqual(["keytalk/authentication/accepted"]);
+  expect(refusals.filter((reason) => reason === "PASSWD is wrong")).toHaveLength(1);
+});
+
+test("with only a URL, what needs no account is tested and the rest names its setting", async () => {
+  const { url, target } = await reference("keytalk");
+  const result = await runSuite("keytalk", { url, tls: target.tls, runs: 2 });
+  expect(result.verdict).toBe("incomplete");
+  expect(idsWith(result, "fail", "warn", "error")).toEqual([]);
+  expect(idsWith(result, "pass")).toEqual(
+    expect.arrayContaining(["keytalk/handshake/far-off", "keytalk/cookie/handshake"]),
+  );
+  expect(
+    linesWith(result, "blocked").filter((line) => !/needs the setting "(service|accounts|httpUrl)"/.test(line)),
+  ).toEqual([]);
+});
+
+test.each([undefined, "old-password-unchecked", "changed-though-refused", "change-by-get-only", "cookie-optional"])(
+  "a run leaves the disposable account's password as it was (fault: %s)",
+  async (fault) => {
+    const { target, handshaken } = await appliance({ fault, config: ORDINARY });
+    const result = await runSuite("keytalk", { ...target, only: ["password", "cookie/change-password"] });
+    expect(result.notes).toEqual([]);
+    expect(await (await handshaken()).logIn({ service: "S", USERID: "b", PASSWD: "password-b" })).toMatchObject({
+      "auth-status": "OK",
+    });
+  },
+);
+
+test("a delay longer than maxWaitSeconds blocks, and is not waited out", async () => {
+  const config = { services: [{ ...ORDINARY.services[0], delaySeconds: 3600 }] };
+  const result = await run({ config }, { only: ["credentials/wrong-password"] }, { maxWaitSeconds: 5 });
+  expect(linesWith(result, "blocked")).toEqual([expect.stringContaining("maxWaitSeconds")]);
+});
+
+test("an unused download expires, where the settings opt in to the wait", async () => {
+  expect(idsWith(await run({ config: { downloadSeconds: 3 } }, { only: ["OOB-3"] }), "pass")).toEqual([
+    "keytalk/download/expires",
+  ]);
+});
+
+test("a server with no licence left blocks the certificate checks", async () => {
+  const result = await run({ config: { maxUsers: 0 } }, { only: ["cert"] });
+  expect(idsWith(result, "pass", "fail")).toEqual([]);
+  expect(checkIn(result, "keytalk/cert/issued").message).toContain("1004");
+});
+
+test("a download URL on another host is not fetched, even one that the settings name", async () => {
+  let fetches = 0;
+  const elsewhere = await httpServer((_, response) => response.end(String(++fetches)));
+  const { url } = await httpServer((request, response) => {
+    const action = /\/([a-z-]+)(\?|$)/.exec(request.url)[1];
+    const template = `http://$(KEYTALK_SVR_HOST)@localhost:${elsewhere.port}/cert`;
+    const body = {
+      status: action === "authentication" ? "auth-result" : action,
+      version: "2.3.0",
+      "auth-status": "OK",
+      "cert-url-templ": template,
+    };
+    response.writeHead(200, { "set-cookie": `keytalkcookie=${"a".repeat(32)}` }).end(JSON.stringify(body));
+  });
+  const settings = { httpUrl: `http://localhost:${elsewhere.port}`, accounts: [{ service: "S", user: "a" }] };
+  const result = await runSuite("keytalk", { url, settings, only: ["download/pem"] });
+  expect(linesWith(result, "fail")).toEqual([expect.stringContaining("on another host")]);
+  expect(fetches).toBe(0);
+});
+
+test.each(["pem-key-in-clear", "whole-cookie"])(
+  "a report holds no password, cookie or key (fault: %s)",
+  async (fault) => {
+    const text = JSON.stringify(
+      await run({ fault, config: ORDINARY }, { only: [...LOGIN, "cert/pem", "credentials", "password"] }),
+    );
+    expect(text).toContain("keytalkcookie=[redacted]");
+    expect(text).not.toMatch(/password-[ab]|keytalkcookie=[0-9a-f]{20}|PRIVATE KEY-----\\+nMII/);
+  },
+);
+
+test("a user's recording is replayed with the settings' account", async () => {
+  const step = (path, expect = "accepted") => ({ request: { method: "GET", path: `/rcdp/2.1.0/${path}` }, expect });
+  const opening = [step("hello"), step("handshake?caller-utc=2019-01-01T10:00:00.12345Z")];
+  const login = "authentication?service=OLD&USERID=someone&PASSWD=x&PIN=1";
+  const vectors = [
+    { id: "good", steps: [...opening, step(login), step("cert?format=PEM"), step("eoc")] },
+    { id: "refusals", steps: [...opening, step(login, "refused"), step("cert?format=PEM", "refused")] },
+    { id: "untrue", steps: [...opening, step("last-messages")] },
+    { id: "foreign", steps: [{ request: { method: "GET", path: "/favicon.ico" }, expect: "accepted" }] },
+  ].map((vector) => ({ ...vector, id: `mine/${vector.id}`, title: vector.id, requirement: "SES-4" }));
+  const folder = scratch({
+    "mine.json": JSON.stringify({ formatVersion: 1, protocol: "keytalk", source: "a test", vectors }),
+  });
+  const result = await run({}, { vectors: [folder], only: ["vector/mine"] });
+  expect(vectors.map(({ id }) => checkIn(result, `keytalk/vector/${id}`).outcome)).toEqual([
+    "pass",
+    "pass",
+    "fail",
+    "blocked",
+  ]);
+});
