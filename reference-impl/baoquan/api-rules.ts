@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import { dig, isObject, parseJson } from "../../harness/index.ts";
 import { attachmentMismatch, type Checksums } from "../../wire/baoquan/attachments.ts";
 import { invalid } from "./refusal.ts";
-import type { Call } from "./rules.ts";
+import type { Api, Call } from "./rules.ts";
 import type { Attestation, Store } from "./store.ts";
 
 export type Payload = Record<string, unknown>;
@@ -30,7 +30,7 @@ export const apiRules = {
     return payload;
   },
 
-  requireChecksums(signed: Checksums, uploaded: Checksums): void {
+  requireChecksums(signed: Checksums, uploaded: Checksums, _api: Api): void {
     const mismatch = attachmentMismatch(signed, uploaded);
     if (mismatch) throw invalid("B-FILE-1", mismatch);
   },

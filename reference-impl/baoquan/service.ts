@@ -84,7 +84,7 @@ export class Baoquan {
     const lookUp = (no: string) =>
       config.placeholders.includes(no) ? blankAttestation(no) : this.#store.byNumber(account, no);
     const payload = rules.readPayload(call);
-    rules.requireChecksums(signedChecksums(payload), uploadedChecksums(uploadsIn(call.entries)));
+    rules.requireChecksums(signedChecksums(payload), uploadedChecksums(uploadsIn(call.entries)), call.api);
     if (call.api === "attestation") return rules.showAttestation(rules.find(payload, lookUp), payload);
 
     const addition = rules.readAddition(payload);

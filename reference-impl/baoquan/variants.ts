@@ -2,7 +2,7 @@ import type { Outgoing, Variant } from "../../harness/index.ts";
 import { formatOf } from "../../wire/baoquan/body.ts";
 import { AS_SPECIFIED } from "../../wire/baoquan/signature.ts";
 import type { Config } from "./config.ts";
-import { invalid, Refusal } from "./refusal.ts";
+import { invalid, type Refusal } from "./refusal.ts";
 import { json, type Rules } from "./rules.ts";
 
 type BaoquanVariant = Variant<Rules, Config>;
@@ -46,9 +46,9 @@ export const variants: BaoquanVariant[] = [
     showSuccess: () => ({ status: 204 }),
     showRefusal: () => ({ status: 403 }),
   })),
-  specOnly("welcome-page", "answers other paths with a page and 200", (sound) => ({
+  specOnly("welcome-page", "answers other paths and verbs with a page and 200", (sound) => ({
     route: (path) => sound.route(path === "/api/v1/attestations" ? path : ""),
-    showRefusal: ({ status }) => (status === 404 ? text(200, "Welcome") : text(403, "No")),
+    showRefusal: ({ status }) => ([404, 405].includes(status) ? text(200, "Welcome") : text(403, "No")),
   })),
   specOnly("json-only", "takes only the JSON form of its sample", (sound) => ({
     ...onlyBodies(sound, "json"),
@@ -79,28 +79,26 @@ export const variants: BaoquanVariant[] = [
     }),
   },
   {
-    id: "richer-answers",
-    summary: "Answers 201, adds members of its own, and has null for request_id in errors",
-    rules: () => ({
-      showSuccess: (data, { message }) =>
-        json(201, { request_id: message.request_id, data, message: "", timestamp: 1 }),
-      showRefusal: ({ status, message }, _, timestamp) =>
-        json(status, { request_id: null, message, timestamp, status }),
-    }),
-  },
-  {
-    id: "refuses-with-401",
-    summary: "Answers a failed signature with 401",
+    id: "own-answers",
+    summary:
+      "Answers 201, or 401 to a failed signature, adds members, has null for request_id in errors, and counts N1, N2",
     warns: ["B-ERR-2"],
-    rules: (sound) => ({
-      showRefusal: (refusal, ...rest) =>
-        sound.showRefusal(refusal.status === 500 ? new Refusal("B-SIG-5", 401, refusal.message) : refusal, ...rest),
-    }),
+    rules(sound) {
+      let count = 0;
+      return {
+        open: (payload) => ({ ...sound.open(payload), no: `N${++count}` }),
+        showSuccess: (data, { message }) =>
+          json(201, { request_id: message.request_id, data, message: "", timestamp: 1 }),
+        showRefusal: ({ status, message }, _, timestamp) =>
+          json(status === 500 ? 401 : status, { request_id: null, message, timestamp, status }),
+      };
+    },
   },
   {
-    id: "lenient-base64",
-    summary: "Also reads signatures in base64url, without padding or with line breaks",
+    id: "lenient",
+    summary: "Reads any kind of Base64, and verifies and uses the first of two fields with one name",
     rules: (sound) => ({
+      requireEachOnce() {},
       readFields(entries) {
         const fields = sound.readFields(entries);
         return { ...fields, signature: AS_SPECIFIED.encode(AS_SPECIFIED.decode(fields.signature ?? "")) };
@@ -108,9 +106,10 @@ export const variants: BaoquanVariant[] = [
     }),
   },
   {
-    id: "strict-request-ids",
-    summary: "Refuses a request_id that is reused or longer than 32 characters",
-    config: { singleUseIds: true },
+    id: "strict",
+    summary:
+      "Allows a tonce 60 s each way and a body of 32 KiB, and no request_id that is reused or over 32 characters",
+    config: { singleUseIds: true, tonceWindow: 60, maxBodyBytes: 32_768 },
     rules: (sound) => ({
       requireFields(call) {
         sound.requireFields(call);
@@ -119,24 +118,9 @@ export const variants: BaoquanVariant[] = [
     }),
   },
   {
-    id: "first-field-counts",
-    summary: "Verifies and uses the first of two fields with one name",
-    rules: () => ({ requireEachOnce() {} }),
-  },
-  {
-    id: "numbers-count-up",
-    summary: "Numbers its attestations N1, N2 and so on",
-    rules(sound) {
-      let count = 0;
-      return { open: (payload) => ({ ...sound.open(payload), no: `N${++count}` }) };
-    },
-  },
-  {
     id: "behind-a-gateway",
-    summary: "Is reached under /gateway, which is not signed",
-    config: { basePath: "/gateway" },
+    summary: "Is reached under /gateway, which is not signed, and has a clock that is four minutes behind",
+    config: { basePath: "/gateway", clockOffset: -240 },
   },
   { id: "clock-ahead", summary: "Has a clock that is an hour ahead", config: { clockOffset: 3600 } },
-  { id: "clock-behind", summary: "Has a clock that is four minutes behind", config: { clockOffset: -240 } },
-  { id: "narrow-window", summary: "Allows a tonce 60 s each way, and says so", config: { tonceWindow: 60 } },
 ];

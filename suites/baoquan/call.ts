@@ -96,8 +96,9 @@ export function signCall(call: Call, target: { url: URL; settings: Settings }, s
   for (let count = 0; call.signatureShape && !call.signatureShape.test(sign(message, key)); count++) {
     message.request_id = call.requestId.slice(0, -4) + count.toString(36).padStart(4, "0");
   }
-  const signature = sign(message, key, signing);
-  const fields: Fields = { ...values, request_id: message.request_id, signature, ...call.forge?.(message, key) };
+  const forged = call.forge?.(message, key) ?? {};
+  const signature = "signature" in forged ? forged.signature : sign(message, key, signing);
+  const fields: Fields = { ...values, request_id: message.request_id, ...forged, signature };
   if (call.forge && verifies(messageOf(message, fields), fields.signature ?? "", key)) {
     throw new Error("a forged request is valid");
   }

@@ -3,6 +3,7 @@ import exchanges from "../../vectors/baoquan/exchanges.json" with { type: "json"
 import { misreadings } from "../../wire/baoquan/misreadings.ts";
 import { placeOf } from "./call.ts";
 import { apiChecks } from "./checks/api.ts";
+import { fileChecks } from "./checks/files.ts";
 import { forgeryChecks, verifyingCheck } from "./checks/forgery.ts";
 import { keyChecks } from "./checks/keys.ts";
 import { otherWayChecks } from "./checks/other-ways-in.ts";
@@ -33,6 +34,7 @@ export default defineSuite<BaoquanClient, Settings>({
     ...otherWayChecks,
     ...requestChecks,
     ...apiChecks,
+    ...fileChecks,
     ...responseChecks,
   ],
   settings: settingsSchema,

@@ -8,7 +8,8 @@ function comparing(pick: (own: unknown[], other: unknown[]) => unknown[]): Chang
   const picked = (own: Checksums, other: Checksums): Checksums =>
     new Map([...own].map(([name, list]) => [name, pick(list, other.get(name) ?? [])]));
   return (sound) => ({
-    requireChecksums: (signed, uploaded) => sound.requireChecksums(picked(signed, uploaded), picked(uploaded, signed)),
+    requireChecksums: (signed, uploaded, api) =>
+      sound.requireChecksums(picked(signed, uploaded), picked(uploaded, signed), api),
   });
 }
 
@@ -25,19 +26,38 @@ export const apiFaults: BaoquanFault[] = [
       "Every attestation gets the same number",
       (sound) => ({ open: (payload) => ({ ...sound.open(payload), no: "N1" }) }),
     ],
+    [
+      "unique-id-cut-short",
+      "Only the first 64 characters of a unique_id count",
+      (sound) => ({ open: (payload) => ({ ...sound.open(payload), unique_id: `${payload.unique_id}`.slice(0, 64) }) }),
+    ],
   ),
-  ...breaking("B-ATT-2", [
-    "unique-id-ignored",
-    "A repeated unique_id makes a new attestation",
-    () => ({ earlier: () => undefined }),
-  ]),
-  ...breaking("B-ATT-3", [
-    "factoids-not-shown",
-    "An attestation is shown without its factoids",
-    (sound) => ({
-      showAttestation: (attestation, payload) => sound.showAttestation({ ...attestation, factoids: [] }, payload),
-    }),
-  ]),
+  ...breaking(
+    "B-ATT-2",
+    ["unique-id-ignored", "A repeated unique_id makes a new attestation", () => ({ earlier: () => undefined })],
+    [
+      "repeat-by-content",
+      "A repeat is known by its whole payload, and not by its unique_id",
+      (sound) => ({ open: (payload) => ({ ...sound.open(payload), unique_id: JSON.stringify(payload) }) }),
+    ],
+  ),
+  ...breaking(
+    "B-ATT-3",
+    [
+      "factoids-not-shown",
+      "An attestation is shown without its factoids",
+      (sound) => ({
+        showAttestation: (attestation, payload) => sound.showAttestation({ ...attestation, factoids: [] }, payload),
+      }),
+    ],
+    [
+      "fields-required",
+      "A read without fields shows nothing",
+      (sound) => ({
+        showAttestation: (attestation, payload) => sound.showAttestation(attestation, { fields: [], ...payload }),
+      }),
+    ],
+  ),
   ...breaking(
     "B-ATT-4",
     ["completed-stays-open", "Factoids are added to a completed attestation", () => ({ requireOpen() {} })],
@@ -69,6 +89,22 @@ export const apiFaults: BaoquanFault[] = [
     ["checksums-ignored", "Files are not compared with their checksums", () => ({ requireChecksums() {} })],
     ["first-file-only", "Only the first file of a factoid is compared", comparing((own) => own.slice(0, 1))],
     [
+      "files-without-checksums",
+      "Files are not looked at where the payload lists no checksums",
+      (sound) => ({
+        requireChecksums: (signed, uploaded, api) =>
+          sound.requireChecksums(signed, signed.size ? uploaded : signed, api),
+      }),
+    ],
+    [
+      "added-files-unchecked",
+      "Files that go with added factoids are not compared",
+      (sound) => ({
+        requireChecksums: (signed, uploaded, api) =>
+          api === "factoids" || sound.requireChecksums(signed, uploaded, api),
+      }),
+    ],
+    [
       "files-not-counted",
       "Files are compared only as far as both lists go",
       comparing((own, other) => own.slice(0, other.length)),
@@ -78,8 +114,8 @@ export const apiFaults: BaoquanFault[] = [
     "last-file-kept",
     "Of several files under one name, only the last is read",
     (sound) => ({
-      requireChecksums: (signed, uploaded) =>
-        sound.requireChecksums(signed, new Map([...uploaded].map(([name, list]) => [name, list.slice(-1)]))),
+      requireChecksums: (signed, uploaded, api) =>
+        sound.requireChecksums(signed, new Map([...uploaded].map(([name, list]) => [name, list.slice(-1)])), api),
     }),
   ]),
 ];

@@ -137,6 +137,19 @@ export const forgeryFaults: BaoquanFault[] = [
     ["stores-then-verifies", "An attestation is stored before its signature is verified", storingFirst("attestations")],
     ["adds-then-verifies", "Factoids are added before their signature is verified", storingFirst("factoids")],
     [
+      "signed-text-remembered",
+      "Values that verified once are taken under any signature",
+      remembering(({ message }) => signedBytes(message).toString()),
+    ],
+    [
+      "retry-unverified",
+      "A signature is noted as seen before it is verified, so a forgery passes at its second try",
+      (sound) => {
+        const seen = new Set<string>();
+        return alsoTaking((call) => seen.size === seen.add(signatureOf(call)).size)(sound);
+      },
+    ],
+    [
       "unique-id-before-signature",
       "A known unique_id is answered before the signature is verified",
       remembering(({ message }) => dig(parseJson(message.payload), "unique_id")),
@@ -170,6 +183,11 @@ export const forgeryFaults: BaoquanFault[] = [
     ],
     ["signature-remembered", "A signature that verified once is not verified again", remembering(signatureOf)],
     [
+      "replay-with-new-tonce",
+      "A request that differs from a verified one only in tonce is not verified again",
+      remembering(({ fields }) => JSON.stringify({ ...fields, tonce: undefined })),
+    ],
+    [
       "request-id-remembered",
       "A known request_id is answered before the signature is verified",
       remembering(({ fields }) => fields.request_id),
@@ -191,6 +209,7 @@ export const forgeryFaults: BaoquanFault[] = [
       "A signature over the payload written again without spaces is taken too",
       fallingBackTo("json-compacted"),
     ],
+    ["sorted-also", "A signature over the payload with sorted keys is taken too", fallingBackTo("json-sorted")],
     [
       "unverified-long",
       "A payload over 8 kB is not verified",
@@ -233,6 +252,11 @@ export const forgeryFaults: BaoquanFault[] = [
       "access-key-by-prefix",
       "An access key is found by its beginning",
       lookingUp((each, given) => each.startsWith(given)),
+    ],
+    [
+      "access-key-as-pattern",
+      "The access key % matches any account, as in SQL",
+      lookingUp((_, given) => given === "%"),
     ],
     [
       "inherited-access-keys",

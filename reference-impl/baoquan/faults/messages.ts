@@ -61,6 +61,7 @@ export const messageFaults: BaoquanFault[] = [
     "B-TIME-1",
     ["stale-tonce", "A tonce may be of any age", withAge((age) => Math.min(age, 0))],
     ["future-tonce", "A tonce may lie any time ahead", withAge((age) => Math.max(age, 0))],
+    ["tonce-in-32-bits", "A tonce's age is cut to 32 bits", withAge((age) => age | 0)],
     ["window-doubled", "The window is twice as wide", withAge((age) => age / 2)],
     ["window-halved", "The window's width is taken for both sides together", withAge((age) => age * 2)],
     ["no-future-tonce", "A tonce ahead of the clock is refused", withAge((age) => (age < -10 ? Infinity : age))],
@@ -102,12 +103,25 @@ export const messageFaults: BaoquanFault[] = [
       "An error has an id of the server's own",
       withError((error) => ({ ...error, request_id: "0" })),
     ],
+    [
+      "stale-tonce-bare-error",
+      "A stale tonce gets an error without a body",
+      (sound) => ({
+        showRefusal: (refusal, ...rest) =>
+          refusal.requirement === "B-TIME-1" ? { status: 400 } : sound.showRefusal(refusal, ...rest),
+      }),
+    ],
     ["error-under-200", "A failed signature is answered with 200", withStatus(500, 200)],
   ),
   ...breaking(
     "B-ERR-2",
     ["signature-400", "A failed signature gets 400", withStatus(500, 400)],
     ["parameters-500", "Bad parameters get 500", withStatus(400, 500)],
+    [
+      "template-optional",
+      "An attestation without template_id is taken",
+      (sound) => ({ open: (payload) => sound.open({ template_id: "none", ...payload }) }),
+    ],
     ["unknown-path-400", "An unknown path gets 400", withStatus(404, 400)],
     ["wrong-verb-404", "A wrong verb gets 404", withStatus(405, 404)],
   ),

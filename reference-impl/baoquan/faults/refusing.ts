@@ -1,4 +1,5 @@
 // Servers that refuse genuine requests.
+import { isUtf8 } from "node:buffer";
 import { unescape as unescapePercent } from "node:querystring";
 import { formatOf } from "../../../wire/baoquan/body.ts";
 import { misreadings, type Slip } from "../../../wire/baoquan/misreadings.ts";
@@ -59,6 +60,11 @@ export const refusingFaults: BaoquanFault[] = [
       "urlencoded-as-ascii",
       "Text beyond ASCII is garbled in a URL-encoded body alone",
       failingOn(({ body, message }) => formatOf(body.contentType) === "urlencoded" && /[^ -~]/.test(message.payload)),
+    ],
+    [
+      "decoded-in-pieces",
+      "A long body is decoded 64 KiB at a time, which splits a character",
+      failingOn(({ body }) => body.bytes.length > 65_536 && !isUtf8(body.bytes.subarray(0, 65_536))),
     ],
     [
       "text-normalised",

@@ -1,7 +1,5 @@
-// The vendor's three APIs, and the files that go with them.
+// The vendor's three APIs.
 import { dig, expectEqual, fail, fc } from "../../../harness/index.ts";
-import { attachmentField } from "../../../wire/baoquan/attachments.ts";
-import type { Upload } from "../../../wire/baoquan/form.ts";
 import { numberIn } from "../answers.ts";
 import { Attestations, factoidsSent, factoidsShown } from "../attestations.ts";
 import { newId } from "../call.ts";
@@ -11,9 +9,6 @@ import { type BaoquanCheck, SCHEMAS, WORKS } from "../kit.ts";
 const NO_SLIPS = { slips: [] };
 const IDEMPOTENT = "baoquan/attestation/unique-id";
 const COMPLETION = "baoquan/attestation/completed";
-
-/** Two files for the first factoid and one for the second, with bytes that text handling would change. */
-const FILES = [[Buffer.from("first\r\n"), Buffer.from("00ff0d0a2d2dc328", "hex")], [Buffer.from("third\n")]];
 
 const numberOf = ({ reply }: Answer) => numberIn(reply);
 
@@ -56,6 +51,20 @@ export const apiChecks: BaoquanCheck[] = [
     },
   },
   {
+    id: "baoquan/attestation/long-unique-id",
+    requirement: "B-ATT-1",
+    kind: "behaviour",
+    title: "Two unique_ids of 255 characters that differ in the last are two attestations",
+    needs: [WORKS.creation],
+    async run(client, t) {
+      const api = new Attestations(client, t);
+      const create = (unique_id: string) => client.accepts("a long unique_id", api.creation({ unique_id }), NO_SLIPS);
+      const stem = newId().padEnd(254, "x");
+      const [first, second] = [await create(`${stem}1`), await create(`${stem}2`)];
+      if (numberOf(first) === numberOf(second)) fail("both got the same number", { actual: `${second.reply}` });
+    },
+  },
+  {
     id: WORKS.reading,
     requirement: "B-ATT-3",
     kind: "schema",
@@ -63,15 +72,53 @@ export const apiChecks: BaoquanCheck[] = [
     needs: [WORKS.creation],
     async run(client, t) {
       const api = new Attestations(client, t);
-      const creation = api.creation();
+      const creation = api.creation({ completed: false });
       const no = await api.given(creation);
       const answer = await client.accepts("a read of a new attestation", api.reading(no), NO_SLIPS);
       SCHEMAS.attestation.expect(answer.reply);
       const { template_id, identities } = JSON.parse(creation.payload);
-      for (const [name, sent] of Object.entries({ no, template_id, identities })) {
+      for (const [name, sent] of Object.entries({ no, template_id, identities, completed: false })) {
         expectEqual(dig(answer.reply.json, "data", name), sent, `the attestation's ${name}`);
       }
       expectEqual(factoidsShown(answer), factoidsSent(creation), "the list of stored factoids");
+    },
+  },
+  {
+    id: "baoquan/attestation/chosen-fields",
+    requirement: "B-ATT-3",
+    kind: "behaviour",
+    title: "A read that names factoids in fields, or has no fields, shows the factoids",
+    needs: [WORKS.reading],
+    async run(client, t) {
+      const api = new Attestations(client, t);
+      const creation = api.creation();
+      const ano = await api.given(creation);
+      for (const fields of [["factoids"], undefined]) {
+        const reading = { ...api.reading(ano), payload: JSON.stringify({ ano, fields }) };
+        const answer = await client.accepts(
+          `a read ${fields ? "of factoids alone" : "without fields"}`,
+          reading,
+          NO_SLIPS,
+        );
+        expectEqual(factoidsShown(answer), factoidsSent(creation), "the list of stored factoids");
+      }
+    },
+  },
+  {
+    id: "baoquan/attestation/not-overwritten",
+    requirement: "B-ATT-2",
+    kind: "behaviour",
+    title: "A repeated unique_id with other content neither makes an attestation nor changes the first",
+    needs: [IDEMPOTENT, WORKS.reading],
+    async run(client, t) {
+      const api = new Attestations(client, t);
+      const unique_id = newId();
+      const creation = api.creation({ unique_id });
+      const no = await api.given(creation);
+      // A server may refuse the conflict.
+      const repeat = await t.provoke(() => client.send(api.creation({ unique_id }, "other")));
+      if (repeat.accepted) expectEqual(numberOf(repeat), no, "the repeat's number");
+      await api.expectStored(no, creation);
     },
   },
   {
@@ -103,6 +150,23 @@ export const apiChecks: BaoquanCheck[] = [
         { "that adds to a completed attestation": api.addition(completed) },
         { base: () => api.addition(open), unchanged: () => api.expectStored(completed, creation) },
       );
+    },
+  },
+  {
+    id: "baoquan/attestation/racing-completions",
+    requirement: "B-ATT-4",
+    kind: "behaviour",
+    title: "Of racing additions that each complete an attestation, exactly one is taken",
+    needs: [COMPLETION],
+    async run(client, t) {
+      const api = new Attestations(client, t);
+      const creation = api.creation({ completed: false });
+      const no = await api.given(creation);
+      const additions = [1, 2, 3, 4].map((racer) => api.addition(no, { completed: true }, `racer ${racer}`));
+      const answers = await t.provoke(() => Promise.all(additions.map((addition) => client.send(addition))));
+      const winners = additions.filter((_, at) => answers[at]?.accepted);
+      expectEqual(winners.length, 1, "the number of completions that were accepted");
+      await api.expectStored(no, creation, ...winners);
     },
   },
   {
@@ -151,41 +215,5 @@ export const apiChecks: BaoquanCheck[] = [
         },
         { weight: 0.2, examples: [["add", "repeat", "complete", "repeat", "add"]] },
       ),
-  },
-  {
-    id: WORKS.files,
-    requirement: "B-FILE-2",
-    kind: "behaviour",
-    title: "Files that match their signed checksums are accepted",
-    needs: [WORKS.creation, WORKS.multipart],
-    run: (client, t) =>
-      client.accepts(
-        "an attestation with three files",
-        { ...t.settings.payloads.withFiles(FILES), encoding: "multipart" },
-        NO_SLIPS,
-      ),
-  },
-  {
-    id: "baoquan/files/checksums",
-    requirement: "B-FILE-1",
-    kind: "behaviour",
-    title: "A file that was changed, added or removed after signing is refused",
-    needs: [WORKS.files],
-    run(client, { settings: { payloads } }) {
-      const { uploads } = payloads.withFiles(FILES);
-      const other: Upload = { name: attachmentField(1), filename: "other.txt", value: Buffer.from("other") };
-      const changed = uploads.map((upload, at) => [
-        `whose file ${at + 1} changed after signing`,
-        { uploads: uploads.with(at, { ...upload, value: other.value }) },
-      ]);
-      return client.refuses(
-        {
-          ...Object.fromEntries(changed),
-          "with a file that has no checksum": { uploads: [...uploads, other] },
-          "that lacks a file whose checksum it signed": { uploads: uploads.toSpliced(1, 1) },
-        },
-        { base: () => ({ ...payloads.withFiles(FILES), encoding: "multipart" }) },
-      );
-    },
   },
 ];

@@ -62,6 +62,21 @@ export const forgeryChecks: BaoquanCheck[] = [
     },
   },
   {
+    id: "baoquan/signature/repeated",
+    requirement: "B-SIG-5",
+    kind: "behaviour",
+    title: "A wrong signature is refused on the very values that were just accepted, and when it is sent again",
+    needs: ["baoquan/signature/after-acceptance"],
+    async run(client) {
+      const { request_id: requestId, tonce, payload } = (await client.given("a valid request")).fields;
+      const copy = { requestId, tonce, payload, ...CORRUPTED };
+      await client.refuses({
+        "that copies an accepted one but for its signature": copy,
+        "that was refused a moment ago": copy,
+      });
+    },
+  },
+  {
     id: "baoquan/algorithm/others",
     requirement: "B-SIG-2",
     kind: "behaviour",

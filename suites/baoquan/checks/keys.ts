@@ -68,10 +68,9 @@ export const keyChecks: BaoquanCheck[] = [
     needs: [UNKNOWN],
     last: true,
     async run(client) {
-      const { key } = await client.stranger();
       const odd = ["constructor", "__proto__", "%", "null"].map((name) => [
         `with the access key ${name}`,
-        { accessKey: name, key },
+        { accessKey: name },
       ]);
       await client.refuses({
         "with an empty access key": { accessKey: "" },

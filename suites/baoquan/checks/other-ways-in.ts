@@ -32,6 +32,9 @@ async function expectVerified(
 /** Skips unless the server shows an attestation as it was sent, since only then does a read say anything. */
 async function readableAttestations(client: BaoquanClient, t: Context<Settings>): Promise<Attestations> {
   const api = new Attestations(client, t);
+  if (isDeepStrictEqual(factoidsSent(api.creation()), factoidsSent(api.creation({}, "forged")))) {
+    skip("the payload's text lies outside its factoids, so a stored forgery would not show");
+  }
   const isReadable = await t.once("baoquan: attestations are readable", async () => {
     const creation = api.creation();
     return isDeepStrictEqual(await api.stored(await api.given(creation)), factoidsSent(creation));

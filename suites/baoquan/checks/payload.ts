@@ -11,6 +11,8 @@ import type { Settings } from "../settings.ts";
 
 const ON_PAYLOADS = { slips: payloadSlips };
 const LONG_PAYLOAD_BYTES = 16_000;
+/** In UTF-8 they take more than the 64 KiB that servers read at a time. */
+const MANY_CHARACTERS = 23_000;
 
 /** What form, URL and template handling is known to mangle. */
 const AWKWARD = ["%41", "100%", "a+b", "a&b=c", "a  b", "\\", '"', "'", "/", "$&", "{0}", "\n", "\t", "--", ";"];
@@ -123,6 +125,24 @@ export const payloadChecks: BaoquanCheck[] = [
     },
   },
   {
+    id: "baoquan/text/long",
+    requirement: "B-SIG-3",
+    kind: "behaviour",
+    title: "If a text of 69 kB is taken in ASCII, it is taken in Chinese too",
+    needs: [WORKS.unicode],
+    async run(client, t) {
+      if ((await client.dialect()).encoding === "urlencoded") skip("a URL-encoded body is ASCII throughout");
+      const withText = (text: string) => ({ payload: JSON.stringify(t.settings.payloads.fresh(text)) });
+      const trial = await t.given("a long text", () => client.send(withText("xxx".repeat(MANY_CHARACTERS + 1))));
+      if (!trial.accepted) skip("the server does not take a text of 69 kB");
+      const hints = ["The server may decode each piece of the body as it arrives, and so split a character."];
+      // Wherever the body is cut, one of the two has a character there.
+      for (const shift of ["", "x"]) {
+        await client.accepts("69 kB of Chinese", withText(shift + "保".repeat(MANY_CHARACTERS)), { slips: [], hints });
+      }
+    },
+  },
+  {
     id: "baoquan/text/any",
     requirement: "B-SIG-3",
     kind: "property",
@@ -202,13 +222,18 @@ export const payloadChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A payload that was laid out again after signing is refused",
     needs: [WORKS.layouts, WORKS.covering],
-    async run(client) {
+    async run(client, t) {
       await skipIfPayloadIsAnObject(client);
       await client.refuses({
         "whose payload gained spaces after signing": sending((text) => writeJson(JSON.parse(text), { spaced: true })),
         "whose payload gained a space at its end after signing": sending((text) => `${text} `),
         "whose payload had a character escaped after signing": sending((text) => text.replace(">", "\\u003e")),
       });
+      // Every library would write this payload differently.
+      const base = () => ({ payload: `{\n\n${JSON.stringify(t.settings.payloads.fresh("é/>")).slice(1)}` });
+      const rewritings = payloadSlips.filter(({ id }) => id.startsWith("json-"));
+      const altered = rewritings.map((slip) => [`signed with the slip ${slip.id}`, signedWith(slip)]);
+      await client.refuses(Object.fromEntries(altered), { base });
     },
   },
 ];

@@ -73,6 +73,7 @@ export const requestChecks: BaoquanCheck[] = [
         [`whose tonce is at least ${outside} s old`]: { clock: earliest - outside },
         [`whose tonce is at least ${outside} s ahead`]: { clock: latest + outside },
         "whose tonce is days old": { clock: earliest - Math.ceil(outside / DAY_SECONDS + 1) * DAY_SECONDS },
+        "whose tonce is right only in its low 32 bits": { clock: latest + 2 ** 32 },
         "whose tonce is 0": { tonce: "0" },
       });
     },

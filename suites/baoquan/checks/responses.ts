@@ -1,6 +1,7 @@
 // The vendor's envelopes and statuses. Those of an unsigned request can be tested without an account.
-import { block, type Context, dig, expectEqual, expectStatus, fail } from "../../../harness/index.ts";
-import type { Call } from "../call.ts";
+import { block, type Context, dig, expectEqual, expectStatus, fail, skip } from "../../../harness/index.ts";
+import { Attestations } from "../attestations.ts";
+import { type Call, newId } from "../call.ts";
 import type { Answer, BaoquanClient } from "../client.ts";
 import { CORRUPTED, withSignature } from "../forgeries.ts";
 import { type BaoquanCheck, SCHEMAS, WORKS } from "../kit.ts";
@@ -75,6 +76,24 @@ export const responseChecks: BaoquanCheck[] = [
         { refused: expectError },
       ),
   },
+  {
+    id: "baoquan/error/other-causes",
+    requirement: "B-ERR-1",
+    kind: "schema",
+    title: "If a tonce of 1 or an empty payload is refused, the error has the same form",
+    needs: ["baoquan/error/failed-signature"],
+    last: true,
+    async run(client, t) {
+      const wrongs = { "a tonce of 1": { tonce: "1" }, "the payload {}": { payload: "{}" } };
+      let isAnyRefused = false;
+      for (const [what, wrong] of Object.entries(wrongs)) {
+        const answer = await answerTo(client, t, wrong);
+        if (!answer.accepted) expectError(answer, what);
+        isAnyRefused ||= !answer.accepted;
+      }
+      if (!isAnyRefused) skip("the server refuses neither");
+    },
+  },
   { ...statusCheck("failed-signature", 500, "a wrong signature", () => CORRUPTED), needs: [WORKS.verifying] },
   statusCheck("unknown-path", 404, "an unknown API", (client) => ({ path: client.pathOf("sigconform-unknown") })),
   statusCheck("wrong-verb", 405, "a PUT", () => ({ verb: "PUT" })),
@@ -88,5 +107,30 @@ export const responseChecks: BaoquanCheck[] = [
     ...statusCheck("bad-payload", 400, "a signed payload that lacks every member", () => ({ payload: "{}" })),
     needs: [WORKS.creation],
     last: true,
+  },
+  {
+    id: "baoquan/status/missing-member",
+    requirement: "B-ERR-2",
+    kind: "behaviour",
+    title: "The answer to an attestation that lacks one required member is 400",
+    needs: ["baoquan/status/bad-payload"],
+    last: true,
+    run(client, t) {
+      const api = new Attestations(client, t);
+      const [factoid] = t.settings.payloads.factoids();
+      const altered = [
+        ...["unique_id", "template_id", "identities", "factoids"].map((name) => [
+          `whose payload has no ${name}`,
+          api.creation({ [name]: undefined }),
+        ]),
+        ...["unique_id", "type", "data"].map((name) => [
+          `whose second factoid has no ${name}`,
+          api.creation({ factoids: [factoid, { ...Object(factoid), unique_id: newId(), [name]: undefined }] }),
+        ]),
+      ];
+      return client.refuses(Object.fromEntries(altered), {
+        refused: ({ reply }, what) => expectStatus(reply, 400, what),
+      });
+    },
   },
 ];

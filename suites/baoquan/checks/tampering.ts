@@ -2,6 +2,7 @@
 import { fc } from "../../../harness/index.ts";
 import { misreadings } from "../../../wire/baoquan/misreadings.ts";
 import { SIGNED_FIELDS, SIGNED_PARTS } from "../../../wire/baoquan/signature.ts";
+import { skipIfAnyPathAnswers } from "../attestations.ts";
 import { type Call, newId, placeOf } from "../call.ts";
 import { signedAs, signedWith } from "../forgeries.ts";
 import { type BaoquanCheck, WORKS } from "../kit.ts";
@@ -132,11 +133,14 @@ export const tamperingChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "The signature of an accepted request is refused on any other",
     needs: [WORKS.covering],
-    async run(client) {
+    async run(client, t) {
       const { fields } = await client.given("a valid request");
-      const other = client.call();
+      // A payload without a unique_id would otherwise be the accepted one again.
+      const payload = JSON.stringify(t.settings.payloads.fresh("forged"));
+      const tonce = String(Number(fields.tonce) + 1);
       await client.refuses({
-        "that copies an accepted one but for its payload": { forge: () => ({ ...fields, payload: other.payload }) },
+        "that copies an accepted one but for its payload": { forge: () => ({ ...fields, payload }) },
+        "that copies an accepted one but for its tonce": { forge: () => ({ ...fields, tonce }) },
         "that copies an accepted one but for its request_id": { forge: () => ({ ...fields, request_id: newId() }) },
         "that copies only the signature of an accepted one": { forge: () => ({ signature: fields.signature }) },
       });
@@ -148,8 +152,10 @@ export const tamperingChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A request signed for POST is refused when it is sent with PUT",
     needs: [WORKS.covering],
-    run: (client) =>
-      client.refuses({ "signed for POST and sent with PUT": { verb: "PUT", ...signedAs({ verb: "POST" }) } }),
+    async run(client, t) {
+      await skipIfAnyPathAnswers(client, t);
+      await client.refuses({ "signed for POST and sent with PUT": { verb: "PUT", ...signedAs({ verb: "POST" }) } });
+    },
   },
   {
     id: "baoquan/tampering/field-removed",
