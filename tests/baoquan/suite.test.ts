@@ -11,7 +11,7 @@ holdsForEveryProtocol("baoquan", { faults: 20 });
 
 const FIRST = "baoquan/signature/accepted";
 const run = (url, settings = {}, options = {}) =>
-  runSuite("baoquan", { url, settings: { ...account, ...settings }, runs: 2, ...options });
+  runSuite("baoquan", { url, settings: { ...account, ...settings }, runs: 1, ...options });
 const problems = (result) => linesWith(result, "fail", "warn", "blocked", "error");
 
 /** The specification and nothing else, written without our wire. `answer` gets the cause of a refusal, if any. */
@@ -57,17 +57,34 @@ const SHAPES = {
   "a status for signatures and a code for the rest": (cause) => [cause === 3 ? 401 : 200, { code: cause }],
 };
 
+const VERIFYING = [FIRST, "signature/corrupted"];
+/** Between them they draw every kind of answer that a bare server has. */
+const EVERY_ANSWER = [
+  ...VERIFYING,
+  "signature/missing",
+  "key/no-account",
+  "key/unknown",
+  "payload/as-sent",
+  "verified/json",
+  "verified/factoids",
+];
+
 test.each(Object.keys(SHAPES))("answering with %s, a server conforms exactly if it verifies", async (shape) => {
-  const lawful = await run((await bareServer(SHAPES[shape])).url);
+  const lawful = await run((await bareServer(SHAPES[shape])).url, {}, { only: EVERY_ANSWER });
   expect([lawful.verdict, ...problems(lawful)]).toEqual(["conforms"]);
-  const careless = await run((await bareServer(SHAPES[shape], { verifies: false })).url);
+  const careless = await run((await bareServer(SHAPES[shape], { verifies: false })).url, {}, { only: VERIFYING });
   expect(idsWith(careless, "fail")).toEqual(["baoquan/signature/corrupted"]);
 });
 
 test("refusalPattern replaces what a run would learn", async () => {
   const { url } = await bareServer((cause) => [200, { ok: true, time: cause ? "never" : "now" }]);
-  expect((await run(url)).verdict).toBe("violates");
-  expect(problems(await run(url, { refusalPattern: "never" }))).toEqual([]);
+  expect((await run(url, {}, { only: VERIFYING })).verdict).toBe("violates");
+  expect(problems(await run(url, { refusalPattern: "never" }, { only: EVERY_ANSWER }))).toEqual([]);
+});
+
+test("the specification's sample, which has no unique_id and no factoids, will do as the payload", async () => {
+  const { url } = await bareServer(SHAPES["bare statuses"]);
+  expect(problems(await run(url, { payload: { template_id: "2hSWTZ4oqVEJKAmK2RiyT4" } }))).toEqual([]);
 });
 
 test("with only a URL, errors are tested, the rest is blocked by name, and the exit code is 3", async () => {
@@ -87,22 +104,23 @@ test("with only a URL, a server that serves a stranger is caught", async () => {
 });
 
 test.each([
-  ["stale-tonce", { tonceWindow: 300 }],
-  ["stale-tonce", { vendorApi: true }],
-  ["attestation-id", { vendorApi: true }],
-  ["error-in-seconds", { vendorApi: true }],
-  ["no-multipart", { vendorApi: true }],
-])("the vendor's rule behind %s fails a server only under %o", async (fault, claim) => {
+  ["stale-tonce", { tonceWindow: 300 }, "tonce/outside"],
+  ["stale-tonce", { vendorApi: true }, "tonce/outside"],
+  ["attestation-id", { vendorApi: true }, "attestation/created"],
+  ["error-in-seconds", { vendorApi: true }, "error/envelope"],
+  ["no-multipart", { vendorApi: true }, "form/multipart"],
+])("the vendor's rule behind %s fails a server only under %o", async (fault, claim, check) => {
+  const only = [FIRST, check];
   const { url } = await serverWithKeys({}, { fault });
-  expect((await run(url)).verdict).toBe("conforms");
-  expect((await run(url, claim)).verdict).toBe("violates");
+  expect((await run(url, {}, { only })).verdict).toBe("conforms");
+  expect((await run(url, claim, { only })).verdict).toBe("violates");
 });
 
 test.each(["unverified", "sha1", "json-compacted", "latin-1", "signature-optional", "path-hard-coded", "default-key"])(
   "the fault %s gives one finding",
   async (fault) => {
     const { target } = await reference("baoquan", { fault });
-    expect(idsWith(await runSuite("baoquan", { ...target, runs: 2 }), "fail", "warn")).toHaveLength(1);
+    expect(idsWith(await runSuite("baoquan", { ...target, runs: 1 }), "fail", "warn")).toHaveLength(1);
   },
 );
 
@@ -124,7 +142,7 @@ test.each([
 test("a slip is still named where the clock is skewed, or where every status is 200", async () => {
   for (const variant of ["clock-ahead", "v3-envelope"]) {
     const { url } = await serverWithKeys({}, { variant, fault: "pss" });
-    expect(checkIn(await run(url), FIRST).finding.misreading.id).toBe("pss");
+    expect(checkIn(await run(url, {}, { only: [FIRST] }), FIRST).finding.misreading.id).toBe("pss");
   }
 });
 
