@@ -32,11 +32,10 @@ export function explain(captured: Captured, keys: { key?: string }): Explanation
     const lineEnds = isEdited ? ["\n", "\r\n"] : [];
     return [message, ...lineEnds.map((end) => ({ ...message, payload: message.payload.replace(/\r?\n/g, end) }))];
   });
-  const message =
-    candidates.find((each) => verifies(each, signature, key)) ??
-    candidates.find((each) => diagnose(each, signature, key)) ??
-    (candidates[0] as Message);
-  const [isVerified, misreading] = [verifies(message, signature, key), diagnose(message, signature, key)];
+  const verified = candidates.find((each) => verifies(each, signature, key));
+  const fitting = verified ?? candidates.find((each) => diagnose(each, signature, key));
+  const message = fitting ?? (candidates[0] as Message);
+  const [isVerified, misreading] = [verified !== undefined, fitting && diagnose(fitting, signature, key)];
   const missing = FIELD_NAMES.filter((name) => !fields[name]);
   const signed = signedBytes(message);
   const notes: Note[] = [
