@@ -4,6 +4,25 @@ exclusions:
   - reason: Description text, and the requirement and misreading that go to the log
     match:
       - 'StringLiteral: «"([A-Z]{3}-\d|routes)"»'
-      - 'StringLiteral: «["`].* .*\.["`]»'
+      - 'StringLiteral: «["`].* .*\.["`]» → '
       - "in: const requirement ="
       - "in: refusal.misreading ="
+      - 'in: if \(!tags\.has\(tag\)\) throw unauthorised'
+  - reason: Labels that only faults and variants tell apart
+    match:
+      - 'service.ts StringLiteral: «"(inception|rotation|deletion|blob-addition|blob-update|read)"» → «""» in: .*(json|show)\('
+  - reason: Paths and verbs that the specification does not have
+    match:
+      - 'in: const \[, collection, escapedDid\]'
+      - 'in: if \(!collection \|\|'
+      - "Method Not Allowed"
+  - reason: Paging, which the specification does not have
+    match:
+      - 'in: return Object.fromEntries\(parameters'
+      - '«items.slice\(offset, offset \+ limit\)» → «items»'
+  - reason: Left open by the specification (an empty blob, wrapping every blob, who deletes a revoked history)
+    match:
+      - '«value !== ""» → «true»'
+      - '«""» → «"Stryker was here!"» in: blob:'
+      - "→ «true» in: const isWrapped"
+      - '«stored.signer - 1» → «stored.signer \+ 1»'

@@ -49,13 +49,16 @@ export const variants: Variant<Rules, Limits>[] = [
   {
     id: "strict",
     summary:
-      "Refuses unknown fields, tags and schemes, blobs that are not base64url, and any deletion after a revocation",
+      "Refuses unknown fields, tags and schemes, spare keys, blobs that are not base64url, and any deletion after a revocation",
     rules: (sound) => ({
       requireWellFormed(write) {
         sound.requireWellFormed(write);
         const known = write.operation.endsWith("deletion") ? /^id$/ : /^(id|changed|signers?|blob)$/;
         if (Object.keys(write.fields).some((name) => !known.test(name))) throw invalid("VAL-1", "Unknown field.");
         if (!/^[\w-]*={0,2}$/.test(String(write.fields.blob ?? ""))) throw invalid("VAL-1", "blob must be base64url.");
+      },
+      requireTwoKeys({ signers }) {
+        if (signers.length !== 2) throw invalid("INC-3", "signers must hold two keys.");
       },
       readTags(write) {
         const tags = sound.readTags(write);

@@ -74,6 +74,11 @@ export class Identity {
     return this.#write("a blob deletion", "DELETE", "blob", {}, { signer: this.key(0) });
   }
 
+  /** The write that makes this DID's record in a collection. */
+  creation(collection: Collection): Write {
+    return collection === "blob" ? this.blobAddition() : this.inception();
+  }
+
   #write(name: string, method: WriteParts["method"], collection: Collection, fields: object, keys: WriteParts["keys"]) {
     return new Write({ name, method, collection, did: this.did, fields: { id: this.did, ...fields }, keys });
   }

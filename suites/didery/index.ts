@@ -18,6 +18,7 @@ import { signatureHeaderChecks } from "./checks/signature-header.ts";
 import { requiredFieldChecks, validationChecks } from "./checks/validation.ts";
 import { DideryClient } from "./client.ts";
 import { explain } from "./explain.ts";
+import { mildestFirst } from "./order.ts";
 import { replay } from "./replay.ts";
 import { requirements } from "./requirements.ts";
 
@@ -25,8 +26,7 @@ export default defineSuite<DideryClient>({
   name: "didery",
   title: "didery public API",
   requirements,
-  // The wilder the input, the later it comes.
-  checks: [
+  checks: mildestFirst([
     ...basicChecks,
     ...answerChecks,
     ...requiredFieldChecks,
@@ -35,15 +35,15 @@ export default defineSuite<DideryClient>({
     ...inceptionChecks,
     ...rotationChecks,
     ...replayChecks,
-    ...deletionChecks,
     ...blobChecks,
-    ...addressingChecks,
+    ...deletionChecks,
     ...errorChecks,
     modelCheck,
     ...revocationChecks,
+    ...addressingChecks,
     ...listChecks,
     ...validationChecks,
-  ],
+  ]),
   client: (t) => new DideryClient(t),
   ping: (client) => client.read("history", client.identity().did),
   vectors: [exchanges],

@@ -1,4 +1,4 @@
-import { dig, type Reply, schemas } from "../../harness/index.ts";
+import { dig, schemas } from "../../harness/index.ts";
 import blob from "../../schemas/didery/blob.json" with { type: "json" };
 import blobDeleted from "../../schemas/didery/blob-deleted.json" with { type: "json" };
 import blobList from "../../schemas/didery/blob-list.json" with { type: "json" };
@@ -31,10 +31,8 @@ export function meaningOf(collection: Collection, record: unknown): Record<strin
 }
 
 /** The signatures that an answer gives back, whether listed or keyed by tag. */
-export function signaturesIn(reply: Reply): unknown[] {
-  return [reply.json]
-    .flat()
-    .flatMap((entry) => Object.values(dig(entry, "signatures") ?? dig(entry, "signature") ?? []));
+export function signaturesIn(answer: unknown): unknown[] {
+  return [answer].flat().flatMap((entry) => Object.values(dig(entry, "signatures") ?? dig(entry, "signature") ?? []));
 }
 
 function signerOf(record: unknown): number {

@@ -1,9 +1,10 @@
 import type { Check } from "../../harness/index.ts";
 import type { DideryClient } from "./client.ts";
 import type { Identity } from "./identity.ts";
+import type { Input } from "./order.ts";
 import type { Write } from "./write.ts";
 
-export type DideryCheck = Check<DideryClient, Record<string, unknown>>;
+export type DideryCheck = Check<DideryClient, Record<string, unknown>> & { input?: Input };
 
 /** The checks that show each basic step to work. Whatever uses a step needs its check. */
 export const WORKS = {

@@ -62,5 +62,15 @@ test.each(["/api/v1", "/api/v1/"])("the base path %s is kept", async (base) => {
 
 test("a default run is short enough for a server that takes 125 ms a request", async () => {
   const result = await runSuite("didery", { url: (await reference("didery", { variant: "upstream" })).url, seed: 1 });
-  expect(result.requests).toBeLessThan(1100);
+  expect(result.requests).toBeLessThan(1050);
+});
+
+test("a server that dies of the first field of a wrong type has had its verdict on every MUST", async () => {
+  const { url } = await reference("didery", { variant: "upstream" });
+  const proxy = await inFrontOf(url, (request, _, forward) =>
+    /"(id|changed|signers?|blob)":(null|true|false)|^null$/.test(request.body.toString()) ? proxy.stop() : forward(),
+  );
+  const result = await runSuite("didery", { url: proxy.url, runs: 1, recoveryMs: 100 });
+  expect(idsWith(result, "fail")).toHaveLength(1);
+  expect(result.checks.filter(({ level, outcome }) => level === "MUST" && outcome !== "pass")).toEqual([]);
 });

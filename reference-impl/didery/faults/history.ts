@@ -49,6 +49,26 @@ function eventFaults(event: "rotation" | "revocation", signatures: string, store
         rotationKeys: (_, next) => keysFromRequest(next),
       })),
     ),
+    fault(
+      `${event}-passes-over-pre-rotated`,
+      signatures,
+      `Takes a ${event} from the stored current key to any key that it appends`,
+      inBranch((sound) => ({
+        requireNextSigner: (stored, next) =>
+          next.signer > stored.signer ? undefined : sound.requireNextSigner(stored, next),
+        rotationKeys: (stored, next) => ({ ...keysFromRequest(next), signer: stored.signers[stored.signer] }),
+      })),
+    ),
+    fault(
+      `${event}-keys-as-a-set`,
+      storedKeys,
+      `Asks only that a ${event} has each stored key somewhere, and verifies with the list as sent`,
+      inBranch((sound) => ({
+        requireKeysKept: (stored, next) =>
+          stored.signers.every((key) => next.signers.includes(key)) ? undefined : sound.requireKeysKept(stored, next),
+        rotationKeys: (_, next) => keysFromRequest(next),
+      })),
+    ),
     fault(`${event}-by-earlier-keys`, signatures, `Lets the previous pair of keys sign a ${event} too`, (sound) => ({
       requireSignatures(write, tags, needed) {
         const next = write.fields as History;
@@ -147,6 +167,10 @@ export const historyFaults: DideryFault[] = [
         { ...stored, signers: stored.signers.slice(stored.signer) },
         { ...next, signers: next.signers.slice(stored.signer) },
       ),
+  })),
+  fault("spare-keys-unguarded", "ROT-4", "Compares no key beyond the pre-rotated one", (sound) => ({
+    requireKeysKept: (stored, next) =>
+      sound.requireKeysKept({ ...stored, signers: stored.signers.slice(0, stored.signer + 2) }, next),
   })),
   fault("any-signer", "ROT-5", "Stores whatever signer a rotation gives", () => ({
     requireNextSigner: forgotten,

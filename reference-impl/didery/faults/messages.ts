@@ -86,11 +86,18 @@ export const messageFaults: DideryFault[] = [
   fault("blob-answer-empty", "BLB-1", "Answers a blob write with an empty object", (sound) => ({
     showBlob: (entry, when) => (when === "blob-addition" || when === "blob-update" ? {} : sound.showBlob(entry, when)),
   })),
+  fault("blob-unsigned", "BLB-2", "Wraps a blob, and leaves the list of its signatures empty", (sound) => ({
+    showBlob: (entry, when) =>
+      when === "read" ? { otp_data: entry.record, signature: [] } : sound.showBlob(entry, when),
+  })),
   fault("blob-in-array", "BLB-2", "Wraps a blob in an array, as if it were a history", (sound) => ({
     showBlob: (entry, when) => (when === "read" ? [sound.showBlob(entry, when)] : sound.showBlob(entry, when)),
   })),
   fault("blob-deletion-answer-bare", "BLB-4", "Answers a deletion without the member deleted", () => ({
     showDeleted: (shown) => shown,
+  })),
+  fault("deleted-blob-unwrapped", "BLB-4", "Puts the bare blob under deleted", (sound) => ({
+    showBlob: (entry, when) => sound.showBlob(entry, when === "blob-deletion" ? "read" : when),
   })),
   fault("lists-bare", "GET-2", "Gives a list as a bare array", () => ({ showList: (items) => json(200, items) })),
   fault("lists-empty", "GET-2", "Lists nothing", () => ({ showList: () => json(200, { data: [] }) })),
@@ -114,6 +121,9 @@ export const messageFaults: DideryFault[] = [
     "Gives every error the same title",
     refusalsAs(({ status }) => json(status, { title: "Error" })),
   ),
+  fault("deletion-id-only-compared", "ERR-2", "Notices a deletion's missing id only as unlike the URL's", (sound) => ({
+    requireFields: (write) => (write.operation.endsWith("deletion") ? undefined : sound.requireFields(write)),
+  })),
   fault("errors-labelled-html", "RES-1", "Leaves its framework's text/html on errors", (sound) => ({
     showRefusal: (refusal) => ({ ...sound.showRefusal(refusal), headers: { "Content-Type": "text/html" } }),
   })),

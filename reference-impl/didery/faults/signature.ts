@@ -1,9 +1,10 @@
-import { decodeSignature, verifies } from "../../../wire/didery/keys.ts";
+import { isAscii } from "node:buffer";
+import { decodeSignature, keyOfDid, verifies } from "../../../wire/didery/keys.ts";
 import { AS_SPECIFIED, failingTag, misreadings, type Signing } from "../../../wire/didery/misreadings.ts";
 import { splitSignatureHeader } from "../../../wire/didery/signature-header.ts";
 import { invalid, unauthorised } from "../refusal.ts";
 import type { Rules, Write } from "../rules.ts";
-import { type DideryFault, fault, kindOf } from "./kit.ts";
+import { type DideryFault, fault, forgotten, kindOf } from "./kit.ts";
 
 function verifyingAs(signing: Signing): Partial<Rules> {
   return {
@@ -94,6 +95,46 @@ export const signatureFaults: DideryFault[] = [
     "Has no verifier for an unknown scheme, and so runs none",
     unverified((_, tags) => !/^Ed/.test(tags.get("name") ?? "Ed")),
   ),
+  fault(
+    "inception-by-did-key",
+    "SIG-2",
+    "Verifies an inception with the DID's key, whatever signers holds",
+    (sound) => ({
+      requireOwnDid: forgotten,
+      requireSignatures: (write, tags, needed) =>
+        sound.requireSignatures(
+          write,
+          tags,
+          write.operation === "inception" ? { signer: keyOfDid(write.fields.id) } : needed,
+        ),
+    }),
+  ),
+  fault(
+    "signature-length-unchecked",
+    "SIG-2",
+    "Joins signature and body for NaCl, and splits them at byte 64",
+    (sound) => ({
+      requireSignatures(write, tags, needed) {
+        const joined = Buffer.concat([Buffer.from(tags.get("signer") ?? "", "base64url"), write.bytes]);
+        const opens = verifies(needed.signer, joined.subarray(64), joined.subarray(0, 64));
+        if (!opens || "rotation" in needed) sound.requireSignatures(write, tags, needed);
+      },
+    }),
+  ),
+  fault("verified-signatures-cached", "SIG-2", "Remembers that a signature verified, but not over what", (sound) => {
+    const verified = new Set<string>();
+    return {
+      requireSignatures(write, tags, needed) {
+        const nameOf = (tag: string) => `${needed[tag]} ${tags.get(tag)}`;
+        const unseen = Object.entries(needed).filter(([tag]) => !verified.has(nameOf(tag)));
+        sound.requireSignatures(write, tags, Object.fromEntries(unseen));
+        for (const [tag] of unseen) verified.add(nameOf(tag));
+      },
+    };
+  }),
+  fault("body-read-as-ascii", "SIG-1", "Decodes the body as ASCII before parsing it", (sound) => ({
+    parseBody: (bytes) => sound.parseBody(isAscii(bytes) ? bytes : Buffer.alloc(0)),
+  })),
   fault("bad-signature-is-400", "SIG-2", "Answers a wrong signature with 400", (sound) => ({
     showRefusal: (refusal) => ({
       ...sound.showRefusal(refusal),

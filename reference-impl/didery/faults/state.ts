@@ -75,6 +75,9 @@ export const stateFaults: DideryFault[] = [
     comparing((next, stored) => Date.parse(next) >= Date.parse(stored)),
   ),
   fault("stamps-as-text", "RPL-1", "Compares stamps as text", () => comparing((next, stored) => next > stored)),
+  fault("stamps-in-whole-seconds", "RPL-1", "Drops the fraction of each stamp before comparing", () =>
+    comparing((next, stored) => Math.floor(Date.parse(next) / 1000) > Math.floor(Date.parse(stored) / 1000)),
+  ),
   fault("longer-stamp-is-later", "RPL-1", "Breaks a tie between equal instants by their digits", () =>
     comparing((next, stored) => Date.parse(next) + next.length / 100 > Date.parse(stored) + stored.length / 100),
   ),
@@ -134,6 +137,16 @@ export const stateFaults: DideryFault[] = [
   fault("blob-needs-history-key", "BLB-1", "Looks for a blob's key in a field that blobs do not have", () => ({
     blobKeys: (_, { fields }) => ({ signer: fields.signer }),
   })),
+  fault("one-record-per-did", "BLB-1", "Takes a DID's history for an existing blob", (sound) => {
+    const histories = new Map<string, History>();
+    return {
+      requireAbsent(stored, write) {
+        const history = write.fields as History;
+        sound.requireAbsent(write.operation === "inception" ? stored : (stored ?? histories.get(history.id)), write);
+        if (write.operation === "inception") histories.set(history.id, history);
+      },
+    };
+  }),
   fault(
     "blob-update-not-stored",
     "BLB-1",

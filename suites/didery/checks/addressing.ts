@@ -35,6 +35,7 @@ const mismatch = (operation: Operation): DideryCheck => ({
   kind: "behaviour",
   title: `${operation.name} whose id is not the URL's DID is refused`,
   needs: [...operation.needs, `didery/addressing/${operation.id}/strangers-request`],
+  input: "foreseen",
   async run(client) {
     const { valid } = await operation.prepare(client);
     const other = client.identity().did;

@@ -1,13 +1,15 @@
 // The shape and content of successful answers.
-import { dig, fail, type Reply, type Schema } from "../../../harness/index.ts";
+import { dig, fail, type Schema } from "../../../harness/index.ts";
 import { expectRecord } from "../client.ts";
 import { messages, signaturesIn } from "../messages.ts";
 import * as on from "../operations.ts";
 import { type DideryCheck, type Operation, WORKS } from "../operations.ts";
 import type { Write } from "../write.ts";
 
-function expectSignatures(reply: Reply, write: Write): void {
-  const given = signaturesIn(reply);
+/** Only a bare blob comes without the signatures that were sent with it. */
+function expectSignatures(answer: unknown, write: Write): void {
+  if (write.parts.collection === "blob" && dig(answer, "otp_data") === undefined) return;
+  const given = signaturesIn(answer);
   const [missing] = write.tags.find(([, signature]) => !given.includes(signature)) ?? [];
   if (missing === undefined) return;
   fail(`the answer lacks the ${missing} signature of ${write.parts.name}`, {
@@ -27,7 +29,7 @@ const echo = (operation: Operation, requirement: string, schema: Schema): Didery
     const reply = await client.given(valid);
     schema.expect(reply);
     expectRecord(valid.parts.collection, reply.json, valid.parts.fields, "the record in the answer");
-    if (valid.parts.collection === "history") expectSignatures(reply, valid);
+    expectSignatures(reply.json, valid);
   },
 });
 
@@ -37,13 +39,17 @@ const receipt = (operation: Operation, requirement: string, schema: Schema): Did
   kind: "schema",
   title: `${operation.name} is answered with the record under deleted`,
   needs: operation.needs,
-  async run(client) {
-    const { valid } = await operation.prepare(client);
-    const { collection, did } = valid.parts;
-    const stored = client.records.expected(collection, did);
+  async run(client, t) {
+    const { valid, owner } = await operation.prepare(client);
+    const { collection } = valid.parts;
+    const stored = owner.creation(collection);
     const reply = await client.given(valid);
     schema.expect(reply);
-    expectRecord(collection, dig(reply.json, "deleted"), stored, "the deleted record");
+    const deleted = dig(reply.json, "deleted");
+    expectRecord(collection, deleted, stored.parts.fields, "the deleted record");
+    expectSignatures(deleted, stored);
+    if (collection === "blob" && dig(deleted, "otp_data") === undefined)
+      t.warn("the deleted blob is not wrapped in otp_data, as it is in the specification's example");
   },
 });
 
@@ -65,7 +71,7 @@ export const answerChecks: DideryCheck[] = [
       const owner = await client.incepted(1);
       const reply = await client.read("history", owner.did);
       messages.history.expect(reply);
-      expectSignatures(reply, owner.rotation());
+      expectSignatures(reply.json, owner.rotation());
       const signatures = dig(reply.json, 0, "signatures") ?? dig(reply.json, 0, "signature");
       t.reading("Form of signatures", Array.isArray(signatures) ? "a list" : "an object keyed by tag");
       t.reading("Type of signer in answers", typeof dig(reply.json, 0, "history", "signer"));
@@ -77,7 +83,12 @@ export const answerChecks: DideryCheck[] = [
     kind: "schema",
     title: "A blob is read as the bare record, or wrapped with its signature",
     needs: [WORKS.blobReading],
-    run: async (client) => messages.blob.expect(await client.read("blob", (await client.withBlob()).did)),
+    async run(client) {
+      const owner = await client.withBlob();
+      const reply = await client.read("blob", owner.did);
+      messages.blob.expect(reply);
+      expectSignatures(reply.json, owner.blobAddition());
+    },
   },
   {
     id: "didery/answer/content-type",

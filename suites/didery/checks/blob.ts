@@ -41,6 +41,19 @@ export const blobChecks: DideryCheck[] = [
     },
   },
   {
+    id: "didery/blob/beside-history",
+    requirement: "BLB-1",
+    kind: "behaviour",
+    title: "A DID that has a history can store and delete a blob, and keeps its history",
+    needs: [WORKS.reading, WORKS.blobDeletion],
+    async run(client) {
+      const owner = await client.incepted();
+      await client.accepts(owner.blobAddition(), "a blob addition for a DID that has a history");
+      await client.accepts(owner.blobDeletion(), "a blob deletion for a DID that has a history");
+      await client.expectStored("history", owner.did, { whose: "after its blob came and went, the DID's" });
+    },
+  },
+  {
     id: "didery/blob/any-content",
     requirement: "BLB-2",
     kind: "property",
@@ -58,7 +71,7 @@ export const blobChecks: DideryCheck[] = [
           );
           await client.expectStored("blob", owner.did);
         },
-        { weight: 0.25, examples: [`${"Az09-_".repeat(85)}A`] },
+        { weight: 0.1, examples: [`${"Az09-_".repeat(85)}A`] },
       ),
   },
 ];

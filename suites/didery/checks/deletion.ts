@@ -73,7 +73,7 @@ export const deletionChecks: DideryCheck[] = [
     requirement: "DEL-4",
     kind: "behaviour",
     title: "A signed inception or blob, sent again with the verb DELETE, deletes nothing",
-    needs: [WORKS.plainDeletion, WORKS.blobDeletion],
+    needs: [WORKS.plainDeletion, "didery/blob/beside-history"],
     async run(client) {
       const owner = await client.incepted();
       await client.given(owner.blobAddition());

@@ -1,7 +1,8 @@
 import { block, type Context, dig, fail, type Reply } from "../../../harness/index.ts";
 import type { DideryClient } from "../client.ts";
 import { messages } from "../messages.ts";
-import { type DideryCheck, WORKS } from "../operations.ts";
+import { blobDeletion, type DideryCheck, deletionById, type Operation, WORKS } from "../operations.ts";
+import type { Input } from "../order.ts";
 import type { Write } from "../write.ts";
 
 interface ErrorKind {
@@ -9,9 +10,9 @@ interface ErrorKind {
   what: string;
   /** The check that shows this request to be refused at all. */
   refusedIn: string;
-  /** The fitting titles. The table has none for a 404. */
+  /** The fitting titles. The table has none for a 404, and no single one for a stale stamp or an absent header. */
   titles?: string[];
-  last?: boolean;
+  input?: Input;
   provoke(client: DideryClient): Promise<Write> | Write;
 }
 
@@ -51,11 +52,27 @@ const kinds: ErrorKind[] = [
     provoke: (client) => client.identity().rotation(),
   },
   {
+    id: "stale-stamp",
+    what: "a stale stamp",
+    refusedIn: "didery/replay/blob-update/stale-stamp",
+    provoke: async (client) => (await client.withBlob()).blobUpdate(0),
+  },
+  {
+    id: "no-header",
+    what: "a write without the Signature header",
+    refusedIn: "didery/signature/missing/inception",
+    provoke: (client) =>
+      client
+        .identity()
+        .inception()
+        .but({ header: () => undefined }),
+  },
+  {
     id: "missing-field",
     what: "a missing field",
     refusedIn: "didery/validation/inception/missing-field",
     titles: ["Missing Required Field"],
-    last: true,
+    input: "foreseen",
     provoke: (client) => client.identity().inception().without("changed"),
   },
   {
@@ -64,7 +81,7 @@ const kinds: ErrorKind[] = [
     refusedIn: WORKS.inception,
     // The table's descriptions are one row out of step, so both fit.
     titles: ["Request Error", "Malformed JSON"],
-    last: true,
+    input: "foreseen",
     provoke: (client) =>
       client
         .identity()
@@ -87,17 +104,17 @@ const shape = (kind: ErrorKind): DideryCheck => ({
   kind: "schema",
   title: `The error for ${kind.what} is a JSON object with a title`,
   needs: [kind.refusedIn],
-  last: kind.last,
+  input: kind.input,
   run: async (client, t) => messages.error.expect(await provoked(kind, client, t)),
 });
 
-const title = (kind: ErrorKind, titles: string[]): DideryCheck => ({
+const title = (kind: ErrorKind, titles: string[], needs = [`didery/error/${kind.id}/shape`]): DideryCheck => ({
   id: `didery/error/${kind.id}/title`,
   requirement: "ERR-2",
   kind: "behaviour",
   title: `The error for ${kind.what} is titled ${titles.join(" or ")}`,
-  needs: [`didery/error/${kind.id}/shape`],
-  last: kind.last,
+  needs,
+  input: kind.input,
   async run(client, t) {
     const actual = dig((await provoked(kind, client, t)).json, "title");
     if (typeof actual !== "string" || !titles.some((fitting) => fitting.toLowerCase() === actual.toLowerCase())) {
@@ -110,8 +127,22 @@ const title = (kind: ErrorKind, titles: string[]): DideryCheck => ({
   },
 });
 
+/** Deletions tend to have validation of their own. */
+function missingId(operation: Operation): DideryCheck {
+  const kind: ErrorKind = {
+    id: `${operation.id}-without-id`,
+    what: `${operation.name.toLowerCase()} without id`,
+    refusedIn: `didery/validation/${operation.id}/missing-field`,
+    input: "foreseen",
+    provoke: async (client) => (await operation.prepare(client)).valid.without("id"),
+  };
+  return title(kind, ["Missing Required Field"], [kind.refusedIn, "didery/error/missing-field/title"]);
+}
+
 export const errorChecks: DideryCheck[] = [
   ...kinds.flatMap((kind) => [shape(kind), ...(kind.titles ? [title(kind, kind.titles)] : [])]),
+  missingId(deletionById),
+  missingId(blobDeletion),
   {
     id: "didery/error/unknown-record/shape",
     requirement: "ERR-1",

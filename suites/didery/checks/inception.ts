@@ -103,12 +103,25 @@ export const inceptionChecks: DideryCheck[] = [
     },
   },
   {
+    id: "didery/inception/signed-by-did-key",
+    requirement: "SIG-2",
+    kind: "behaviour",
+    title: "An inception signed by the key inside its DID, but not by its first key, is refused",
+    needs: ["didery/signature/wrong-key/inception"],
+    async run(client) {
+      const valid = client.identity().inception();
+      await client.refuses(valid, BAD_OR_UNAUTHORISED, {
+        "that lists a stranger's keys": valid.with({ signers: client.identity().signers(2) }),
+      });
+    },
+  },
+  {
     id: "didery/inception/out-of-range",
     requirement: "INC-3",
     kind: "behaviour",
     title: "An inception with no keys, or a signer outside the list, is refused",
     needs: ["didery/inception/signer-not-zero", "didery/inception/one-key"],
-    last: true,
+    input: "out-of-range",
     async run(client) {
       const valid = client.identity().inception();
       await client.refuses(valid, BAD_OR_UNAUTHORISED, {

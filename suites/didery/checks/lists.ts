@@ -64,7 +64,7 @@ export const listChecks: DideryCheck[] = [
     requirement: "QRY-1",
     kind: "behaviour",
     title: "A list query whose value is not a number gets 400, titled Malformed Query String",
-    last: true,
+    input: "foreseen",
     async run(client, t) {
       await t.refuses({
         altered: { "a query with limit=ten": () => client.records.get("/history?limit=ten") },

@@ -98,7 +98,7 @@ export const modelCheck: DideryCheck = {
         for (const { owner } of models) await client.expectStored("history", owner.did);
       },
       {
-        weight: 0.3,
+        weight: 0.1,
         examples: [
           [on("rotate"), on("rotate"), on("rotate", "forged"), on("rotate"), on("rotate"), on("revoke")],
           [on("rotate"), on("delete"), on("rotate"), on("delete")],

@@ -49,6 +49,19 @@ const zones = (operation: Operation): DideryCheck[] => [
   },
 ];
 
+const withinASecond = (operation: Operation): DideryCheck => ({
+  id: `didery/replay/${operation.id}/later-within-a-second`,
+  requirement: "RPL-1",
+  kind: "behaviour",
+  title: `${operation.name} a quarter of a second later is accepted`,
+  needs: operation.needs,
+  async run(client) {
+    const { valid, owner } = await operation.prepare(client);
+    const changed = owner.stamp(0, { fraction: "250" });
+    await client.accepts(valid.with({ changed }), `${valid.parts.name} stamped 250 ms later`);
+  },
+});
+
 const written = fc.record({
   offsetMinutes: fc.integer({ min: -48, max: 56 }).map((quarters) => quarters * 15),
   fraction: fc.constantFrom("", "000", "000000"),
@@ -60,6 +73,8 @@ export const replayChecks: DideryCheck[] = [
   staleStamp(on.blobUpdate, "RPL-1"),
   ...zones(on.rotation),
   ...zones(on.blobUpdate),
+  withinASecond(on.rotation),
+  withinASecond(on.blobUpdate),
   {
     id: "didery/replay/rotation/since-latest",
     requirement: "RPL-1",
@@ -123,7 +138,7 @@ export const replayChecks: DideryCheck[] = [
           else await client.refuses(after(1), CONFLICT, { [`stamped ${-seconds} s earlier`]: after(seconds) });
         },
         {
-          weight: 0.25,
+          weight: 0.15,
           examples: [
             { stored: { offsetMinutes: 0, fraction: "" }, next: { offsetMinutes: 0, fraction: "000000" }, seconds: 0 },
           ],

@@ -1,4 +1,4 @@
-// The null key. These run last: null where a key is expected is the kind of input that ends a server.
+// The null key.
 import { BAD_OR_UNAUTHORISED, DENIED, type DideryClient } from "../client.ts";
 import type { Identity } from "../identity.ts";
 import { type DideryCheck, inception, WORKS } from "../operations.ts";
@@ -20,7 +20,7 @@ export const revocationChecks: DideryCheck[] = [
     kind: "behaviour",
     title: "An inception whose pre-rotated key is null is refused",
     needs: inception.needs,
-    last: true,
+    input: "foreseen",
     async run(client) {
       const owner = client.identity();
       const valid = owner.inception();
@@ -34,7 +34,7 @@ export const revocationChecks: DideryCheck[] = [
     kind: "behaviour",
     title: "A rotation that appends null without pointing signer at it is refused",
     needs: [WORKS.revocation],
-    last: true,
+    input: "foreseen",
     async run(client) {
       const valid = (await client.incepted()).revocation();
       await client.refuses(valid, DENIED, { "whose signer points at the key before null": valid.with({ signer: 1 }) });
@@ -46,7 +46,7 @@ export const revocationChecks: DideryCheck[] = [
     kind: "behaviour",
     title: "A stranger cannot add to a revoked history, though it has no key left to verify with",
     needs: ["didery/rotation/appended-keys-sign", "didery/revocation/appended-keys-sign"],
-    last: true,
+    input: "after-null",
     async run(client) {
       const [owner, stranger] = [await revoked(client), client.identity()];
       const foreign = owner.rotation(2).signedBy({ signer: stranger.key(0), rotation: stranger.key(1) });
@@ -57,6 +57,10 @@ export const revocationChecks: DideryCheck[] = [
           signer: 3,
           signers: [...stored, ...stranger.signers(3).slice(1)],
         }),
+        "by a stranger who revokes it again": foreign.with({
+          signer: 5,
+          signers: [...stored, ...stranger.signers(2), null],
+        }),
       });
     },
   },
@@ -66,7 +70,7 @@ export const revocationChecks: DideryCheck[] = [
     kind: "behaviour",
     title: "Not even its owner can rotate a revoked history",
     needs: [WORKS.revocation],
-    last: true,
+    input: "after-null",
     async run(client) {
       const owner = await revoked(client);
       const signers = [...owner.signers(2), null, ...owner.signers(4).slice(2)];
@@ -83,7 +87,7 @@ export const revocationChecks: DideryCheck[] = [
     kind: "behaviour",
     title: "A stranger cannot delete a revoked history, though it has no current key",
     needs: [WORKS.revocation, "didery/signature/wrong-key/deletion"],
-    last: true,
+    input: "foreseen",
     async run(client) {
       const deletion = await client.deletion(await revoked(client));
       await client.refuses(await client.deletion(await client.incepted()), DENIED_OR_GONE, {

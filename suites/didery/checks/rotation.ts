@@ -1,3 +1,4 @@
+import { skip } from "../../../harness/index.ts";
 import type { KeyPair } from "../../../wire/didery/keys.ts";
 import { DENIED, type DideryClient, NOT_FOUND, UNAUTHORISED } from "../client.ts";
 import type { Identity } from "../identity.ts";
@@ -95,6 +96,9 @@ const checksOf = (event: Event): DideryCheck[] => [
       await client.refuses(valid, DENIED, {
         "by a stranger who appends two keys and signs with them": appending(0, 1),
         "signed by the pre-rotated key and an appended one, without the current key": appending(0),
+        "signed by the current key and an appended one, without the pre-rotated key": appending(0).signedBy({
+          signer: owner.key(0),
+        }),
       });
     },
   },
@@ -122,6 +126,8 @@ const checksOf = (event: Event): DideryCheck[] => [
         "that replaces the pre-rotated key and signs with the replacement": listing(0, 1, 2, 9),
         "that replaces the pre-rotated key": listing(0, 1, 2, 9).signedBy({ rotation: owner.key(3) }),
         "that reorders the stored keys": listing(0, 2, 1, 3).signedBy({ signer: owner.key(2) }),
+        "that swaps the current key with a retired one, which signs": listing(0, 2, 1, 3),
+        "that drops the pre-rotated key and is signed by the two before it": listing(0, 1, 2),
         "that drops a retired key": listing(0, 2, 3),
       });
     },
@@ -196,6 +202,9 @@ export const rotationChecks: DideryCheck[] = [
       await client.refuses(valid, DENIED, {
         "that skips a key": valid.with({ signer: 3, signers: owner.signers(5) }),
         "that leaves signer where it is": valid.with({ signer: 1 }),
+        "that leaves signer where it is, signed twice by that key": valid
+          .with({ signer: 1 })
+          .signedBy({ rotation: owner.key(1) }),
       });
     },
   },
@@ -211,6 +220,23 @@ export const rotationChecks: DideryCheck[] = [
         const valid = owner.rotation(to);
         await client.refuses(valid, DENIED, { "that appends no key": valid.with({ signers: owner.signers(to + 1) }) });
       }
+    },
+  },
+  {
+    id: "didery/rotation/spare-key-changed",
+    requirement: "ROT-4",
+    kind: "behaviour",
+    title: "A stored key beyond the pre-rotated one cannot be replaced either",
+    needs: ["didery/rotation/stored-keys-changed"],
+    async run(client) {
+      const owner = client.identity();
+      const withSpare = (write: Write, count: number) => write.with({ signers: owner.signers(count) });
+      for (const write of [withSpare(owner.inception(), 3), withSpare(owner.rotation(), 4)])
+        if (!(await client.send(write)).ok) skip("the server keeps no keys beyond the pre-rotated one");
+      const valid = withSpare(owner.rotation(2), 5);
+      await client.refuses(valid, DENIED, {
+        "that replaces a spare key": valid.with({ signers: owner.signers(5).with(3, owner.key(9).publicKey) }),
+      });
     },
   },
   {
@@ -232,12 +258,14 @@ export const rotationChecks: DideryCheck[] = [
     kind: "behaviour",
     title: "A rotation whose signer lies outside the list is refused",
     needs: [WORKS.rotation],
-    last: true,
+    input: "out-of-range",
     async run(client) {
-      const valid = (await client.incepted()).rotation();
+      const owner = await client.incepted();
+      const valid = owner.rotation();
       await client.refuses(valid, DENIED, {
-        // Counted from the end, -2 is the right key.
+        // Counted from the end, -2 is the right key and -1 is the null.
         "with signer -2": valid.with({ signer: -2 }),
+        "with signer -1": owner.revocation().with({ signer: -1 }),
         "with signer just past the list": valid.with({ signer: 3 }),
         "with signer far past the list": valid.with({ signer: 1000 }),
         "with no keys": valid.with({ signers: [] }),

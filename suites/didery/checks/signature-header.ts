@@ -2,7 +2,7 @@
 import { fc } from "../../../harness/index.ts";
 import { formatSignatureHeader, type Tag } from "../../../wire/didery/signature-header.ts";
 import { BAD_OR_UNAUTHORISED, type DideryClient, UNAUTHORISED } from "../client.ts";
-import { type DideryCheck, type Operation, operations, WORKS } from "../operations.ts";
+import { type DideryCheck, type Operation, operations, revocation, WORKS } from "../operations.ts";
 import type { Write } from "../write.ts";
 
 const SCHEME_TAGS: Tag[] = [
@@ -33,7 +33,7 @@ const missing = (operation: Operation): DideryCheck => ({
     const dropping = (tag: string) => withTags(valid, (tags) => tags.filter(([name]) => name !== tag));
     await client.refuses(valid, BAD_OR_UNAUTHORISED, {
       "without a Signature header": valid.but({ header: () => undefined }),
-      "with an empty Signature header": valid.but({ header: () => "" }),
+      ...(operation !== revocation && { "with an empty Signature header": valid.but({ header: () => "" }) }),
       ...(valid.parts.keys.rotation
         ? { "without the signer tag": dropping("signer"), "without the rotation tag": dropping("rotation") }
         : { "without the signer tag": renaming("signer") }),
@@ -66,8 +66,11 @@ export const signatureHeaderChecks: DideryCheck[] = [
     async run(client) {
       const owner = client.identity();
       for (const valid of [owner.inception(), owner.rotation()]) {
-        const repeated = withTags(valid, (tags) => [...tags, ...forgedTags(client, valid).slice(0, 1)]);
-        await client.refuses(valid, UNAUTHORISED, { "with a wrong signature after the right one": repeated });
+        const repeated = forgedTags(client, valid).map((forged) => [
+          `with a wrong ${forged[0]} signature after the right one`,
+          withTags(valid, (tags) => [...tags, forged]),
+        ]);
+        await client.refuses(valid, UNAUTHORISED, Object.fromEntries(repeated));
       }
     },
   },
@@ -133,7 +136,13 @@ export const signatureHeaderChecks: DideryCheck[] = [
           const header = (tags: Tag[]) => formatSignatureHeader(arranged(tags), separator) + end;
           await client.accepts((await client.incepted()).rotation().but({ header }));
         },
-        { weight: 0.25, examples: [{ order: [1, 0, 2], scheme: [], separator: ";", end: "" }] },
+        {
+          weight: 0.1,
+          examples: [
+            { order: [1, 0, 2], scheme: [], separator: ";", end: "" },
+            { order: [0, 1, 2], scheme: SCHEME_TAGS.slice(0, 1), separator: "; ", end: "" },
+          ],
+        },
       ),
   },
 ];

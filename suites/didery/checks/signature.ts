@@ -1,10 +1,12 @@
 // What a signature covers.
 import { expectStatus, fc, skip } from "../../../harness/index.ts";
 import { encodeSignature } from "../../../wire/didery/keys.ts";
+import { unicodeEscape } from "../../../wire/json-text.ts";
 import { BAD_OR_UNAUTHORISED, UNAUTHORISED } from "../client.ts";
 import { inLayout, layouts, UNUSUAL } from "../layouts.ts";
 import * as on from "../operations.ts";
 import { type DideryCheck, type Operation, operations, WORKS } from "../operations.ts";
+import type { Write } from "../write.ts";
 
 /** Revocation shares its route with rotation, so rules about reading a request are not checked on it again. */
 const routes = operations.filter((operation) => operation !== on.revocation);
@@ -48,9 +50,12 @@ const otherBytes = (operation: Operation): DideryCheck => ({
   needs: [`didery/signature/layout/${operation.id}`, `didery/signature/wrong-key/${operation.id}`],
   async run(client) {
     const { valid, owner } = await operation.prepare(client);
-    const field = "changed" in valid.parts.fields ? { changed: owner.stamp(2) } : { id: client.identity().did };
+    const { method, collection } = valid.parts;
     await client.refuses(valid, UNAUTHORISED, {
-      "with a value changed after signing": valid.with(field).sentAs(valid),
+      // Anyone can read a stored record's signature, and the server has already seen it verify.
+      ...(method === "POST"
+        ? { "with a value changed after signing": valid.with({ changed: owner.stamp(2) }).sentAs(valid) }
+        : { "with the signature of the stored record": owner.creation(collection).sentAs(valid) }),
       "with white space added after signing": valid.sentAs(
         valid.but({ layout: (all) => `${JSON.stringify(all, null, 1)}\n` }),
       ),
@@ -58,20 +63,31 @@ const otherBytes = (operation: Operation): DideryCheck => ({
   },
 });
 
+/** NaCl verifies a signature and a message joined together, so a 65th byte would pass for the body's first. */
+function withSpillOver(valid: Write): Write {
+  const spill = Buffer.from(" ");
+  return valid
+    .but({ signedInstead: Buffer.concat([spill, valid.body]) })
+    .withSignature("signer", (value) => encodeSignature(Buffer.concat([Buffer.from(value, "base64url"), spill])));
+}
+
 const malformed = (operation: Operation): DideryCheck => ({
   id: `didery/signature/malformed/${operation.id}`,
   requirement: "SIG-2",
   kind: "behaviour",
   title: `${operation.name} whose signature is not 64 bytes of base64url is refused`,
   needs: [`didery/signature/wrong-key/${operation.id}`],
-  last: true,
+  input: "undecodable",
   async run(client) {
     const { valid } = await operation.prepare(client);
     const tag = valid.parts.keys.rotation ? "rotation" : "signer";
     await client.refuses(valid, BAD_OR_UNAUTHORISED, {
       "with an empty signature": valid.withSignature(tag, () => ""),
-      "with a signature cut short": valid.withSignature(tag, (value) => value.slice(0, 84)),
+      ...(valid.parts.method === "POST" && {
+        "with a signature cut short": valid.withSignature(tag, (value) => value.slice(0, 84)),
+      }),
       "with a signature that is not base64": valid.withSignature(tag, () => "not base64!"),
+      ...(operation === on.inception && { "with a 65-byte signature over other bytes": withSpillOver(valid) }),
     });
   },
 });
@@ -103,7 +119,7 @@ export const signatureChecks: DideryCheck[] = [
               .but({ layout: inLayout(generated) }),
           ),
         {
-          weight: 0.3,
+          weight: 0.15,
           examples: [{ shift: 1, reversed: false, gaps: [""], escaped: true }],
         },
       ),
@@ -126,7 +142,7 @@ export const signatureChecks: DideryCheck[] = [
           });
           return client.refuses(valid, UNAUTHORISED, { [`with bit ${bit} of its signature flipped`]: flipped });
         },
-        { weight: 0.25, examples: [504] },
+        { weight: 0.1, examples: [504] },
       ),
   },
   {
@@ -135,11 +151,16 @@ export const signatureChecks: DideryCheck[] = [
     kind: "behaviour",
     title: "A body with text beyond ASCII is verified as UTF-8 bytes, and stored unaltered",
     needs: [WORKS.blobReading, "didery/signature/layout/blob-addition"],
-    last: true,
+    input: "undecodable",
     async run(client) {
       const [owner, blob] = [client.identity(), "clé ключ 鍵 🔑"];
       const reply = await client.send(owner.blobAddition().with({ blob }));
-      if (reply.status === 400) skip("the server limits the characters of a blob, which the specification leaves open");
+      if (reply.status === 400) {
+        // The same text in \u escapes tells a limit on characters from a fault in reading bytes.
+        const layout = (fields: object) => JSON.stringify(fields).replace(/[^ -~]/g, unicodeEscape);
+        const escaped = await client.send(client.identity().blobAddition().with({ blob }).but({ layout }));
+        if (!escaped.ok) skip("the server limits the characters of a blob, which the specification leaves open");
+      }
       if (!reply.ok)
         await client.accepts(client.identity().blobAddition().with({ blob }), "a blob with text beyond ASCII");
       expectStatus(reply, [200, 201], "a blob with text beyond ASCII");

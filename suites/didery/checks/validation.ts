@@ -2,18 +2,36 @@ import { BLOB_FIELDS, HISTORY_FIELDS } from "../../../wire/didery/messages.ts";
 import { BAD_OR_UNAUTHORISED, BAD_REQUEST, type Refusal } from "../client.ts";
 import type { DideryCheck, Operation } from "../operations.ts";
 import * as on from "../operations.ts";
+import type { Input } from "../order.ts";
+import type { Write } from "../write.ts";
 
-/** Values of the wrong type, then of the wrong form. A signer in digits is left out: the spec's own answers have one. */
-const WRONG: Record<string, (right: unknown) => unknown[]> = {
-  id: (right) => [null, 7, [right], "not-a-did"],
-  changed: (right) => [null, 4102444800, [right], "yesterday"],
-  signer: (right) => [null, [right], Number(right) + 0.5, "first"],
+type Values = Record<string, (right: unknown) => unknown[]>;
+
+/** What a careless server takes without a murmur. A signer in digits is left out: the spec's own answers have one. */
+const ILL_FORMED: Values = {
+  id: () => ["not-a-did"],
+  changed: () => ["yesterday"],
+  signer: (right) => [Number(right) + 0.5, Boolean(right)],
+  signers: (right) => [[...(right as string[]).slice(0, -1), "not-a-key"]],
+};
+
+/** What it trips over. These have checks of their own, so that neither kind of defect hides the other. */
+const MISTYPED: Values = {
+  id: (right) => [null, 7, [right]],
+  changed: () => [null, 4102444800],
+  signer: (right) => [null, "first", [right]],
   signers: (right) => {
     const keys = right as string[];
-    return [null, keys.join(), { ...keys }, [...keys.slice(0, -1), 7], [...keys.slice(0, -1), "not-a-key"]];
+    return [null, keys.join(), { ...keys }, [...keys.slice(0, -1), 7]];
   },
   blob: (right) => [null, 7, { blob: right }],
 };
+
+function withEach(valid: Write, field: string, values: Values): Record<string, Write> {
+  const shown = (value: unknown) => JSON.stringify(value).replace(/[\w-]{43}=/g, "KEY");
+  const wrong = values[field]?.(valid.parts.fields[field]) ?? [];
+  return Object.fromEntries(wrong.map((value) => [`with ${field} ${shown(value)}`, valid.with({ [field]: value })]));
+}
 
 /** These fields say which key verifies or which record is meant, so a server may stumble on them at those stages. */
 const refusalFor = (field: string): Refusal =>
@@ -25,7 +43,7 @@ const required = (operation: Operation, requirement: string, fields: readonly st
   kind: "behaviour",
   title: `${operation.name} without ${fields.join(" or ")} is refused`,
   needs: operation.needs,
-  last: true,
+  input: "foreseen",
   async run(client) {
     const { valid } = await operation.prepare(client);
     const lacking = fields.map((field) => [`without ${field}`, valid.without(field)]);
@@ -39,16 +57,17 @@ const notAnObject = (operation: Operation): DideryCheck => ({
   kind: "behaviour",
   title: `${operation.name} whose body is not a JSON object gets 400`,
   needs: operation.needs,
-  last: true,
+  input: "shapeless",
   async run(client) {
     const { valid } = await operation.prepare(client);
     const text = valid.body.toString();
     const sending = (body: Buffer | string) => valid.but({ layout: () => body });
     await client.refuses(valid, BAD_REQUEST, {
       "whose JSON is cut short": sending(text.slice(0, -1)),
-      "with an empty body": sending(""),
+      ...(valid.parts.method !== "PUT" && { "with an empty body": sending("") }),
       "whose body is null": sending("null"),
-      "whose body is not UTF-8": sending(Buffer.from(`\xff${text}`, "latin1")),
+      // One decoder serves every route.
+      ...(operation === on.inception && { "whose body is not UTF-8": sending(Buffer.from(`\xff${text}`, "latin1")) }),
     });
   },
 });
@@ -57,15 +76,26 @@ const wrongValue = (operation: Operation, field: string): DideryCheck => ({
   id: `didery/validation/${operation.id}/wrong-${field}`,
   requirement: "VAL-1",
   kind: "behaviour",
-  title: `${operation.name} whose ${field} has the wrong type or form gets 400`,
+  title: `${operation.name} whose ${field} has the wrong type gets 400`,
   needs: operation.needs,
-  last: true,
+  input: "mistyped",
   async run(client) {
     const { valid } = await operation.prepare(client);
-    const values = WRONG[field]?.(valid.parts.fields[field]) ?? [];
-    const shown = (value: unknown) => JSON.stringify(value).replace(/[\w-]{43}=/g, "KEY");
-    const altered = values.map((value) => [`with ${field} ${shown(value)}`, valid.with({ [field]: value })]);
-    await client.refuses(valid, refusalFor(field), Object.fromEntries(altered));
+    await client.refuses(valid, refusalFor(field), withEach(valid, field, MISTYPED));
+  },
+});
+
+const illFormed = (operation: Operation, fields: readonly string[], input: Input): DideryCheck => ({
+  id: `didery/validation/${operation.id}/ill-formed-${fields.join("-or-")}`,
+  requirement: "VAL-1",
+  kind: "behaviour",
+  title: `${operation.name} whose ${fields.join(" or ")} is ill-formed is refused`,
+  needs: operation.needs,
+  input,
+  async run(client) {
+    const { valid } = await operation.prepare(client);
+    const altered = fields.flatMap((field) => Object.entries(withEach(valid, field, ILL_FORMED)));
+    await client.refuses(valid, BAD_OR_UNAUTHORISED, Object.fromEntries(altered));
   },
 });
 
@@ -78,10 +108,20 @@ const bodies: [Operation, string, readonly string[]][] = [
   [on.blobDeletion, "DEL-3", ["id"]],
 ];
 
-/** Mild, and about MUST rules, so they come before the other malformed input. */
 export const requiredFieldChecks: DideryCheck[] = bodies.map((body) => required(...body));
 
+/** An update's id must equal the URL's DID, which is checked under VAL-2. */
+const isUpdatesId = (operation: Operation, field: string) =>
+  field === "id" && (operation === on.rotation || operation === on.blobUpdate);
+
 export const validationChecks: DideryCheck[] = [
-  ...bodies.flatMap(([operation, , fields]) => fields.map((field) => wrongValue(operation, field))),
+  illFormed(on.inception, ["changed", "id"], "undecodable"),
+  illFormed(on.blobAddition, ["changed", "id"], "undecodable"),
+  illFormed(on.inception, ["signer", "signers"], "unusable"),
+  illFormed(on.rotation, ["changed", "signer", "signers"], "unusable"),
+  illFormed(on.blobUpdate, ["changed"], "unusable"),
+  ...bodies.flatMap(([operation, , fields]) =>
+    fields.filter((field) => !isUpdatesId(operation, field)).map((field) => wrongValue(operation, field)),
+  ),
   ...bodies.map(([operation]) => notAnObject(operation)),
 ];

@@ -1,0 +1,27 @@
+import type { Check } from "../../harness/index.ts";
+
+/**
+ * Bad input, from what nearly any server turns down in good order to what most likely raises an exception in a
+ * careless one. An exception may end the server's process, and then every later verdict is lost.
+ */
+const INPUTS = [
+  "foreseen", // a missing field or an unknown DID: mistakes that a server's author expects
+  "undecodable", // text that a decoder may reject, in a signature or in a record that is only to be stored
+  "after-null", // null where the server looks up a stored key
+  "out-of-range", // an index outside the list
+  "unusable", // an ill-formed value that the server must compare, or use as an index or a key
+  "mistyped", // a field of another JSON type
+  "shapeless", // a body that is no JSON object
+] as const;
+
+export type Input = (typeof INPUTS)[number];
+
+/** Checks that name their `input` go last, the mildest first. Otherwise the order is kept. */
+export function mildestFirst<Client, Settings>(
+  checks: (Check<Client, Settings> & { input?: Input })[],
+): Check<Client, Settings>[] {
+  const rank = (input?: Input) => (input === undefined ? -1 : INPUTS.indexOf(input));
+  return checks
+    .toSorted((a, b) => rank(a.input) - rank(b.input))
+    .map(({ input, ...check }) => (input === undefined ? check : { ...check, last: true }));
+}
