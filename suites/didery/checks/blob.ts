@@ -71,7 +71,7 @@ export const blobChecks: DideryCheck[] = [
           );
           await client.expectStored("blob", owner.did);
         },
-        { weight: 0.1, examples: [`${"Az09-_".repeat(85)}A`] },
+        { weight: 0.15, examples: [`${"Az09-_".repeat(85)}A`] },
       ),
   },
 ];
