@@ -11,7 +11,8 @@ export function parseCapture(file: Buffer): Reading[][] {
   const text = decodeText(file);
   // Bytes that are not text, as in a multipart upload, are kept as they are.
   const content = text === undefined ? file : Buffer.from(text);
-  const bytes = content.toString("latin1");
+  const asSaved = content.toString("latin1");
+  const bytes = asSaved.includes("\n") ? asSaved : asSaved.replaceAll("\r", "\n");
   const only = (captured: Captured): Reading[] => [{ captured }];
   if (bytes.trim() === "") throw new UsageError("the file is empty");
   if (isCurlCommand(bytes)) return parseCurlCommands(bytes).map(only);

@@ -1,6 +1,6 @@
 import { hostname } from "node:os";
 import type { TargetSettings } from "../settings/target.ts";
-import { FROM_CODE, type Origin, validated } from "../settings/validate.ts";
+import { FROM_CODE, NO_SETTINGS, type Origin, validated } from "../settings/validate.ts";
 import type { JsonSchema } from "../suite.ts";
 import { unknownWord } from "../usage-error.ts";
 import { type Listening, listen } from "./listen.ts";
@@ -38,7 +38,7 @@ export interface RunningServer {
 export const MAIN_LISTENER = "main";
 
 export function configSchemaOf(reference: Reference): JsonSchema {
-  return reference.config ?? { type: "object", additionalProperties: false };
+  return reference.config ?? NO_SETTINGS;
 }
 
 export async function startReference(

@@ -9,7 +9,7 @@ import { UsageError } from "../usage-error.ts";
 import type { VectorFile } from "../vectors.ts";
 import { loadCertificates, loadPrivateKey, resolveMaterial } from "./material.ts";
 import { mapStrings, schemaAt } from "./schema-walk.ts";
-import { FROM_CODE, located, type Origin, validated, within } from "./validate.ts";
+import { FROM_CODE, located, NO_SETTINGS, type Origin, validated, within } from "./validate.ts";
 
 /** A target as a user describes it: one entry of `targets` in a settings file, without its protocol. */
 export interface TargetSettings {
@@ -51,7 +51,6 @@ export interface TargetOptions {
   isOurs?: boolean;
 }
 
-const NO_SETTINGS: JsonSchema = { type: "object", additionalProperties: false };
 const HARMLESS_HEADERS = /^(accept.*|content-type|user-agent|host|origin|referer|x-forwarded-.*)$/i;
 const CREDENTIAL_HEADERS = /auth|token|key|secret|pass|cookie|session|credential/i;
 const TRANSPORT_HEADERS = /^(content-length|transfer-encoding|connection|keep-alive|upgrade|expect)$/i;

@@ -1,4 +1,4 @@
-import type { ErrorObject } from "ajv";
+import type { ErrorObject, ValidateFunction } from "ajv";
 import { createAjv } from "../ajv.ts";
 import { dig } from "../json.ts";
 import type { JsonSchema } from "../suite.ts";
@@ -14,6 +14,8 @@ export interface Origin {
   locate(path: Path): string;
 }
 
+export const NO_SETTINGS: JsonSchema = { type: "object", additionalProperties: false };
+
 export const FROM_CODE: Origin = {
   get directory() {
     return process.cwd();
@@ -25,6 +27,9 @@ export function within(origin: Origin, ...base: Path): Origin {
   return { directory: origin.directory, locate: (path) => origin.locate([...base, ...path]) };
 }
 
+/** A self-test validates the same settings once for each fault. */
+const validators = new WeakMap<JsonSchema, ValidateFunction>();
+
 /** Gives a copy with the defaults filled in and the files read, or throws the first mistake as one line. */
 export function validated(
   value: unknown,
@@ -33,7 +38,9 @@ export function validated(
   noun = "setting",
 ): Record<string, unknown> {
   const copy = mapStrings(value, (text) => text);
-  const validate = createAjv({ useDefaults: true, allErrors: true, verbose: true }).compile(schema);
+  const validate =
+    validators.get(schema) ?? createAjv({ useDefaults: true, allErrors: true, verbose: true }).compile(schema);
+  validators.set(schema, validate);
   if (!validate(copy)) {
     const errors = validate.errors ?? [];
     // A mistyped key also makes the right one go missing, and the typo is the better news.
