@@ -30,8 +30,8 @@ export async function runAgainstReference(
 
 /** Shows that every fair reading passes, every fault is caught, and every check and misreading has a fault. */
 export async function* selftest(suite: Suite, reference: Reference, options: RunOptions): AsyncGenerator<SelftestLine> {
-  const run = (serve: ServeOptions, only?: string[]) =>
-    runAgainstReference(suite, reference, serve, { ...options, only });
+  const run = (serve: ServeOptions, only?: string[], more?: RunOptions) =>
+    runAgainstReference(suite, reference, serve, { ...options, only, ...more });
   const checks = planChecks(suite);
 
   const sound = judgeLawful("reference", { id: suite.name, summary: "" }, await run({}));
@@ -44,7 +44,15 @@ export async function* selftest(suite: Suite, reference: Reference, options: Run
   const tripped = new Set<string>();
   for (const fault of reference.faults) {
     const own = checks.filter((check) => check.requirement === fault.breaks);
-    const result = own.length > 0 ? await run({ fault: fault.id }, withPrerequisites(own, checks)) : undefined;
+    // Once each of these checks has been seen to fail, the first catch is all that there is left to learn.
+    const stop = new AbortController();
+    const mayStopEarly = !fault.misreading && own.every(({ id }) => tripped.has(id));
+    const onResult = ({ requirement, finding }: CheckResult) =>
+      mayStopEarly && finding && requirement === fault.breaks && stop.abort();
+    const result =
+      own.length > 0
+        ? await run({ fault: fault.id }, withPrerequisites(own, checks), { signal: stop.signal, onResult })
+        : undefined;
     const catchers = result?.checks.filter((check) => check.requirement === fault.breaks && check.finding) ?? [];
     for (const check of catchers) tripped.add(check.id);
     yield judgeFault(fault, catchers, result?.checks ?? []);
@@ -115,10 +123,7 @@ function judgeFault(fault: Fault, catchers: CheckResult[], all: CheckResult[]): 
   if (fault.misreading && named.join() !== fault.misreading) {
     return line(false, `caught, but diagnosed as ${named.join(", ") || "nothing"} and not as ${fault.misreading}`);
   }
-  return line(
-    true,
-    `${fault.breaks} caught by ${first.id}${catchers.length > 1 ? ` and ${catchers.length - 1} more` : ""}`,
-  );
+  return line(true, `${fault.breaks} caught by ${first.id}`);
 }
 
 function describe(check: CheckResult): string {

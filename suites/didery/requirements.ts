@@ -52,11 +52,11 @@ export const requirements: Requirement[] = [
     ["REV-2", "MUST", "A revocation is held to a rotation's rules on signatures, stored keys and stamps."],
     ["REV-3", "SHOULD", "Null appears only where signer points at it, and nothing follows a revocation."],
   ),
-  ...section("Replay Attack Prevention", [
-    "RPL-1",
-    "MUST",
-    "An update takes effect only if its changed stamp is a later instant than the stored one.",
-  ]),
+  ...section(
+    "Replay Attack Prevention",
+    ["RPL-1", "MUST", "An update takes effect only if its changed stamp is a later instant than the stored one."],
+    ["RPL-2", "SHOULD", "A stamp that is later by a fraction of a second counts as later."],
+  ),
   ...section(
     "Get Rotation History",
     ["GET-1", "MUST", "Reading a history gives an array with its latest accepted state, or 404 for an unknown DID."],

@@ -75,7 +75,7 @@ export const stateFaults: DideryFault[] = [
     comparing((next, stored) => Date.parse(next) >= Date.parse(stored)),
   ),
   fault("stamps-as-text", "RPL-1", "Compares stamps as text", () => comparing((next, stored) => next > stored)),
-  fault("stamps-in-whole-seconds", "RPL-1", "Drops the fraction of each stamp before comparing", () =>
+  fault("stamps-in-whole-seconds", "RPL-2", "Drops the fraction of each stamp before comparing", () =>
     comparing((next, stored) => Math.floor(Date.parse(next) / 1000) > Math.floor(Date.parse(stored) / 1000)),
   ),
   fault("longer-stamp-is-later", "RPL-1", "Breaks a tie between equal instants by their digits", () =>

@@ -51,7 +51,7 @@ const zones = (operation: Operation): DideryCheck[] => [
 
 const withinASecond = (operation: Operation): DideryCheck => ({
   id: `didery/replay/${operation.id}/later-within-a-second`,
-  requirement: "RPL-1",
+  requirement: "RPL-2",
   kind: "behaviour",
   title: `${operation.name} a quarter of a second later is accepted`,
   needs: operation.needs,
