@@ -1,4 +1,5 @@
 // Faults in what the vendor's three APIs do.
+import { dig } from "../../../harness/index.ts";
 import type { Checksums } from "../../../wire/baoquan/attachments.ts";
 import { blankAttestation } from "../api-rules.ts";
 import { type BaoquanFault, breaking, type Change } from "./kit.ts";
@@ -25,6 +26,11 @@ export const apiFaults: BaoquanFault[] = [
       "one-number",
       "Every attestation gets the same number",
       (sound) => ({ open: (payload) => ({ ...sound.open(payload), no: "N1" }) }),
+    ],
+    [
+      "companies-refused",
+      "USCID is not known as an identity",
+      (sound) => ({ open: (payload) => sound.open(dig(payload, "identities", "USCID") ? {} : payload) }),
     ],
     [
       "unique-id-cut-short",

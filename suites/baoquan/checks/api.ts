@@ -10,6 +10,9 @@ const NO_SLIPS = { slips: [] };
 const IDEMPOTENT = "baoquan/attestation/unique-id";
 const COMPLETION = "baoquan/attestation/completed";
 
+/** Sample numbers whose check characters are right, since a server may test them. */
+const IDENTITIES = { ID: "11010519491231002X", MO: "13800138000", USCID: "91350100M000100Y43" };
+
 const numberOf = ({ reply }: Answer) => numberIn(reply);
 
 export const apiChecks: BaoquanCheck[] = [
@@ -48,6 +51,19 @@ export const apiChecks: BaoquanCheck[] = [
         (await Promise.all([1, 2, 3, 4].map(() => client.send(raced)))).flatMap((answer) => numberOf(answer) ?? []),
       );
       if (numbers.size !== 1) fail(`four racing requests with one unique_id got ${numbers.size} numbers`);
+    },
+  },
+  {
+    id: "baoquan/attestation/identities",
+    requirement: "B-ATT-1",
+    kind: "behaviour",
+    title: "An identity card, a mobile number and a company's credit code each do as an identity",
+    needs: [WORKS.creation],
+    async run(client, t) {
+      const api = new Attestations(client, t);
+      for (const [kind, value] of Object.entries(IDENTITIES)) {
+        await client.accepts(`an identity of kind ${kind}`, api.creation({ identities: { [kind]: value } }), NO_SLIPS);
+      }
     },
   },
   {

@@ -1,5 +1,6 @@
 // The vendor's envelopes and statuses. Those of an unsigned request can be tested without an account.
 import { block, type Context, dig, expectEqual, expectStatus, fail, skip } from "../../../harness/index.ts";
+import { writeBody } from "../../../wire/baoquan/body.ts";
 import { Attestations } from "../attestations.ts";
 import { type Call, newId } from "../call.ts";
 import type { Answer, BaoquanClient } from "../client.ts";
@@ -96,11 +97,21 @@ export const responseChecks: BaoquanCheck[] = [
   },
   { ...statusCheck("failed-signature", 500, "a wrong signature", () => CORRUPTED), needs: [WORKS.verifying] },
   statusCheck("unknown-path", 404, "an unknown API", (client) => ({ path: client.pathOf("sigconform-unknown") })),
+  statusCheck("longer-path", 404, "an API's name with more after it", (client) => ({
+    path: client.pathOf("attestations-sigconform"),
+  })),
   statusCheck("wrong-verb", 405, "a PUT", () => ({ verb: "PUT" })),
   {
     ...statusCheck("missing-field", 400, "a request without request_id", () => ({
       forge: () => ({ request_id: undefined }),
     })),
+    last: true,
+  },
+  {
+    ...statusCheck("unreadable-body", 400, "a body that is not what its Content-Type says", () => ({
+      write: (fields, encoding) => ({ ...writeBody(encoding, fields), bytes: Buffer.from("unreadable") }),
+    })),
+    needs: ["baoquan/status/missing-field"],
     last: true,
   },
   {
