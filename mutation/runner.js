@@ -1,10 +1,14 @@
 // A Stryker test runner whose tests are the black-box checks, run over loopback against the mutated reference server.
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { declareFactoryPlugin, PluginKind } from "@stryker-mutator/api/plugin";
 
 /** Stands for code that runs while the server starts, which every check depends on. */
 const START = "start";
+
+/** The checks that pass on the sound server, kept in the sandbox for the processes that did not see that run. */
+const SOUND_PASSES = "sound-passes.json";
 
 /** From Stryker's sandbox, which is the working folder. */
 const load = (path) => import(pathToFileURL(join(process.cwd(), path)).href);
@@ -20,10 +24,11 @@ async function judge({ only, tracksCoverage }) {
   const [suite, reference] = [await protocol.suite(), await protocol.reference()];
   const { runAgainstReference } = await load("harness/selftest.ts");
   const stop = new AbortController();
+  const passes = tracksCoverage ? [] : JSON.parse(readFileSync(SOUND_PASSES, "utf8"));
   let objection;
   const onResult = ({ id, outcome, message, finding }) => {
     // An error is the suite's own bug, and no judgement.
-    if (outcome === "pass" || outcome === "error" || (outcome === "skip" && !finding)) return;
+    if (outcome === "pass" || outcome === "error" || (outcome === "skip" && !(finding && passes.includes(id)))) return;
     objection ??= { id, text: `${id}: ${outcome}, ${message}` };
     stop.abort();
   };
@@ -51,6 +56,7 @@ const runner = {
   async dryRun() {
     const { objection, checks } = await judge({ tracksCoverage: true });
     if (objection) return { status: "error", errorMessage: objection.text };
+    writeFileSync(SOUND_PASSES, JSON.stringify(checks.filter(({ outcome }) => outcome === "pass").map(({ id }) => id)));
     const tests = [{ id: START, durationMs: 0 }, ...checks].map(({ id, durationMs }) => ({
       id,
       name: id,
