@@ -17,7 +17,7 @@ export interface Limits {
 }
 
 /** What the log says in place of a requirement, since none covers a method's own fields. */
-const METHOD_RULE = "file API";
+export const METHOD_RULE = "file API";
 
 export function gatewayMethods(limits: Limits): ReadonlyMap<string, Method> {
   const files = new Map<unknown, { content: Buffer; isPinned: boolean }>();

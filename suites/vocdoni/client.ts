@@ -149,10 +149,10 @@ export class VocdoniClient {
         await this.channel.post(unsignedDraft(await this.publicRequest()), { patienceMs: PATIENCE_MS }),
       );
     }
-    return { byDate, byStamp, offset: await chooseOffset({ byDate, byStamp }, windowSeconds, acceptsAt) };
+    return { byDate, byStamp, ...(await chooseOffset({ byDate, byStamp }, windowSeconds, acceptsAt)) };
   }
 
-  /** No two are alike, since a server may refuse a replay. */
+  /** Where the method has a text field no two are alike, since a server may refuse a replay. */
   #request({ request, fields, mark = nonce(), seconds = 0, signing = AS_SPECIFIED }: Recipe, offset: number): Fields {
     const { protectedMethod, protectedParams, textField } = this.#t.settings;
     const unique = textField === undefined ? {} : { [textField]: `${mark}${protectedParams[textField]}` };
@@ -177,7 +177,8 @@ export class VocdoniClient {
       for (;;) {
         const message = this.#signable(id, recipe, offset);
         const signed = signing.preimage(signing.text(message));
-        const good = account.sign(signing.hash(signed), until !== undefined);
+        // With a random nonce, equal requests in one second do not look like a replayed signature.
+        const good = account.sign(signing.hash(signed), true);
         if (!until || until(good)) return { body: envelope(id, message.sent.toString(), signature(good)), signed };
       }
     };

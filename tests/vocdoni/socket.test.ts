@@ -25,7 +25,10 @@ const BAD_TARGETS = {
   "wants a password": [handshakeGets(401, { "www-authenticate": "Basic" }), /handshake with HTTP 401$/],
   "serves only HTTP": [handshakeGets(200), /HTTP 200; check the path, or try an http URL/],
   "redirects the handshake": [handshakeGets(302, { location: "/elsewhere" }), /no redirect is followed/],
-  "throttles the handshake": [handshakeGets(429, { "retry-after": "3600" }), /429; slow down with --rate/],
+  "throttles the handshake": [
+    handshakeGets(429, { "retry-after": "3600" }),
+    /429 and asks for a wait of 3600 s; slow down with --rate/,
+  ],
   "does not speak HTTP": [rawAnswer("SSH-2.0-x\r\n\r\n"), /not valid HTTP/],
   "gets the handshake wrong": [
     rawAnswer("HTTP/1.1 101 OK\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n\r\n"),
@@ -65,11 +68,22 @@ test.each(Object.keys(BAD_TARGETS))("a target that %s blocks every check, and sa
   expect(checkIn(result, "vocdoni/request/answered").message).toMatch(message);
 });
 
+/** Every way of matching an answer to its call: lone calls after a success or an error, a held socket, and in flight. */
+const MATCHING = [
+  "success",
+  "error/unknown-method",
+  "error/outer-id",
+  "error/inner-id",
+  "request/after-error",
+  "auth/each-call",
+  "auth/signature-reused",
+];
+
 async function through(deliver, options = {}) {
   const { target } = await reference("vocdoni");
   const { url } = await socketInFrontOf(target.url, deliver);
   const settings = { ...target.settings, pingPath: undefined };
-  return runSuite("vocdoni", { url, settings, runs: 1, skip: ["V-AUTH-1", "V-SIG-2", "V-SIG-3"], ...options });
+  return runSuite("vocdoni", { url, settings, runs: 1, only: MATCHING, ...options });
 }
 
 test("a wrong id is a finding, and is not waited out", async () => {

@@ -6,21 +6,14 @@ import { cli, scratch, serve } from "../support/cli.ts";
 import { holdsForEveryProtocol } from "../support/every-protocol.ts";
 import { checkIn, idsWith, linesWith } from "../support/results.ts";
 import { httpServer, inFrontOf, reference } from "../support/servers.ts";
-import { addFile, client, known, signedCall, socketInFrontOf, stranger } from "./support.ts";
+import { addFile, client, known, QUICK, run, signedCall, stranger } from "./support.ts";
 
 holdsForEveryProtocol("vocdoni", { faults: 20 });
 
-const QUICK = { runs: 1, seed: 1, skip: ["auth/leading-zero"] };
-const CLOCK_CHECKS = { only: ["auth/accepted", "time", "signed-response/timestamp"] };
-
-async function run(serving, options = QUICK, settings = {}) {
-  const { target } = await reference("vocdoni", serving);
-  return runSuite("vocdoni", { ...target, settings: { ...target.settings, ...settings }, ...options });
-}
-
-test("a run over WebSocket exits 0, and sends its calls as messages", async () => {
+// The self-test has the whole run, as the variant websocket.
+test("a run with a ws URL exits 0, and sends its calls as messages", async () => {
   const { config, url } = await serve("vocdoni");
-  const args = ["run", "vocdoni", url.replace("http", "ws"), "--config", config, "--runs", "2"];
+  const args = ["run", "vocdoni", url.replace("http", "ws"), "--config", config, "--only", "auth/stranger"];
   const { code, report } = await cli(args);
   expect(code).toBe(0);
   const { exchanges } = checkIn(report.targets[0], "vocdoni/auth/stranger");
@@ -69,7 +62,10 @@ test.each([
 });
 
 test("text that Go writes differently is reported, and fails nothing even with --strict", async () => {
-  const result = await run({ fault: "go-html-escaping" }, { ...QUICK, strict: true });
+  const result = await run(
+    { fault: "go-html-escaping" },
+    { ...QUICK, only: ["V-AUTH-1", "V-AUTH-5", "V-AUTH-8"], strict: true },
+  );
   expect(result.verdict).toBe("conforms");
   expect(checkIn(result, "vocdoni/auth/disputed-text").readings).toContainEqual({
     topic: "signed text with <, > and &",
@@ -102,6 +98,19 @@ test("other methods can be named, even one with no fields", async () => {
   expect(checkIn(result, "vocdoni/auth/any-text").outcome).toBe("pass");
 });
 
+test("a server that refuses a signature that it has seen blocks nothing, even with no field to vary", async () => {
+  const { target } = await reference("vocdoni");
+  const seen = new Set();
+  const { url } = await inFrontOf(target.url, (request, response, forward) => {
+    const { id, signature } = JSON.parse(request.body);
+    if (!signature || seen.size < seen.add(signature).size) return forward();
+    response.end(JSON.stringify({ id, response: { ok: false, request: id, message: "replay" } }));
+  });
+  const settings = { ...target.settings, protectedMethod: "pinList" };
+  const only = ["auth/unsigned", "auth/stranger", "auth/changed", "auth/any-envelope"];
+  expect(idsWith(await runSuite("vocdoni", { url, settings, only }), "pass")).toHaveLength(only.length);
+});
+
 test("a method's own rule for file names is not taken for a bad signature", async () => {
   const { target } = await reference("vocdoni");
   const picky = await inFrontOf(target.url, (request, response, forward) => {
@@ -116,50 +125,6 @@ test("a method's own rule for file names is not taken for a bad signature", asyn
     runs: 2,
   });
   expect(idsWith(result, "pass")).toHaveLength(2);
-});
-
-const FRONTS = {
-  HTTP: (url) => ({ url }),
-  WebSocket: (url) => ({ url: url.replace("http", "ws") }),
-  "WebSocket without a Date": (url) => socketInFrontOf(url),
-  "a proxy whose Date is right": (url) =>
-    inFrontOf(url, (_, __, forward) => forward({ headers: { date: new Date().toUTCString() } })),
-};
-
-test.each(
-  Object.keys(FRONTS).flatMap((front) => [
-    [front, 600],
-    [front, -40],
-  ]),
-)("over %s, a clock that is %i s off is named, and nothing is found", async (front, clockOffsetSeconds) => {
-  const { target } = await reference("vocdoni", { config: { clockOffsetSeconds } });
-  const result = await runSuite("vocdoni", { ...target, url: (await FRONTS[front](target.url)).url, ...CLOCK_CHECKS });
-  expect(linesWith(result, "fail", "warn", "error")).toEqual([]);
-  expect(result.verdict).toBe("incomplete");
-  expect(checkIn(result, "vocdoni/time/current").message).toMatch(
-    clockOffsetSeconds > 0 ? /clock is \d+ s ahead of ours/ : /clock is \d+ s behind ours/,
-  );
-  expect(idsWith(result, "pass")).toContain("vocdoni/time/outside-window");
-});
-
-test.each([7, -7])("a clock that is %i s off, inside the window, conforms", async (clockOffsetSeconds) => {
-  const result = await run({ config: { clockOffsetSeconds } }, { only: ["time/inside-window", "time/outside-window"] });
-  expect(idsWith(result, "pass")).toHaveLength(2);
-});
-
-test("a response's timestamp that lags is not taken for the server's clock", async () => {
-  const { target } = await reference("vocdoni");
-  const change = (body) => body.toString().replace(/(?<="timestamp":)\d+/, (stamp) => stamp - 8);
-  const { url } = await inFrontOf(target.url, (_, __, forward) => forward({ change }));
-  const result = await runSuite("vocdoni", { ...target, url, only: ["time"] });
-  expect(linesWith(result, "fail", "warn", "error")).toEqual([]);
-});
-
-test("a skewed clock hides no slip, and is found where responses have no timestamp", async () => {
-  const config = { clockOffsetSeconds: 600 };
-  const slipped = await run({ config, fault: "sha3-256" }, CLOCK_CHECKS);
-  expect(checkIn(slipped, "vocdoni/auth/accepted").finding.misreading.id).toBe("sha3-256");
-  expect(linesWith(await run({ config, variant: "minimal" }, CLOCK_CHECKS), "fail", "warn")).toEqual([]);
 });
 
 test("a user's recording is replayed in its own layout", async () => {

@@ -1,12 +1,13 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { WebSocket, WebSocketServer } from "ws";
+import { runSuite } from "../../library/index.ts";
 import known from "../../vectors/vocdoni/known-answers.json" with { type: "json" };
 import { writeEnvelope } from "../../wire/vocdoni/envelope.ts";
 import { loadAccount } from "../../wire/vocdoni/keys.ts";
 import { AS_SPECIFIED } from "../../wire/vocdoni/signing.ts";
 import { stringify } from "../../wire/vocdoni/stringify.ts";
-import { listening } from "../support/servers.ts";
+import { listening, reference } from "../support/servers.ts";
 
 export { known };
 
@@ -16,6 +17,13 @@ export const [client, stranger, gateway] = ["client", "stranger", "gateway"].map
 
 /** A reference server that has the keys of the recordings. */
 export const RECORDED_KEYS = { privateKey: gateway.privateKey, whitelist: [client.address] };
+
+export const QUICK = { runs: 1, seed: 1, skip: ["auth/leading-zero"] };
+
+export async function run(serving, options = QUICK, settings = {}) {
+  const { target } = await reference("vocdoni", serving);
+  return runSuite("vocdoni", { ...target, settings: { ...target.settings, ...settings }, ...options });
+}
 
 export const addFile = (fields = {}) => ({
   method: "addFile",

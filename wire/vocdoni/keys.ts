@@ -7,15 +7,23 @@ import { loadPrivateKey, loadPublicKey, UsageError } from "../../harness/index.t
 export const V_BASE = 27;
 export const CURVE_ORDER = secp256k1.Point.Fn.ORDER;
 
+// A run signs about a thousand times. The wider table is built on first use, and pays for itself after a hundred.
+secp256k1.Point.BASE.precompute(8);
+
 export const keccak256 = (bytes: Uint8Array): Buffer => Buffer.from(keccak_256(bytes));
 
 export class Account {
-  readonly address: string;
   readonly #secret: Uint8Array;
+  #address: string | undefined;
 
   constructor(secret: Uint8Array = secp256k1.utils.randomSecretKey()) {
     this.#secret = secret;
-    this.address = addressOf(secp256k1.getPublicKey(secret, false));
+  }
+
+  /** Worked out on demand, since most strangers only ever sign. */
+  get address(): string {
+    this.#address ??= addressOf(secp256k1.getPublicKey(this.#secret, false));
+    return this.#address;
   }
 
   get privateKey(): string {

@@ -189,6 +189,12 @@ export const authenticationFaults: VocdoniFault[] = [
   fault("no-whitelist", "V-AUTH-3", "Takes any address that it can recover", () => ({
     isWhitelisted: (address) => address !== undefined,
   })),
+  fault(
+    "untimed-calls-unchecked",
+    "V-AUTH-3",
+    "Takes a signed call without a timestamp for an old client's, and checks nothing",
+    skipsCheckIf((call) => Boolean(call.signature) && requestIn(call).timestamp === undefined),
+  ),
   fault("whitelist-learns", "V-AUTH-3", "Counts an address as known once it has seen it", (sound) => {
     const seen = new Set<unknown>();
     return {

@@ -12,6 +12,7 @@ import {
   respondsWith,
   type VocdoniFault,
 } from "../departures.ts";
+import { METHOD_RULE } from "../methods.ts";
 import { Refusal } from "../refusal.ts";
 import type { Outcome } from "../rules.ts";
 
@@ -173,6 +174,24 @@ export const envelopeFaults: VocdoniFault[] = [
     "Gives no message",
     respondsWith(({ message: _, ...rest }) => rest),
   ),
+  fault(
+    "method-error-without-id",
+    "V-ERR-1",
+    "Leaves response.request out where the method itself fails",
+    respondsWith(withoutRequest, refusalOf(METHOD_RULE)),
+  ),
+  fault(
+    "empty-message",
+    "V-ERR-1",
+    "Gives an empty message",
+    respondsWith((response) => ({ ...response, message: "" }), isRefusal),
+  ),
+  fault("missing-request-throws", "V-ERR-1", "Reads the method of a request that is not there", () => ({
+    requestOf({ payload }) {
+      if (!isObject(payload)) throw new TypeError("cannot read the method");
+      return payload;
+    },
+  })),
   fault("plain-401", "V-ERR-1", "Refuses strangers with a plain-text 401", plainText(refusalOf("V-AUTH-3"), 401)),
   fault(
     "bad-signature-throws",

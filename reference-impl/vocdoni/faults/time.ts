@@ -58,6 +58,20 @@ export const timeFaults: VocdoniFault[] = [
     "Lets a timestamp through that is no number",
     uncheckedIf((timestamp) => typeof timestamp === "string"),
   ),
+  fault("timestamp-wraps", "V-TIME-1", "Casts the timestamp to 32 bits", (sound) => ({
+    checkTimestamp: (timestamp, ...rest) =>
+      sound.checkTimestamp(typeof timestamp === "number" ? timestamp % 2 ** 32 : timestamp, ...rest),
+  })),
+  fault("pin-list-timeless", "V-TIME-1", "Forgets the window on pinList", (sound) => {
+    let method: unknown;
+    return {
+      findMethod(name, methods) {
+        method = name;
+        return sound.findMethod(name, methods);
+      },
+      ...uncheckedIf(() => method === "pinList")(sound),
+    };
+  }),
   fault(
     "window-of-two-seconds",
     "V-TIME-2",

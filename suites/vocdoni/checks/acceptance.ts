@@ -3,6 +3,7 @@ import { type Context, skip } from "../../../harness/index.ts";
 import { V_BASE } from "../../../wire/vocdoni/keys.ts";
 import { nonce } from "../channel.ts";
 import { ACCEPTED, ANSWERED, EXTRA, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import { tellsTime } from "../clock.ts";
 import { agreedText, nestedJson } from "../generators.ts";
 import type { Fields, Settings } from "../settings.ts";
 
@@ -44,13 +45,12 @@ export const accepted: VocdoniCheck = {
   needs: [ANSWERED],
   async run(client, t) {
     const { address } = t.need("privateKey");
-    const { byDate, byStamp } = await client.clock();
     const hints = [
       `The key's address, ${address}, may not be on the whitelist.`,
       `The settings "protectedMethod" and "protectedParams" may not name a valid call.`,
-      ...((byDate ?? byStamp) === undefined
-        ? ["Clock skew: the server does not tell its time, so compare the clocks."]
-        : []),
+      ...(tellsTime(await client.clock())
+        ? []
+        : ["Clock skew: the server does not tell its time, so compare the clocks."]),
     ];
     for (const v of [V_BASE, V_BASE + 1]) {
       const what = `a signed call to ${t.settings.protectedMethod} with v as ${v}`;

@@ -12,6 +12,7 @@ import { ERROR_SHAPE } from "./response.ts";
 
 export const UNSIGNED = "vocdoni/auth/unsigned";
 export const STRANGER = "vocdoni/auth/stranger";
+export const OTHER_METHODS = "vocdoni/auth/other-methods";
 
 const ZERO = "00".repeat(32);
 
@@ -65,6 +66,7 @@ export const refusalChecks: VocdoniCheck[] = [
         "the same stranger's second call": () => client.call({ account }),
         "a stranger's call with a raw signature": () => client.call({ account, signing: UNPREFIXED }),
         "a stranger's call with its keys unsorted": () => client.call({ account, layout: JSON.stringify }),
+        "a stranger's call without a timestamp": () => client.call({ account, fields: { timestamp: undefined } }),
       });
     },
   },
@@ -86,7 +88,7 @@ export const refusalChecks: VocdoniCheck[] = [
       ),
   },
   {
-    id: "vocdoni/auth/other-methods",
+    id: OTHER_METHODS,
     requirement: "V-AUTH-2",
     kind: "behaviour",
     title: "Every other protected method refuses unsigned calls and strangers too",

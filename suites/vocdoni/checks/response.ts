@@ -1,7 +1,7 @@
 // The sections "Success" and "Error".
-import { dig, fail, type Reply } from "../../../harness/index.ts";
+import { dig, fail, type Reply, skip } from "../../../harness/index.ts";
 import { type Answer, expectEcho, expectEnvelope, shapes, succeeded } from "../answer.ts";
-import { isNotice, nonce } from "../channel.ts";
+import { isNotice, nonce, PATIENCE_MS } from "../channel.ts";
 import { ANSWERED, UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
 import { anyText } from "../generators.ts";
 import { failures, successes } from "../samples.ts";
@@ -147,7 +147,53 @@ export const responseChecks: VocdoniCheck[] = [
       for (const [what, answer] of await failures(client, t)) {
         expectEnvelope(answer, what);
         shapes.error.expect(answer.reply);
+        if (answer.response?.message === "")
+          t.warn(`the answer to ${what} has an empty message, which explains nothing`);
       }
+    },
+  },
+  {
+    id: "vocdoni/error/incomplete-request",
+    requirement: "V-ERR-1",
+    kind: "schema",
+    title: "A request that lacks its method, or the method's fields, gets the same error envelope",
+    needs: [ERROR_SHAPE],
+    last: true,
+    async run(client, t) {
+      const { privateKey, protectedMethod: method } = t.settings;
+      const sending = { patienceMs: PATIENCE_MS };
+      const calls: Record<string, () => Promise<Answer>> = {
+        "a request without a method": () => client.unsigned({}, sending),
+      };
+      // Nothing is known of what another method would do without its fields.
+      if (privateKey && method === "addFile") {
+        calls[`a signed call to ${method} without its fields`] = () => client.call({ ...sending, request: { method } });
+      }
+      let judged = 0;
+      for (const [what, send] of Object.entries(calls)) {
+        const answer = await t.provoke(send);
+        if (answer.reply.status >= 500) expectEnvelope(answer, what);
+        // The Go router leaves some of these unanswered, and a framework may refuse them before the API sees them.
+        if (!answer.response || answer.succeeded) continue;
+        shapes.error.expect(answer.reply);
+        expectEcho(answer, "id", what);
+        expectEcho(answer, "response.request", what);
+        judged++;
+      }
+      if (judged === 0) skip("no such request was answered with an error envelope");
+    },
+  },
+  {
+    id: "vocdoni/error/no-request",
+    requirement: "V-ERR-1",
+    kind: "behaviour",
+    title: "A call that has an id but no request is not answered with a bare server error",
+    needs: [ERROR_SHAPE],
+    last: true,
+    async run(client, t) {
+      const answer = await t.provoke(() => client.malformed((id) => JSON.stringify({ id })));
+      if (answer.reply.status === 0) skip("it got no answer, which vocdoni/request/no-request judges");
+      if (answer.reply.status >= 500) expectEnvelope(answer, "a call with only an id");
     },
   },
   {

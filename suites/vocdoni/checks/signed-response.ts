@@ -85,9 +85,11 @@ async function expectCurrent(
   if (Math.abs(skew) <= WINDOW_SECONDS) return;
 
   const { byDate, offset } = await client.clock();
-  const agrees = (other: number) => Math.abs(skew - other) <= WINDOW_SECONDS;
-  const takesOurTime = t.settings.privateKey && (await client.call({ seconds: -offset })).succeeded;
-  const isItsClock = agrees(byDate ?? offset) || (agrees(offset) && takesOurTime === false);
+  const takes = async (at: number) => t.settings.privateKey && (await client.call({ seconds: at - offset })).succeeded;
+  const isItsClock =
+    byDate === undefined
+      ? (await takes(skew)) !== false
+      : Math.abs(skew - byDate) <= WINDOW_SECONDS || ((await takes(skew)) && !(await takes(0)));
   const distance = `${describeSkew(skew)} our clock`;
   if (isItsClock)
     block(`clock skew: responses are stamped ${distance}, and nothing shows whose clock is wrong; set both right`);

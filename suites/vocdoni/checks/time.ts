@@ -3,12 +3,14 @@ import { MILLISECONDS } from "../../../wire/vocdoni/misreadings.ts";
 import { WINDOW_SECONDS } from "../../../wire/vocdoni/signing.ts";
 import type { Answer } from "../answer.ts";
 import { ACCEPTED, type VocdoniCheck, type VocdoniClient } from "../client.ts";
-import { describeSkew, MARGIN_SECONDS } from "../clock.ts";
+import { describeSkew, MARGIN_SECONDS, tellsTime } from "../clock.ts";
 import type { Settings } from "../settings.ts";
-import { UNSIGNED } from "./refusals.ts";
+import { OTHER_METHODS, UNSIGNED } from "./refusals.ts";
 
 const CURRENT = "vocdoni/time/current";
+const OUTSIDE = "vocdoni/time/outside-window";
 
+const HOUR = 3600;
 const MAX_JOURNEY_MS = 1500;
 const TRIES = 3;
 
@@ -26,11 +28,25 @@ async function stamped(client: VocdoniClient, seconds: number, expected: boolean
 async function expectAccepted(client: VocdoniClient, t: Context<Settings>, seconds: number): Promise<void> {
   const answer = await stamped(client, seconds, true);
   if (answer.succeeded) return;
-  const { byDate, byStamp } = await client.clock();
   const refusal = `a call stamped ${describeSkew(seconds)} the time was refused`;
-  if ((byDate ?? byStamp) === undefined)
+  if (!tellsTime(await client.clock()))
     block(`${refusal}, but the server does not tell its time, so clock skew may be why`);
   fail(refusal, { expected: `acceptance within ${t.settings.windowSeconds} s`, actual: `${answer}` });
+}
+
+/** The Go router has no window at all, which is one finding and not one in every check. */
+async function needWindow(client: VocdoniClient, t: Context<Settings>): Promise<void> {
+  const stale = await t.given("a stale call", () => client.call({ seconds: -HOUR - t.settings.windowSeconds }));
+  if (stale.succeeded) skip(`the server has no time window, which ${OUTSIDE} reports`);
+}
+
+/** Whatever its clock says, a server cannot take both of two calls that are more than two windows apart. */
+async function expectNotBoth(client: VocdoniClient, t: Context<Settings>, seconds: number): Promise<void> {
+  const takes = async (at: number) => (await t.provoke(() => stamped(client, at, false))).succeeded;
+  if (!(await takes(-seconds)) || !(await takes(seconds))) return;
+  fail(`calls stamped ${seconds} s behind the time and ${seconds} s ahead of it were both accepted`, {
+    expected: `a window of ${t.settings.windowSeconds} s on each side`,
+  });
 }
 
 export const timeChecks: VocdoniCheck[] = [
@@ -41,12 +57,16 @@ export const timeChecks: VocdoniCheck[] = [
     title: "A timestamp that is current, or a moment old, is accepted",
     needs: [ACCEPTED],
     async run(client, t) {
-      const { offset } = await client.clock();
+      const { offset, doubt, byDate } = await client.clock();
       if (Math.abs(offset) > 1) {
         const skew = `the server's clock is ${describeSkew(offset)} ours`;
-        t.reading("clock skew", `${skew}, so calls were stamped by its time`);
+        if (doubt === 0) t.reading("clock skew", `${skew}, so calls were stamped by its time`);
         const ours = await t.given("a call at our time", () => client.call({ seconds: -offset }));
-        if (!ours.succeeded) block(`clock skew: ${skew}, and it refuses our time; set both clocks right`);
+        const remedy =
+          byDate === 0
+            ? "its Date header agrees with us, so unless a proxy sets that, look for a time zone slip in its Unix time"
+            : "set both clocks right";
+        if (!ours.succeeded) block(`clock skew: ${skew}, and it refuses our time; ${remedy}`);
       }
       await expectAccepted(client, t, -Math.min(3, Math.max(0, t.settings.windowSeconds - MARGIN_SECONDS)));
     },
@@ -58,14 +78,14 @@ export const timeChecks: VocdoniCheck[] = [
     title: "A timestamp inside the window is accepted, behind the clock and ahead of it",
     needs: [ACCEPTED, CURRENT],
     async run(client, t) {
-      const seconds = t.settings.windowSeconds - MARGIN_SECONDS;
-      if (seconds < 1) skip("the window is too narrow to aim inside it");
+      const seconds = t.settings.windowSeconds - MARGIN_SECONDS - (await client.clock()).doubt;
+      if (seconds < 1) skip("the window is too narrow, or the server's time too uncertain, to aim inside it");
       await expectAccepted(client, t, -seconds);
       await expectAccepted(client, t, seconds);
     },
   },
   {
-    id: "vocdoni/time/outside-window",
+    id: OUTSIDE,
     requirement: "V-TIME-1",
     kind: "behaviour",
     title: "A timestamp outside the window is refused, behind the clock and ahead of it",
@@ -73,15 +93,31 @@ export const timeChecks: VocdoniCheck[] = [
     async run(client, t) {
       const { windowSeconds } = t.settings;
       if (windowSeconds !== WINDOW_SECONDS) t.reading("time window", `${windowSeconds} s, by the settings`);
-      const { byDate, byStamp } = await client.clock();
+      const clock = await client.clock();
+      const edge = windowSeconds + MARGIN_SECONDS;
       // Where the server does not tell its time, an accepted call only shows that it is within a window of ours.
-      const near =
-        (byDate ?? byStamp) === undefined ? 2 * windowSeconds + MARGIN_SECONDS : windowSeconds + MARGIN_SECONDS;
-      const calls = [-3600 - windowSeconds, 3600 + windowSeconds, -near, near].map((seconds) => [
+      const doubt = tellsTime(clock) ? clock.doubt : windowSeconds;
+      const calls = [-HOUR - windowSeconds, HOUR + windowSeconds, -edge - doubt, edge + doubt].map((seconds) => [
         `a call stamped ${describeSkew(seconds)} the time`,
         () => stamped(client, seconds, false),
       ]);
       await client.refuses(Object.fromEntries(calls));
+      if (doubt > 0) await expectNotBoth(client, t, edge);
+    },
+  },
+  {
+    id: "vocdoni/time/other-methods",
+    requirement: "V-TIME-1",
+    kind: "behaviour",
+    title: "Every other protected method refuses a stale timestamp too",
+    needs: [OTHER_METHODS],
+    async run(client, t) {
+      await needWindow(client, t);
+      const seconds = -HOUR - t.settings.windowSeconds;
+      for (const [method, params] of Object.entries(t.settings.otherProtectedMethods)) {
+        const request = { ...params, method };
+        await client.refuses({ [`a stale call to ${method}`]: () => client.call({ request, seconds }) }, { request });
+      }
     },
   },
   {
@@ -92,15 +128,14 @@ export const timeChecks: VocdoniCheck[] = [
     needs: [UNSIGNED],
     last: true,
     async run(client, t) {
-      // The Go router has no window at all, which is one finding and not two.
-      const stale = await t.given("a stale call", () => client.call({ seconds: -3600 - t.settings.windowSeconds }));
-      if (stale.succeeded) skip("the server has no time window, which vocdoni/time/outside-window reports");
+      await needWindow(client, t);
       const having = (timestamp: unknown) => () => client.call({ fields: { timestamp } });
       await client.refuses({
         "a signed call without a timestamp": having(undefined),
         "a timestamp of 0": having(0),
         "a timestamp that is null": having(null),
         "a timestamp that is a word": having("now"),
+        "a timestamp that is current only in its lowest 32 bits": () => client.call({ seconds: 2 ** 32 }),
         "a timestamp in milliseconds": () => client.call({ signing: MILLISECONDS }),
       });
     },

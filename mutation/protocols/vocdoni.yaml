@@ -1,0 +1,30 @@
+# `files` are mutated. A survivor is left out of the adjusted score if its line, as `npm run mutate` prints it, matches.
+# methods.ts is not among them: the specification defines no method.
+files: [rules.ts, gateway.ts, refusal.ts, transports.ts]
+# The run is over HTTP, so it reaches none of the code that answers on a WebSocket. Those mutants count as survivors.
+exclusions:
+  - reason: The request, requirement and misreading that go to the log
+    match:
+      - 'StringLiteral: «"V-[A-Z]+-\d"»'
+      - 'in: (const request = `|refused\(|error.misreading =|const slip =)'
+      - '«"method"» → «""» in: const method = dig'
+      - "in: .*MAX_DIAGNOSED_BYTES"
+  - reason: The server's own limits, and the setting that moves its clock
+    match:
+      - "in: .*(MAX_MESSAGE_BYTES|config.maxSockets|clockOffsetSeconds)"
+      - "in: (const MAX_UNREAD_BYTES|const tooLarge|get body)"
+      - "«socket.bufferedAmount > MAX_UNREAD_BYTES» → «(false|.* >= .*)»"
+  - reason: Headers, other paths, OPTIONS and the kind of frame, on which the specification is silent
+    match:
+      - "in: (const (cors|plain|dateOf) =|headers: |sockets.on\\(\"headers\"|binaryFrames|paths:)"
+      - '^transports.ts (ObjectLiteral|StringLiteral): «.{0,55}(application/json|\.\.\.cors|binaryFrames)'
+      - 'in: if \((method === "OPTIONS"|!rules.paths.includes\(path\))'
+  - reason: Equivalent, since a later rule refuses the same calls, or only a fault or variant takes the other branch
+    match:
+      - '«(!envelope|!bytes|typeof payload.method !== "string"|messages.length === 0)» → «false»'
+      - "«address !== undefined» → «true»"
+      - '\.every\(isEntitled\)'
+      - '«!\(error instanceof Refusal\)» → «false»'
+  - reason: The id that answers a call which has none
+    match:
+      - "in: let id ="
