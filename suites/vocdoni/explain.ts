@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { type Captured, dig, type Explanation, isObject, schemas, UsageError } from "../../harness/index.ts";
 import call from "../../schemas/vocdoni/call.json" with { type: "json" };
 import { type Diagnosis, diagnose, encodingSlip, isInMilliseconds, preimageOf } from "../../wire/vocdoni/diagnosis.ts";
@@ -21,6 +22,7 @@ const shapes = schemas({ call });
 const MAX_REORDERED_KEYS = 5;
 
 export function explain({ body }: Captured, { key }: { key?: string }): Explanation {
+  if (!isUtf8(body)) throw new UsageError("the body is not UTF-8, as JSON must be; it may be in a legacy code page");
   const request = readEnvelope(body, "request");
   const isCall = isObject(request?.payload);
   const message = isCall ? request : readEnvelope(body, "response");

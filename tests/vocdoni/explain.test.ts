@@ -72,6 +72,10 @@ test("each signed call in the recordings is valid, but for those made wrong on p
   });
 });
 
+test("a call in a legacy code page is refused with that cause", () => {
+  expect(() => explained(Buffer.from(signedCall(addFile({ name: "é" })), "latin1"))).toThrow(/not UTF-8/);
+});
+
 test("a response is explained too", () => {
   const { body } = known.serverExchanges[0].response;
   expect(explained(body, gateway.address)).toMatchObject({ valid: true, author: "server", signer: gateway.address });
