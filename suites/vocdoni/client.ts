@@ -121,7 +121,16 @@ export class VocdoniClient {
 
   /** Holds that each altered call is refused, and a plain valid one then accepted. */
   refuses(altered: Record<string, () => Promise<Answer>>, twin: Recipe = {}): Promise<Answer[]> {
-    return this.#t.refuses({ altered, twin: () => this.call(twin), accepted: succeeded });
+    return this.#t.refuses({ altered, twin: () => this.#twin(twin), accepted: succeeded });
+  }
+
+  /** With no text field, a twin equals any other of the same second, so a refusal may only be of the replay. */
+  async #twin(recipe: Recipe): Promise<Answer> {
+    const answer = await this.call(recipe);
+    const isUnique = recipe.request === undefined && this.#t.settings.textField !== undefined;
+    if (answer.succeeded || isUnique) return answer;
+    await this.#t.wait(1000);
+    return this.call(recipe);
   }
 
   /** Whether the protected method ignores fields that it does not define, which is the server's choice. */
