@@ -10,7 +10,8 @@ import { parse } from "yaml";
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const reportOf = (protocol) => `mutation-report/${protocol}.json`;
 
-async function mutate(protocol, files) {
+async function mutate(protocol, { files, variants = [] }) {
+  process.env.MUTATED_VARIANTS = variants.join(" ");
   process.env.MUTATED_PROTOCOL = protocol;
   await new Stryker({
     mutate: files.map((file) => `reference-impl/${protocol}/${file}`),
@@ -77,8 +78,8 @@ const protocols =
   positionals.length > 0 ? positionals : readdirSync(here("protocols")).map((name) => basename(name, ".yaml"));
 const scores = [];
 for (const protocol of protocols) {
-  const { files, exclusions = [] } = parse(readFileSync(here(`protocols/${protocol}.yaml`), "utf8"));
-  if (!values.saved) await mutate(protocol, files);
+  const { exclusions = [], ...scope } = parse(readFileSync(here(`protocols/${protocol}.yaml`), "utf8"));
+  if (!values.saved) await mutate(protocol, scope);
   scores.push(score(protocol, exclusions));
 }
 console.table(scores);

@@ -7,8 +7,11 @@ import { declareFactoryPlugin, PluginKind } from "@stryker-mutator/api/plugin";
 /** Stands for code that runs while the server starts, which every check depends on. */
 const START = "start";
 
-/** The checks that pass on the sound server, kept in the sandbox for the processes that did not see that run. */
+/** The tests that pass on the sound server, kept in the sandbox for the processes that did not see that run. */
 const SOUND_PASSES = "sound-passes.json";
+
+/** The plain reference, and any variant that reaches code which it does not, such as another transport. */
+const SERVERS = ["reference", ...(process.env.MUTATED_VARIANTS?.match(/\S+/g) ?? [])];
 
 /** From Stryker's sandbox, which is the working folder. */
 const load = (path) => import(pathToFileURL(join(process.cwd(), path)).href);
@@ -19,24 +22,30 @@ function stryker() {
 }
 
 /** Runs the suite up to the first check that objects, by any outcome that the sound server does not get. */
-async function judge({ only, tracksCoverage }) {
+async function judge(server, { only, tracksCoverage }) {
   const protocol = await (await load("library/protocol.ts")).findProtocol(process.env.MUTATED_PROTOCOL);
   const [suite, reference] = [await protocol.suite(), await protocol.reference()];
   const { runAgainstReference } = await load("harness/selftest.ts");
-  const stop = new AbortController();
   const passes = tracksCoverage ? [] : JSON.parse(readFileSync(SOUND_PASSES, "utf8"));
+  const stop = new AbortController();
   let objection;
   const onResult = ({ id, outcome, message, finding }) => {
+    const test = `${server} ${id}`;
+    const isOptionalRuleLost = outcome === "skip" && finding && passes.includes(test);
     // An error is the suite's own bug, and no judgement.
-    if (outcome === "pass" || outcome === "error" || (outcome === "skip" && !(finding && passes.includes(id)))) return;
-    objection ??= { id, text: `${id}: ${outcome}, ${message}` };
+    if (!isOptionalRuleLost && !["fail", "warn", "blocked"].includes(outcome)) return;
+    objection ??= { test, text: `${test}: ${outcome}, ${message}` };
     stop.abort();
   };
+  const enter = (id) => {
+    if (tracksCoverage) stryker().currentTestId = `${server} ${id || START}`;
+  };
   const client = (t) => {
-    if (tracksCoverage) stryker().currentTestId = t.id || START;
+    enter(t.id);
     return suite.client(t);
   };
-  if (tracksCoverage) stryker().currentTestId = START;
+  enter(START);
+  const variant = server === "reference" ? undefined : server;
   const options = {
     seed: 1,
     only,
@@ -45,7 +54,7 @@ async function judge({ only, tracksCoverage }) {
     signal: stop.signal,
     onResult,
   };
-  const { checks } = await runAgainstReference({ ...suite, client }, reference, {}, options);
+  const { checks } = await runAgainstReference({ ...suite, client }, reference, { variant }, options);
   return { objection, checks };
 }
 
@@ -54,24 +63,31 @@ const runner = {
   capabilities: () => ({ reloadEnvironment: false }),
 
   async dryRun() {
-    const { objection, checks } = await judge({ tracksCoverage: true });
-    if (objection) return { status: "error", errorMessage: objection.text };
-    writeFileSync(SOUND_PASSES, JSON.stringify(checks.filter(({ outcome }) => outcome === "pass").map(({ id }) => id)));
-    const tests = [{ id: START, durationMs: 0 }, ...checks].map(({ id, durationMs }) => ({
-      id,
-      name: id,
-      status: 0,
-      timeSpentMs: durationMs,
-    }));
+    const tests = [];
+    for (const server of SERVERS) {
+      const { objection, checks } = await judge(server, { tracksCoverage: true });
+      if (objection) return { status: "error", errorMessage: objection.text };
+      for (const { id, outcome, durationMs = 0 } of [{ id: START }, ...checks]) {
+        tests.push({ id: `${server} ${id}`, name: `${server} ${id}`, status: 0, timeSpentMs: durationMs, outcome });
+      }
+    }
+    writeFileSync(SOUND_PASSES, JSON.stringify(tests.filter(({ outcome }) => outcome === "pass").map(({ id }) => id)));
     return { status: "complete", tests, mutantCoverage: stryker().mutantCoverage };
   },
 
   async mutantRun({ activeMutant, testFilter }) {
     stryker().activeMutant = activeMutant.id;
     try {
-      const { objection } = await judge({ only: testFilter?.includes(START) ? undefined : testFilter });
-      if (!objection) return { status: "survived", nrOfTests: 1 };
-      return { status: "killed", killedBy: [objection.id], failureMessage: objection.text, nrOfTests: 1 };
+      for (const server of SERVERS) {
+        const reaching = testFilter?.flatMap((test) =>
+          test.startsWith(`${server} `) ? test.slice(server.length + 1) : [],
+        );
+        if (reaching?.length === 0) continue;
+        const { objection } = await judge(server, { only: reaching?.includes(START) ? undefined : reaching });
+        if (objection)
+          return { status: "killed", killedBy: [objection.test], failureMessage: objection.text, nrOfTests: 1 };
+      }
+      return { status: "survived", nrOfTests: 1 };
     } catch (error) {
       // A server that does not start was not judged by the suite, and counts on neither side.
       return { status: "error", errorMessage: String(error) };

@@ -1,7 +1,7 @@
 # `files` are mutated. A survivor is left out of the adjusted score if its line, as `npm run mutate` prints it, matches.
 # methods.ts is not among them: the specification defines no method.
 files: [rules.ts, gateway.ts, refusal.ts, transports.ts]
-# The run is over HTTP, so it reaches none of the code that answers on a WebSocket. Those mutants count as survivors.
+variants: [websocket]
 exclusions:
   - reason: The request, requirement and misreading that go to the log
     match:

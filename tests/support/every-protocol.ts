@@ -30,13 +30,14 @@ async function settingsAt(name, url) {
   return JSON.parse(JSON.stringify(target).replace(/(http|ws)s?:\/\/127\.0\.0\.1:\d+/g, url));
 }
 
-/** `offline` names the checks that judge a file from the settings, and so may pass whatever the server does. */
-export function holdsForEveryProtocol(name, { faults, offline = /^$/ }) {
+/** `offline` names the checks that judge a file from the settings, and so may pass whatever the server does.
+ * `runs` makes a costly self-test shorter. */
+export function holdsForEveryProtocol(name, { faults, runs, offline = /^$/ }) {
   test("the self-test passes", async () => {
     const protocol = await findProtocol(name);
     const [suite, server] = [await protocol.suite(), await protocol.reference()];
     const problems = [];
-    for await (const line of selftest(suite, server, { seed: 1 })) if (!line.ok) problems.push(line);
+    for await (const line of selftest(suite, server, { seed: 1, runs })) if (!line.ok) problems.push(line);
     expect(problems).toEqual([]);
     expect(server.faults.length).toBeGreaterThanOrEqual(faults);
   });

@@ -8,7 +8,7 @@ import { checkIn, idsWith, linesWith } from "../support/results.ts";
 import { httpServer, inFrontOf, reference } from "../support/servers.ts";
 import { addFile, client, known, QUICK, run, signedCall, stranger } from "./support.ts";
 
-holdsForEveryProtocol("vocdoni", { faults: 20 });
+holdsForEveryProtocol("vocdoni", { faults: 20, runs: 3 });
 
 // The self-test has the whole run, as the variant websocket.
 test("a run with a ws URL exits 0, and sends its calls as messages", async () => {
