@@ -94,9 +94,9 @@ const FOR_VENDOR_CLIENTS: Partial<Service>[] = [
         user: "SecuridNewUserPinUser",
         password: "666666",
         rounds: [
-          prompt("Enter your new PIN of 4 to 8 digits, or <Ctrl-D> to cancel the New PIN procedure:", "234567"),
-          prompt("Please re-enter new PIN:", "234567"),
-          prompt("Wait for the code on your card to change, then enter the new PIN and code:", "777777"),
+          prompt("Choose a PIN", "234567"),
+          prompt("Type that PIN once more", "234567"),
+          prompt("Give the token's next code", "777777"),
         ],
       },
     ],
@@ -104,7 +104,7 @@ const FOR_VENDOR_CLIENTS: Partial<Service>[] = [
   {
     name: "CUST_PASSWD_AD",
     accounts: [{ user: "TestUser", password: "Sioux2010", passwordValidity: 3 * 86_400 }],
-    // The Python client holds the list to exactly these.
+    // The vendor's Python client asserts exactly these values. Nothing here contacts them.
     addressBooks: [
       { ldap_svr_url: "ldaps://WIN2012-RESEPT-AD.Resept.2012.local", search_base: "dc=Resept,dc=2012,dc=local" },
       { ldap_svr_url: "ldap://addressbook.example.com", search_base: "people,dc=example,dc=com" },
