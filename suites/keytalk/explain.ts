@@ -49,6 +49,8 @@ function packageIn({ method, body, responseBody }: Captured): { format: Format; 
   }
   if (dig(json, "cert-url-templ"))
     throw new UsageError("the response holds only a download URL; give the downloaded file");
+  if (json === undefined && /["']cert["']\s*:/.test(bytes.toString()))
+    throw new UsageError("the response is not valid JSON; save it as it came, with nothing added");
   if (json === undefined && bytes.includes("-----BEGIN")) return { format: "PEM", read: () => bytes };
   if (json === undefined && bytes[0] === DER_SEQUENCE) return { format: "P12", read: () => bytes };
   throw new UsageError("KeyTalk signs no requests; give a saved response to cert, or a downloaded package");

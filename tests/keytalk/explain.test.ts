@@ -39,6 +39,15 @@ test("a wrong cookie, damaged bytes or random ones get no diagnosis", async () =
     expect([explain(given, key).valid, explain(given, key).misreading]).toEqual([false, undefined]);
 });
 
+test("a response that is no longer JSON is the file's fault, and not the server's", async () => {
+  const session = await (await appliance()).loggedIn();
+  const text = JSON.stringify(await session.call("cert", { format: "PEM" }));
+  for (const edited of [`// saved\n${text}`, text.replace(/}$/, ",}"), text.slice(0, -50)]) {
+    const captured = { method: "", path: "", headers: {}, body: Buffer.from(edited) };
+    expect(() => suite.explain(captured, { key: session.id })).toThrow("not valid JSON");
+  }
+});
+
 test("the command opens a saved body, a raw response, a HAR file and a download", async () => {
   const { loggedIn, download } = await appliance();
   const session = await loggedIn();
