@@ -40,8 +40,9 @@ export class Authenticator {
     const user = rules.findUser(service, parameters.get("USERID"), this.#users);
     const ticket = rules.ticketIn(call, service, session.version);
     if (ticket !== null) return this.#byTicket(ticket, service, user, session, note);
+    rules.requireCredentials(call, service);
     if (!user) {
-      note("AUT-3", "USERID is missing or unknown");
+      note("AUT-3", "USERID is unknown");
       return rules.failed(service, user, session);
     }
     const obstacle = this.#obstacleTo(user, session, note);
@@ -53,7 +54,7 @@ export class Authenticator {
       .filter((type) => service.credentials.includes(type))
       .find((type) => !rules.credentialHolds(type, parameters.get(type), expected[type], call));
     if (!wrong) return this.#advance(user, open ? open.slice(1) : rules.roundsFor(user), session, note);
-    note("AUT-3", `${wrong} is ${parameters.has(wrong) ? "wrong" : "missing"}`);
+    note("AUT-3", `${wrong} is wrong`);
     return rules.failed(service, user, session);
   }
 

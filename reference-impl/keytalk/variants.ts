@@ -44,8 +44,8 @@ export const variants: Variant<Rules, Config>[] = [
   {
     id: "root-ca",
     summary:
-      "A root CA above the primary, chains from the top down, RC2 in PKCS#12 as on real servers, and traditional PEM",
-    config: { rootCa: true },
+      "Speaks 2.0 and 2.3, with a root CA above the primary, chains from the top down, RC2 in PKCS#12 as on real servers, and traditional PEM",
+    config: { rootCa: true, versions: ["2.0.0", "2.3.0"] },
     rules: () => ({
       pack(format, { certificates, key }, passphrase) {
         if (format === "P12") return writePkcs12({ certificates, key }, passphrase, PROFILES.legacy);
@@ -56,8 +56,11 @@ export const variants: Variant<Rules, Config>[] = [
   },
   {
     id: "http-refusals",
-    summary: "Refuses with 403, sets a long cookie with attributes, and answers any failure with LOCKED at 2.3",
+    summary:
+      "Speaks 2.2 and 2.3, refuses with 403, sets a long cookie with attributes, counts a missing credential as a failure, and answers any failure with LOCKED at 2.3",
+    config: { versions: ["2.2.0", "2.3.0"] },
     rules: (sound) => ({
+      requireCredentials() {},
       showRefusal: (refusal) =>
         refusal.error ? sound.showRefusal(refusal) : { status: 403, body: { message: "Forbidden" } },
       newSessionId: () => `${sound.newSessionId()}-${sound.newSessionId()}`.toUpperCase(),
@@ -74,7 +77,8 @@ export const variants: Variant<Rules, Config>[] = [
   {
     id: "modern",
     summary:
-      "AES and SHA-256 in both formats, refusals as errors, no unknown version, and auth-requirements before every login",
+      "AES and SHA-256 in both formats, refusals as errors, no version but 2.3, and auth-requirements before every login",
+    config: { versions: ["2.3.0"] },
     rules(sound) {
       const hasAsked = new WeakSet<Session>();
       return {

@@ -27,6 +27,28 @@ const KINDS: Record<AccountKind, [description: string, fits: (account: Account, 
   expired: ['with "state: expired"', () => true],
 };
 
+/**
+ * Features that a service either has or lacks, each with the setting that only an account of that kind has. They do
+ * not apply where neither the services nor the settings show them.
+ */
+const OPTIONAL: Partial<Record<AccountKind, (account: Account) => unknown>> = {
+  pin: ({ pin }) => pin,
+  "challenge-response": ({ demoResponse }) => demoResponse,
+  "multi-phase": () => false,
+  resolved: ({ resolved }) => resolved?.length,
+  digests: ({ digests }) => digests?.length,
+  kerberos: () => false,
+};
+
+async function isAbsent(client: KeyTalkClient, kind: AccountKind): Promise<boolean> {
+  const [accounts, isExpectedOf] = [client.t.need("accounts"), OPTIONAL[kind]];
+  if (!isExpectedOf || accounts.some(isExpectedOf)) return false;
+  for (const service of client.services) {
+    if (KINDS[kind][1]({ service, user: "" }, await client.demandsOf(service))) return false;
+  }
+  return true;
+}
+
 export async function accountsOf(client: KeyTalkClient, kind: AccountKind): Promise<[Account, ...Account[]]> {
   const [description, fits] = KINDS[kind];
   const isWaived = client.t.settings.notApplicable.includes(kind);
@@ -41,6 +63,7 @@ export async function accountsOf(client: KeyTalkClient, kind: AccountKind): Prom
   const [first, ...others] = found;
   if (first) return [first, ...others];
   if (isWaived) skip(waived);
+  if (await isAbsent(client, kind)) skip(`is for an account ${description}, and the settings name none`);
   return block(
     `needs an account ${description} in "accounts"; if the server has none, list ${kind} in "notApplicable"`,
   );
@@ -49,6 +72,16 @@ export async function accountsOf(client: KeyTalkClient, kind: AccountKind): Prom
 export async function disposablesOf(client: KeyTalkClient, kind: AccountKind): Promise<[Account, ...Account[]]> {
   const [first, ...others] = (await accountsOf(client, kind)).filter(({ disposable }) => disposable);
   return first ? [first, ...others] : block(`needs "disposable: true" on an account ${KINDS[kind][0]}, in "accounts"`);
+}
+
+/** A disposable account for each place where a password is checked: each service, with and without challenges. */
+export async function passwordSamples(client: KeyTalkClient): Promise<Account[]> {
+  const samples = new Map<string, Account>();
+  for (const account of client.t.need("accounts").filter(({ disposable, state }) => disposable && !state)) {
+    const place = `${isChallenged(account)} ${account.service}`;
+    if (!samples.has(place) && (await client.demandsOf(account.service)).asks("PASSWD")) samples.set(place, account);
+  }
+  return samples.size > 0 ? [...samples.values()] : disposablesOf(client, "password");
 }
 
 /** Differs in one character, and keeps the length and the alphabet. */

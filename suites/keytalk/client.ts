@@ -16,6 +16,7 @@ export const WORKS = {
   credentials: "keytalk/authentication/accepted",
   login: "keytalk/authentication/method",
   everyLogin: "keytalk/authentication/every-account",
+  strangerAfterOk: "keytalk/authentication/unknown-user-after-ok",
   wrongPassword: "keytalk/credentials/wrong-password",
   issued: "keytalk/cert/issued",
   pem: "keytalk/cert/pem",
@@ -97,6 +98,11 @@ export class KeyTalkClient {
     return this.t.once(`demands of ${service}`, async () =>
       this.demandsIn(await this.handshaken(await this.newest()), service),
     );
+  }
+
+  /** Every service that the settings name. */
+  get services(): Set<string> {
+    return new Set([this.t.need("service"), ...(this.t.settings.accounts ?? []).map(({ service }) => service)]);
   }
 
   /** The account that is issued the certificates. */

@@ -9,6 +9,7 @@ import { credentialChecks } from "./checks/credentials.ts";
 import { csrChecks } from "./checks/csr.ts";
 import { downloadChecks } from "./checks/downloads.ts";
 import { handshakeChecks } from "./checks/handshake.ts";
+import { kerberosChecks } from "./checks/kerberos.ts";
 import { modelCheck } from "./checks/model.ts";
 import { afterWrongPassword, noCertificateChecks } from "./checks/no-certificate.ts";
 import { passwordChecks } from "./checks/password.ts";
@@ -25,6 +26,7 @@ import { endpoint, prepare, type Settings, settingsSchema } from "./settings.ts"
 /** They come after the vectors too, so that an account which they lock costs few verdicts. */
 const disruptiveChecks = [
   ...credentialChecks,
+  ...kerberosChecks,
   afterWrongPassword,
   ...suspensionChecks,
   ...wrongAnswerChecks,

@@ -3,6 +3,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { startReference } from "../../harness/reference/start.ts";
 import keytalk from "../../reference-impl/keytalk/index.ts";
 import { readRccd } from "../../wire/keytalk/rccd.ts";
+import { certificatesIn, nameOf } from "../../wire/keytalk/x509.ts";
 import { deadUrl, reference } from "../support/servers.ts";
 import { appliance, connect, DEMO } from "./support.ts";
 
@@ -72,7 +73,7 @@ test.each([
   ["a ticket from the future", { "start-time": "2098-01-01T00:00:00Z" }, "KERBEROS-AUTH-NOK"],
   ["a ticket with no tgt", { tgt: undefined }, "KERBEROS-AUTH-NOK"],
   ["a stranger's ticket", { "client-principal": "nobody@EXAMPLE" }, "KERBEROS-AUTH-NOK"],
-])("%s gives the right status without a password", async (_, change, status) => {
+])("%s gives the right status, whatever the password", async (_, change, status) => {
   const { handshaken } = await appliance({
     config: { services: [{ name: "K", kerberos: true, accounts: [{ user: "k", password: "p" }] }] },
   });
@@ -90,9 +91,37 @@ test.each([
     ...period,
     ...change,
   };
-  const credentials = { service: "K", USERID: "k", "kerberos-ticket": JSON.stringify(ticket) };
+  const credentials = { service: "K", USERID: "k", PASSWD: "wrong", "kerberos-ticket": JSON.stringify(ticket) };
   expect((await (await handshaken()).logIn(credentials))["auth-status"]).toBe(status);
   expect((await (await handshaken("2.2.0")).logIn(credentials))["auth-status"]).toBe("DELAY");
+});
+
+test.each(["USERID", "HWSIG", "PASSWD"])("a login without %s ends the session, and suspends nobody", async (type) => {
+  const { handshaken } = await appliance();
+  const { [type]: _, ...rest } = { ...DEMO, HWSIG: "1", "caller-hw-description": "test" };
+  const session = await handshaken();
+  expect(await session.call("authentication", rest)).toEqual({
+    status: "eoc",
+    reason: `the parameter ${type} is missing`,
+  });
+  expect(await session.logIn()).toMatchObject({ status: "eoc" });
+  expect(await (await handshaken()).logIn()).toMatchObject({ "auth-status": "OK" });
+});
+
+test("answers have the forms that the vendor's clients depend on", async () => {
+  const { url, send, loggedIn } = await appliance();
+  expect((await send(`${url}/rcdp/2.3.0/eoc`)).json).toEqual({ status: "eoc" });
+  expect((await send(`${url}/rdcp/2.3.0/hello`)).status).toBe(404);
+  const { call, cookie } = await loggedIn();
+  expect(await call("auth-requirements", DEMO)).not.toHaveProperty("service-uris");
+  const since = async (utc) => (await call("last-messages", { "from-utc": utc })).messages;
+  expect(await since("2024-06-30T18:45:10Z")).toMatchObject([{ utc: "2024-06-30T18:45:10+0000" }]);
+  expect(await since("2024-06-30T18:45:11Z")).toEqual([]);
+  const { bytes, json } = await send(`${url}/rcdp/2.3.0/cert?format=PEM&include-chain=TRUE`, { headers: { cookie } });
+  expect(String(bytes)).not.toMatch(/(?<!\\)\//);
+  expect(certificatesIn(json.cert).map(nameOf)).toEqual(["DemoUser", "sigconform Signing CA", "sigconform Primary CA"]);
+  expect(json.cert).toMatch(/END ENCRYPTED PRIVATE KEY-----\n$/);
+  expect((await call("cert", { format: "P12" })).cert).toMatch(/^[\w+/]+=*$/);
 });
 
 test("responses are taken as an object too", async () => {

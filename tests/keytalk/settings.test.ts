@@ -58,11 +58,11 @@ test.each([
   await expect(runSuite("keytalk", { url: await deadUrl(), settings })).rejects.toThrow(message);
 });
 
-test("the settings and the configuration in the docs fit each other", async () => {
+test("the one account of the settings in the docs is enough for their server to conform", async () => {
   const [settings, config] = blocksIn("docs/keytalk.md", "yaml").map((text) =>
     parse(text.replace(/\$\{(\w+)\}/g, "$1")),
   );
-  const { target } = await reference("keytalk", { config: { ...config, httpPort: 0 } });
+  const { target } = await reference("keytalk", { config: { ...config, httpPort: 0, versions: ["2.3.0"] } });
   const [documented] = settings.targets;
   const { httpUrl, rccd } = target.settings;
   const result = await runSuite("keytalk", {

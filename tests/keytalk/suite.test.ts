@@ -9,7 +9,9 @@ import { appliance } from "./support.ts";
 holdsForEveryProtocol("keytalk", { faults: 35, offline: /^keytalk\/rccd\// });
 
 const LOGIN = ["hello/answered", "handshake/accepted", "authentication/accepted", "authentication/method"];
+/** With one version, which makes a run a good deal cheaper. */
 const ORDINARY = {
+  versions: ["2.3.0"],
   services: [
     {
       name: "S",
@@ -48,24 +50,35 @@ test("a version that is claimed and not spoken does not conform", async () => {
   expect(idsWith(result, "warn")).toEqual(["keytalk/hello/version-confirmed"]);
 });
 
-test("an ordinary server conforms once the settings say what it lacks", async () => {
-  const { target } = await reference("keytalk", { config: ORDINARY });
-  expect((await runSuite("keytalk", { ...target, runs: 2 })).verdict).toBe("conforms");
-  const silent = await runSuite("keytalk", {
-    ...target,
-    only: ["AUT-6"],
-    settings: { ...target.settings, notApplicable: [] },
-  });
-  expect(linesWith(silent, "blocked")[0]).toMatch(/list locked in "notApplicable"/);
+test("a missing kind of account blocks where the server or the settings show the need, and else is skipped", async () => {
+  const only = ["authentication/locked", "credentials/wrong-pin", "multi-phase/challenge"];
+  const outcomes = async (config, service, more) => {
+    const accounts = [{ service: "S", user: "b", password: "password-b", disposable: true, ...more }];
+    const result = await run({ config }, { only }, { service, accounts, notApplicable: [] });
+    expect(linesWith(result, "blocked")[0]).toMatch(/list locked in "notApplicable"/);
+    return only.map((id) => checkIn(result, `keytalk/${id}`).outcome);
+  };
+  const withPin = { services: [...ORDINARY.services, { name: "P", credentials: ["USERID", "PIN"] }] };
+  expect(await outcomes(withPin, "S")).toEqual(["blocked", "skip", "skip"]);
+  expect(await outcomes(withPin, "P")).toEqual(["blocked", "blocked", "skip"]);
+  expect(await outcomes(withPin, "S", { pin: "1234" })).toEqual(["blocked", "blocked", "skip"]);
 });
 
-test("notApplicable cannot wave away the password check of a server that asks for passwords", async () => {
-  const result = await run(
-    { fault: "any-password" },
-    { only: ["credentials/wrong-password"] },
-    { notApplicable: ["password"] },
-  );
+test.each([
+  ["any-password", "spare"],
+  ["any-first-phase", "token"],
+])("notApplicable cannot wave away the fault %s, where %s is the only account", async (fault, name) => {
+  const { target } = await reference("keytalk", { fault });
+  const accounts = target.settings.accounts.filter(({ user }) => user === name);
+  const settings = { ...target.settings, accounts, notApplicable: ["password", "multi-phase"] };
+  const result = await runSuite("keytalk", { ...target, settings, only: ["credentials/wrong-password"] });
   expect(result.verdict).toBe("violates");
+});
+
+test("a change of password does not pass where the account cannot even log in", async () => {
+  const accounts = [{ service: "S", user: "b", password: "mistyped", disposable: true }];
+  const result = await run({ config: ORDINARY }, { only: ["password/changed"] }, { accounts });
+  expect(checkIn(result, "keytalk/password/changed").outcome).toBe("blocked");
 });
 
 test.each([
@@ -78,7 +91,7 @@ test.each([
   const result = await runSuite("keytalk", { ...target, ...options, settings, runs: 2 });
   expect(result.verdict).toBe("incomplete");
   expect(checkIn(result, "keytalk/credentials/wrong-password").message).toContain(missing);
-  expect(refusals.filter((reason) => /PASSWD|old-password|HWSIG/.test(reason))).toEqual([]);
+  expect(refusals.filter((reason) => /is wrong|old-password|HWSIG/.test(reason))).toEqual([]);
 });
 
 test("a mistyped password is sent once, and gives one finding", async () => {
@@ -109,7 +122,7 @@ test("with only a URL, what needs no account is tested and the rest names its se
 test.each([undefined, "old-password-unchecked", "changed-though-refused", "change-by-get-only", "cookie-optional"])(
   "a run leaves the disposable account's password as it was (fault: %s)",
   async (fault) => {
-    const { target, handshaken } = await appliance({ fault, config: ORDINARY });
+    const { target, handshaken } = await appliance({ fault, config: { ...ORDINARY, versions: ["2.2.0", "2.3.0"] } });
     const result = await runSuite("keytalk", { ...target, only: ["password", "cookie/change-password"] });
     expect(result.notes).toEqual([]);
     expect(await (await handshaken()).logIn({ service: "S", USERID: "b", PASSWD: "password-b" })).toMatchObject({

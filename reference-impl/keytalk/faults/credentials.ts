@@ -98,12 +98,13 @@ export const credentialFaults: KeyTalkFault[] = [
     "Compares passwords without case",
     comparing("PASSWD", (given, expected) => given?.toLowerCase() === expected.toLowerCase()),
   ),
-  fault(
-    "password-optional",
-    "AUT-3",
-    "Checks the password only if there is one",
-    comparing("PASSWD", (given, expected) => given === null || given === expected),
-  ),
+  fault("password-optional", "AUT-3", "Checks the password only if there is one", (sound) => ({
+    ...comparing("PASSWD", (given, expected) => given === null || given === expected)(sound),
+    requireCredentials: forgotten,
+  })),
+  fault("any-first-phase", "AUT-3", "Takes any password from a user who is then challenged", (sound) => ({
+    expectedPassword: (user, open) => (user.rounds && !open ? undefined : sound.expectedPassword(user, open)),
+  })),
   fault(
     "any-pin",
     "AUT-3",
@@ -125,6 +126,20 @@ export const credentialFaults: KeyTalkFault[] = [
   fault("unknown-user-let-in", "AUT-3", "Makes an account for a user that it does not know", (sound) => ({
     findUser: (service, name, users) =>
       sound.findUser(service, name, users) ?? { user: name ?? "", service, suspendedUntil: 0 },
+  })),
+  fault("user-name-ignored", "AUT-3", "Holds an unknown user to its first account's password", (sound) => ({
+    findUser: (service, name, users) =>
+      sound.findUser(service, name, users) ?? users.find((user) => user.service === service),
+  })),
+  fault("nobody-needs-no-password", "AUT-3", "Finds no password equal to that of no user", (sound) => ({
+    requireCredentials: forgotten,
+    findUser: (service, name, users) =>
+      sound.findUser(service, name, users) ?? { user: name ?? "", service, suspendedUntil: 0 },
+    credentialHolds: (type, given, expected, call) =>
+      type === "PASSWD" ? (given ?? undefined) === expected : sound.credentialHolds(type, given, expected, call),
+  })),
+  fault("unasked-ticket-taken", "AUT-3", "Takes a ticket for a service that offers no Kerberos", (sound) => ({
+    ticketIn: (call, service, version) => sound.ticketIn(call, { ...service, kerberos: true }, version),
   })),
   fault("resolved-unchecked", "AUT-8", "Takes any addresses", () => ({ requireResolved: forgotten })),
   fault("first-address-only", "AUT-8", "Looks at the first address of each URI only", (sound) => ({
@@ -153,6 +168,16 @@ export const credentialFaults: KeyTalkFault[] = [
   })),
   fault("ticket-period-unchecked", "AUT-9", "Takes an expired ticket", (sound) => ({
     principalOf: (ticket) => sound.principalOf({ ...(ticket as object), "end-time": "2099-01-01T00:00:00Z" }),
+  })),
+  fault("any-ticket", "AUT-9", "Lets the named user in with any ticket that has not expired", (sound) => ({
+    ticketIn(call, service, version) {
+      const text = sound.ticketIn(call, service, version);
+      return text === "{}" ? JSON.stringify({ named: call.parameters.get("USERID") }) : text;
+    },
+    principalOf: (ticket) => (dig(ticket, "named") as string | undefined) ?? sound.principalOf(ticket),
+  })),
+  fault("ticket-start-unchecked", "AUT-13", "Takes a ticket that is not valid yet", (sound) => ({
+    principalOf: (ticket) => sound.principalOf({ ...(ticket as object), "start-time": "2000-01-01T00:00:00Z" }),
   })),
   fault("failed-ticket-suspends", "AUT-9", "Suspends the user after a failed ticket", (sound) => ({
     ticketFailed(user) {

@@ -1,13 +1,7 @@
 // Faults in the envelope and in phase 1.
 import { ERRORS, formatUtc } from "../../../wire/keytalk/values.ts";
 import { Refusal } from "../state.ts";
-import { type Change, editing, fault, forgotten, type KeyTalkFault, without, withParameter } from "./kit.ts";
-
-const sentAs =
-  (status: string, change: { status?: number; headers?: Record<string, string> }): Change =>
-  (sound) => ({
-    envelope: (text, body) => ({ ...sound.envelope(text, body), ...(body.status === status ? change : {}) }),
-  });
+import { editing, fault, forgotten, type KeyTalkFault, sentAs, without, withParameter } from "./kit.ts";
 
 export const handshakeFaults: KeyTalkFault[] = [
   fault(
@@ -17,6 +11,12 @@ export const handshakeFaults: KeyTalkFault[] = [
     sentAs("hello", { headers: { "Content-Type": "text/plain" } }),
   ),
   fault("cert-created", "ENV-1", "Answers cert with 201", sentAs("cert", { status: 201 })),
+  fault("signed-csr-created", "ENV-1", "Answers a CSR with 201", (sound) => ({
+    envelope: (text, body) => ({
+      ...sound.envelope(text, body),
+      status: /END CERTIFICATE-+\n$/.test(String(body.cert)) ? 201 : 200,
+    }),
+  })),
   fault(
     "cert-status-renamed",
     "ENV-1",
@@ -69,6 +69,7 @@ export const handshakeFaults: KeyTalkFault[] = [
     "Gives the clock difference in milliseconds",
     editing("error", (body) => ({ description: `${body.description}000` })),
   ),
+  fault("error-is-400", "ERR-1", "Sends an error with HTTP 400", sentAs("error", { status: 400 })),
   fault("caller-error-acknowledged", "ERR-2", 'Answers an error from the caller with "ok"', (sound) => ({
     end: (call, sessions) => (call.action === "error" ? { status: "ok" } : sound.end(call, sessions)),
   })),

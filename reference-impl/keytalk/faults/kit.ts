@@ -28,6 +28,16 @@ export const editing =
       sound.writeJson([body.status, body["auth-status"]].includes(status) ? { ...body, ...edit(body) } : body),
   });
 
+/** Changes the HTTP status or headers of the answers that have this status, or this auth-status. */
+export const sentAs =
+  (status: string, change: { status?: number; headers?: Record<string, string> }): Change =>
+  (sound) => ({
+    envelope: (text, body) => ({
+      ...sound.envelope(text, body),
+      ...([body.status, body["auth-status"]].includes(status) ? change : {}),
+    }),
+  });
+
 export const without = (status: string, member: string): Change => editing(status, () => ({ [member]: undefined }));
 
 export const issuing =

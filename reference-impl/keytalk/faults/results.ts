@@ -1,7 +1,7 @@
 // Faults in the results of authentication: delays, locks, challenges and the change of a password.
 import { result } from "../rules/authentication.ts";
 import { Refusal, type Session } from "../state.ts";
-import { editing, fault, type KeyTalkFault, without } from "./kit.ts";
+import { editing, fault, type KeyTalkFault, sentAs, without } from "./kit.ts";
 
 export const resultFaults: KeyTalkFault[] = [
   fault(
@@ -10,9 +10,24 @@ export const resultFaults: KeyTalkFault[] = [
     "Answers a failure with the auth-status FAILED",
     editing("DELAY", () => ({ "auth-status": "FAILED" })),
   ),
-  fault("failure-is-401", "AUT-2", "Sends DELAY with HTTP 401", (sound) => ({
-    envelope: (text, body) => ({ ...sound.envelope(text, body), status: body["auth-status"] === "DELAY" ? 401 : 200 }),
+  fault("failure-is-401", "AUT-2", "Sends DELAY with HTTP 401", sentAs("DELAY", { status: 401 })),
+  fault("login-sticks", "AUT-3", "Answers OK to any login in a session that has authenticated", (sound) => ({
+    failed: (service, user, session) =>
+      session.phase === "provision" ? result("OK") : sound.failed(service, user, session),
   })),
+  fault("challenge-is-global", "AUT-3", "Takes the responses to the latest challenge from any session", (sound) => {
+    let latest: Session["pending"];
+    return {
+      requirePhase(call, session) {
+        sound.requirePhase(call, session);
+        if (call.parameters.has("responses")) session.pending ??= latest;
+      },
+      phaseAfter(answer, session) {
+        latest = session.pending;
+        return sound.phaseAfter(answer, session);
+      },
+    };
+  }),
   fault("any-response", "AUT-3", "Takes any response", () => ({ responsesHold: () => true })),
   fault("one-response-enough", "AUT-3", "Is content with one right response of several", () => ({
     responsesHold: (given, [round]) =>
@@ -56,6 +71,7 @@ export const resultFaults: KeyTalkFault[] = [
       answer["auth-status"] === "DELAY" ? "handshake" : sound.phaseAfter(answer, session),
   })),
   fault("lock-ignored", "AUT-6", "Lets a locked account in", () => ({ locked: () => undefined })),
+  fault("locked-is-403", "AUT-6", "Sends LOCKED with HTTP 403", sentAs("LOCKED", { status: 403 })),
   fault("expiry-ignored", "AUT-6", "Lets an expired password in", () => ({ expired: () => undefined })),
   fault(
     "expired-is-locked",
@@ -78,6 +94,7 @@ export const resultFaults: KeyTalkFault[] = [
     "Wants several responses and does not name them",
     without("CHALLENGE", "response-names"),
   ),
+  fault("challenge-is-401", "CHA-1", "Sends CHALLENGE with HTTP 401", sentAs("CHALLENGE", { status: 401 })),
   fault("challenge-skipped", "CHA-1", "Lets a challenged account in at once", () => ({ roundsFor: () => [] })),
   fault("responses-need-user", "CHA-2", "Wants the credentials again beside the responses", (sound) => ({
     readResponses(responses, call) {
@@ -90,6 +107,10 @@ export const resultFaults: KeyTalkFault[] = [
   })),
   fault("old-password-unchecked", "PWD-1", "Changes a password without the old one", (sound) => ({
     objectionToChange: (user, _, next) => sound.objectionToChange(user, user.password ?? "", next),
+  })),
+  fault("old-password-optional", "PWD-1", "Checks the old password only if there is one", (sound) => ({
+    readParameters: (request) => new URLSearchParams(`${sound.readParameters(request)}&old-password=`),
+    objectionToChange: (user, old, next) => sound.objectionToChange(user, old || (user.password ?? ""), next),
   })),
   fault("changed-though-refused", "PWD-1", "Stores the new password before it checks the old one", (sound) => ({
     objectionToChange(user, old, next) {

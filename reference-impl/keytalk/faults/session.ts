@@ -78,6 +78,22 @@ export const sessionFaults: KeyTalkFault[] = [
   fault("cert-after-delay", "SES-4", "Goes to phase 3 after DELAY", provisionAfter("DELAY")),
   fault("cert-after-locked", "SES-4", "Goes to phase 3 after LOCKED", provisionAfter("LOCKED")),
   fault("cert-after-expired", "SES-4", "Goes to phase 3 after EXPIRED", provisionAfter("EXPIRED")),
+  fault(
+    "cert-after-failed-ticket",
+    "SES-4",
+    "Goes to phase 3 after KERBEROS-AUTH-NOK",
+    provisionAfter("KERBEROS-AUTH-NOK"),
+  ),
+  fault("user-is-global", "SES-4", "Issues each certificate in the name of whoever logged in last", (sound) => {
+    let latest: User | undefined;
+    return {
+      succeeded(user) {
+        latest = user;
+        return sound.succeeded(user);
+      },
+      holderOf: (session, config) => latest ?? sound.holderOf(session, config),
+    };
+  }),
   fault("cert-during-challenge", "SES-4", "Goes to phase 3 after CHALLENGE", provisionAfter("CHALLENGE")),
   fault(
     "handshake-optional",

@@ -52,6 +52,11 @@ export const authenticationRules = {
     required(parameters, "caller-hw-description", "AUT-11");
   },
 
+  /** A credential that is left out is a missing parameter, and no failed attempt. RESPONSE comes in a later round. */
+  requireCredentials({ parameters }: Call, { credentials }: Service): void {
+    for (const type of credentials) if (type !== "RESPONSE") required(parameters, type, "AUT-3");
+  },
+
   readJson: (text: string | null): unknown => parseJson(text ?? ""),
 
   requireResolved({ uris }: Service, resolved: unknown): void {

@@ -4,8 +4,9 @@ import { atLeast, ERRORS, SINCE, wholeNumberOf } from "../../../wire/keytalk/val
 import { accountsOf, isChallenged } from "../accounts.ts";
 import { type Answer, expectEnvelope, expectSuccess } from "../answer.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
-import { type Login, stranger } from "../login.ts";
+import { Login, stranger } from "../login.ts";
 import { messages } from "../messages.ts";
+import type { Parameters } from "../session.ts";
 import type { Account } from "../settings.ts";
 
 const HINTS = ["The account's credentials in the settings may be wrong, or it may be suspended or locked."];
@@ -53,6 +54,7 @@ const unusable = (state: "locked" | "expired", expected: string, fits: (answer: 
         const answer = await (await client.login(version, account)).complete();
         if (!fits(answer))
           fail(`the ${state} account ${account.user} did not get ${expected}`, { expected, actual: String(answer) });
+        if (answer.authStatus) expectEnvelope(answer);
       });
     }
   },
@@ -114,15 +116,42 @@ export const authenticationChecks: KeyTalkCheck[] = [
     id: "keytalk/authentication/unknown-user",
     requirement: "AUT-3",
     kind: "behaviour",
-    title: "A user who does not exist is not let in",
+    title: "A user who does not exist is not let in, with no password or with someone else's either",
     needs: [WORKS.login],
-    run: (client) =>
-      client.eachMethod((version) =>
-        client.refuses(
-          { "the login of an unknown user": async () => (await strangerLogin(client, version)).begin() },
-          async () => (await client.login(version)).complete(),
-        ),
-      ),
+    async run(client) {
+      const as = (version: string, changes?: Parameters) => async () =>
+        (await strangerLogin(client, version)).begin(changes);
+      const twin = (version: string) => async () => (await client.login(version)).complete();
+      await client.eachMethod((version) =>
+        client.refuses({ "the login of an unknown user": as(version) }, twin(version)),
+      );
+      const version = await client.newest();
+      const { PASSWD, PIN } = (await client.login(version)).credentials();
+      if (PASSWD === undefined) return;
+      const altered = {
+        "an unknown user with no password": as(version, { PASSWD: undefined }),
+        "an unknown user with an empty password": as(version, { PASSWD: "" }),
+        [`an unknown user with the password of ${client.main.user}`]: as(version, { PASSWD, PIN }),
+      };
+      await client.refuses(altered, twin(version));
+    },
+  },
+  {
+    id: WORKS.strangerAfterOk,
+    requirement: "AUT-3",
+    kind: "behaviour",
+    title: "A user who does not exist gets no OK in a session in which another has authenticated",
+    needs: ["keytalk/authentication/unknown-user"],
+    async run(client, t) {
+      const version = await client.newest();
+      const second = async () => {
+        const { account, demands } = await strangerLogin(client, version);
+        return new Login(t, await client.authenticated(version), account, demands).begin();
+      };
+      await client.refuses({ "an unknown user's login after another's OK": second }, async () =>
+        (await client.login(version)).complete(),
+      );
+    },
   },
   {
     id: "keytalk/authentication/failure-status",

@@ -1,7 +1,7 @@
 // Sections 2.7.2 and 2.7.2.1: multi-phase passwords, and challenge and response.
 import { block, fail } from "../../../harness/index.ts";
 import { accountsOf, disposablesOf, isChallenged, nearMiss } from "../accounts.ts";
-import { type Answer, succeeded } from "../answer.ts";
+import { type Answer, expectEnvelope, succeeded } from "../answer.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import type { Login, Responses } from "../login.ts";
 import { messages } from "../messages.ts";
@@ -51,6 +51,7 @@ const checksOf = (kind: Kind, how: string): KeyTalkCheck[] => [
           const answer = await login.begin();
           if (answer.succeeded) fail(`${account.user} was let in without a challenge`, { actual: String(answer) });
           if (answer.authStatus !== "CHALLENGE") block(`needs a challenge for ${account.user}, but got ${answer}`);
+          expectEnvelope(answer);
           messages.challenge.expect(answer.reply);
           const wanted = login.responsesTo(answer, 0).length;
           if (wanted === 1 || answer.list("response-names").length === wanted) return;
@@ -117,7 +118,7 @@ export const wrongAnswerChecks: KeyTalkCheck[] = [
     id: "keytalk/challenge-response/wrong-response",
     requirement: "AUT-3",
     kind: "behaviour",
-    title: "A response that is wrong or missing is refused, in whichever round",
+    title: "A response that is wrong, missing or from another session is refused, in whichever round",
     needs: ["keytalk/challenge-response/answered"],
     disruptive: true,
     async run(client) {
@@ -127,6 +128,10 @@ export const wrongAnswerChecks: KeyTalkCheck[] = [
         "a login with the very first response wrong": spoiling(client, 0, wrongAt(0)),
         "a login with the very last response wrong": spoiling(client, last, wrongAt(-1)),
         "a login with the last response left out": spoiling(client, last, (right) => right.slice(0, -1)),
+        "the answer to another session's challenge": async (login) => {
+          const other = await client.login(login.session.version, account);
+          return login.respond(other.responsesTo(await challengeOf(client, other, last), last));
+        },
       });
     },
   },

@@ -1,9 +1,9 @@
 // Section 2.7.2: what must not get in. These fail on purpose, on disposable accounts only.
-import { expectEqual, fail, skip } from "../../../harness/index.ts";
-import { ERRORS, formatUtc, jsonText, SINCE } from "../../../wire/keytalk/values.ts";
-import { disposablesOf, nearMiss } from "../accounts.ts";
-import { expectEnvelope, expectSuccess, succeeded } from "../answer.ts";
-import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
+import { fail, skip } from "../../../harness/index.ts";
+import { ERRORS, jsonText } from "../../../wire/keytalk/values.ts";
+import { disposablesOf, nearMiss, passwordSamples } from "../accounts.ts";
+import { expectEnvelope, expectSuccess } from "../answer.ts";
+import { atVersions, type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import type { Login } from "../login.ts";
 import { messages } from "../messages.ts";
 import type { Parameters } from "../session.ts";
@@ -11,12 +11,11 @@ import type { Account } from "../settings.ts";
 
 /** Reserved for documentation, so no service resolves to it. */
 const NOBODYS_ADDRESS = "203.0.113.254";
-const HOUR_MS = 3_600_000;
 
-const failing = { kind: "behaviour", disruptive: true, needs: [WORKS.everyLogin] } as const;
+export const failing = { kind: "behaviour", disruptive: true, needs: [WORKS.everyLogin] } as const;
 
 /** Each change is one login. Those that change nothing for this account are left out. */
-async function refusesChanges(
+export async function refusesChanges(
   client: KeyTalkClient,
   version: string,
   account: Account,
@@ -55,35 +54,25 @@ const uriCheck = (
   },
 });
 
-function expiredTicket({ user }: Account): string {
-  return jsonText({
-    "client-principal": `${user}@SIGCONFORM.INVALID`,
-    "session-key": Buffer.alloc(32).toString("base64"),
-    "session-key-encoding": 18,
-    tgt: "YQcwBaADAgEF",
-    "tgt-flags": 0,
-    "start-time": formatUtc(Date.now() - 58 * HOUR_MS),
-    "end-time": formatUtc(Date.now() - 48 * HOUR_MS),
-    "renew-till": formatUtc(Date.now() - 48 * HOUR_MS),
-  });
-}
-
 export const credentialChecks: KeyTalkCheck[] = [
   {
     ...failing,
     id: WORKS.wrongPassword,
     requirement: "AUT-3",
-    title: "A wrong password is refused",
+    title: "A wrong password is refused, by each service, and where a challenge would follow too",
     async run(client, t) {
-      const [account] = await disposablesOf(client, "password");
-      await client.eachVersion(async (version) => {
-        const change = { "with the password's last character changed": { PASSWD: nearMiss(account.password) } };
-        for (const refusal of await refusesChanges(client, version, account, change)) {
-          if (refusal.status === "auth-result") expectEnvelope(refusal);
-          if (refusal.status === "auth-result") messages.authResult.expect(refusal.reply);
-          else if (refusal.status !== "eoc") t.warn("a wrong password is answered with no auth-result");
-        }
-      });
+      for (const [at, account] of (await passwordSamples(client)).entries()) {
+        const change = {
+          [`as ${account.user} with the password's last character changed`]: { PASSWD: nearMiss(account.password) },
+        };
+        await atVersions(at === 0 ? await client.versions() : [await client.newest()], async (version) => {
+          for (const refusal of await refusesChanges(client, version, account, change)) {
+            if (refusal.status === "auth-result") expectEnvelope(refusal);
+            if (refusal.status === "auth-result") messages.authResult.expect(refusal.reply);
+            else if (refusal.status !== "eoc") t.warn("a wrong password is answered with no auth-result");
+          }
+        });
+      }
     },
   },
   {
@@ -188,26 +177,6 @@ export const credentialChecks: KeyTalkCheck[] = [
         await login.complete({ resolved: JSON.stringify(account.resolved) }),
         "a login with bare slashes in resolved",
       );
-    },
-  },
-  {
-    ...failing,
-    id: "keytalk/credentials/expired-ticket",
-    requirement: "AUT-9",
-    title: "An expired Kerberos ticket gives KERBEROS-AUTH-NOK, and the other credentials work at once",
-    async run(client, t) {
-      const version = await client.newest(SINCE.kerberos);
-      const [account] = await disposablesOf(client, "kerberos");
-      const [login, spare] = [await client.login(version, account), await client.login(version, account)];
-      const answer = await t.provoke(() => login.begin({ "kerberos-ticket": expiredTicket(account) }));
-      // The ticket is made up, so a server with a real KDC may call it malformed and end the session.
-      const isEnded = answer.status !== "auth-result" && answer.refusalForm !== undefined;
-      if (!isEnded) expectEqual(answer.authStatus, "KERBEROS-AUTH-NOK", "the auth-status for an expired ticket");
-      await t.accepts({
-        what: "a login right after a failed ticket",
-        send: () => (isEnded ? spare : login).complete(),
-        accepted: succeeded,
-      });
     },
   },
 ];

@@ -198,6 +198,7 @@ export const handshakeChecks: KeyTalkCheck[] = [
         skip("the server answered a far-off clock with no error, so there is none to judge");
       messages.error.expect(answer.reply);
       if (answer.errorCode !== ERRORS.clock) return;
+      if (answer.reply.status !== 200) t.warn(`error 1003 comes with HTTP ${answer.reply.status}, not 200`);
       const seconds = Number(answer.get("description"));
       if (!(Math.abs(Math.abs(seconds) - FAR_OFF_SECONDS) <= CLOCK_SLACK_SECONDS + Math.abs(t.clockSkew ?? 0))) {
         fail("error 1003 does not give the difference in seconds", {

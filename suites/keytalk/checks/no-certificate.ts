@@ -2,10 +2,10 @@
 import { fail, skip } from "../../../harness/index.ts";
 import { SINCE } from "../../../wire/keytalk/values.ts";
 import { subjectOf } from "../../../wire/keytalk/x509.ts";
-import { accountsOf, disposablesOf } from "../accounts.ts";
+import { accountsOf, disposablesOf, isChallenged } from "../accounts.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import { Login, stranger } from "../login.ts";
-import { bytesIn, openAs } from "../packages.ts";
+import { bytesIn, obtain, openAs } from "../packages.ts";
 import type { Session } from "../session.ts";
 import { csrFor, orderIn } from "../signing.ts";
 import { strangerLogin } from "./authentication.ts";
@@ -103,7 +103,7 @@ export const noCertificateChecks: KeyTalkCheck[] = [
     requirement: "SES-4",
     kind: "behaviour",
     title: "A session that has authenticated gets no certificate in the name of a user whose login then failed",
-    needs: [TOO_EARLY, WORKS.pem],
+    needs: [TOO_EARLY, WORKS.pem, WORKS.strangerAfterOk],
     async run(client, t) {
       const { session, demands } = await client.loggedIn(await client.newest());
       if (!demands.keepsStrangersOut) skip(`${client.main.service} asks for no user name and secret`);
@@ -118,6 +118,23 @@ export const noCertificateChecks: KeyTalkCheck[] = [
       const actual = JSON.stringify(subjectOf(leaf));
       if (actual.includes(account.user))
         fail(`a certificate was issued for ${account.user}, whose login failed`, { actual });
+    },
+  },
+  {
+    id: "keytalk/phases/two-users",
+    requirement: "SES-4",
+    kind: "behaviour",
+    title: "A session gets no certificate in the name of a user who has since logged in elsewhere",
+    needs: [WORKS.pem, WORKS.everyLogin],
+    alone: true,
+    async run(client, t) {
+      const [{ main }, version] = [client, await client.newest()];
+      const other = t.need("accounts").find((each) => !each.state && !isChallenged(each) && each.user !== main.user);
+      if (!other) skip('is for two users, and "accounts" has one');
+      const session = await client.authenticated(version);
+      await client.loggedIn(version, other);
+      const { cn } = subjectOf((await t.given("a certificate", () => obtain(t, session, "PEM"))).leaf);
+      if (cn === other.user) fail(`the session of ${main.user} was issued a certificate for ${other.user}`);
     },
   },
 ];

@@ -36,11 +36,15 @@ class Swapper {
     client.t.cleanup(() => this.#restore());
   }
 
-  /** Changes to the other password. */
-  async swap(login: Login, old = this.current.password, options?: CallOptions): Promise<Answer> {
+  /** Changes to the other password. `null` leaves the old one out. */
+  async swap(login: Login, old: string | null = this.current.password ?? null, options?: CallOptions): Promise<Answer> {
     const next = this.current === this.original ? this.changed : this.original;
     this.#isUnsure = true;
-    const answer = await login.call("change-password", { "old-password": old, "new-password": next.password }, options);
+    const answer = await login.call(
+      "change-password",
+      { "old-password": old ?? undefined, "new-password": next.password },
+      options,
+    );
     if (answer.succeeded) [this.current, this.hasChanged] = [next, true];
     return answer;
   }
@@ -87,8 +91,10 @@ export const passwordChecks: KeyTalkCheck[] = [
       const swapper = await Swapper.of(client);
       await client.eachMethod(async (version) => {
         const login = await client.login(version, swapper.current);
+        const entry = await login.begin();
         // Whether the change before this one held is the next check's matter.
-        if (!(await login.begin()).succeeded) return;
+        if (!entry.succeeded && swapper.hasChanged) return;
+        await client.t.given(`a login as ${login.account.user}`, async () => expectSuccess(entry));
         const answer = await swapper.swap(login);
         if (answer.succeeded) return;
         const method = login.session.methodOf("change-password") === "GET" ? "POST" : "GET";
@@ -152,6 +158,18 @@ export const passwordChecks: KeyTalkCheck[] = [
           expectSuccess(answer, "a login with the old password");
         },
       });
+    },
+  },
+  {
+    ...changing,
+    id: "keytalk/password/no-old-password",
+    requirement: "PWD-1",
+    title: "A change without the old password is refused",
+    needs: ["keytalk/password/wrong-old-password"],
+    async run(client) {
+      const [swapper, version] = [await Swapper.of(client), await client.newest()];
+      const from = (old?: null) => async () => swapper.swap(await client.loggedIn(version, swapper.original), old);
+      await client.refuses({ "a change without old-password": from(null) }, from());
     },
   },
   {

@@ -8,8 +8,7 @@ import { messages } from "../messages.ts";
 
 /** Judges the requirements of the main service at every version, and of the other services at the newest. */
 function eachService(client: KeyTalkClient, judge: (demands: Demands, version: string) => void, alsoAtOldest = false) {
-  const { t } = client;
-  const services = new Set([t.need("service"), ...(t.settings.accounts ?? []).map(({ service }) => service)]);
+  const { t, services } = client;
   return client.eachVersion(async (version) => {
     const versions = await client.versions();
     const isForAll = version === versions.at(-1) || (alsoAtOldest && version === versions[0]);

@@ -7,6 +7,7 @@ import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import { Login } from "../login.ts";
 import { messages } from "../messages.ts";
 import { Session } from "../session.ts";
+import { csrFor, orderIn } from "../signing.ts";
 import {
   authentication,
   cert,
@@ -77,6 +78,18 @@ export const sessionChecks: KeyTalkCheck[] = [
         answers.push(await session.call("cert", { format: "PEM" }));
         for (const answer of answers.filter(({ succeeded }) => succeeded)) expectEnvelope(answer);
       }),
+  },
+  {
+    id: "keytalk/envelope/signed-csr",
+    requirement: "ENV-1",
+    kind: "schema",
+    title: "A posted CSR is answered with HTTP 200 and application/json",
+    needs: ["keytalk/envelope/later-phases", WORKS.csr],
+    async run(client, t) {
+      const session = await client.authenticated(await client.newest(SINCE.csr));
+      const csr = csrFor(await orderIn(t, session));
+      expectEnvelope(await t.given("a signed CSR", async () => expectSuccess(await session.call("cert", { csr }))));
+    },
   },
   {
     id: "keytalk/envelope/no-cache",
