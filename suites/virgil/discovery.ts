@@ -1,13 +1,12 @@
 // What a run learns once: the service's card, and an envelope format that the service reads.
 import { randomUUID } from "node:crypto";
 import { block, type Context } from "../../harness/index.ts";
-import { generateKey } from "../../wire/virgil/keys.ts";
 import { CODES } from "../../wire/virgil/messages.ts";
 import { makeValidationToken } from "../../wire/virgil/validation-token.ts";
 import type { Answer } from "./answer.ts";
 import type { Call, Format, Service } from "./call.ts";
 import type { VirgilClient } from "./client.ts";
-import { newPassword } from "./fresh.ts";
+import { newPassword, stranger } from "./fresh.ts";
 import { type Settings, versionAfter } from "./settings.ts";
 
 /** What the versions of the vendor's library write, newest first. The last is that of the specification's sample. */
@@ -29,7 +28,7 @@ export function basePathOf({ url, settings }: Context<Settings>): string {
 /** A well-formed grab by nobody, for a card that does not exist. It can be sent without having any card. */
 export function grabOfNothing(client: VirgilClient): Call {
   const identity = client.neighbours.newIdentity();
-  const validation_token = makeValidationToken(identity, generateKey("secp256r1"));
+  const validation_token = makeValidationToken(identity, stranger());
   return {
     operation: "grab",
     fields: {

@@ -1,11 +1,23 @@
-import { randomBytes } from "node:crypto";
+import { createECDH, randomBytes } from "node:crypto";
 import { toBase64 } from "../../wire/virgil/base64.ts";
-import { generateKey, type PrivateKey, privatePem } from "../../wire/virgil/keys.ts";
+import { toNumber } from "../../wire/virgil/der.ts";
+import { generateKey, type PrivateKey, sec1Pem } from "../../wire/virgil/keys.ts";
 
 /** Hex, as the SDKs make it. It is shorter than theirs by default, so that the limit has a check of its own. */
 export const newPassword = (length = 16) => randomBytes(length).toString("hex").slice(0, length);
 
-export const stranger = () => generateKey("secp256r1");
+let strangersKey: PrivateKey | undefined;
+
+/** A key that no card has. */
+export function stranger(): PrivateKey {
+  strangersKey ??= generateKey("secp256r1");
+  return strangersKey;
+}
 
 /** What the suite stores is a throwaway key, never a card's own: some checks send it unencrypted. */
-export const keyToStore = (key: PrivateKey = stranger()) => toBase64(privatePem(key));
+export function keyToStore(): string {
+  // Each export or import of a key object costs more than making the key, so the PEM is put together here.
+  const pair = createECDH("prime256v1");
+  const point = pair.generateKeys();
+  return toBase64(sec1Pem("secp256r1", toNumber(pair.getPrivateKey()), point));
+}

@@ -1,27 +1,31 @@
 // Some valid values come up by chance: a secret or an r with a leading zero, a high s. A server that mishandles one
 // would fail any check now and then. So ordinary requests avoid them, and one check asks for each.
-import { setImmediate as yieldToOthers } from "node:timers/promises";
 import { USUAL_HASH } from "../../wire/virgil/algorithms.ts";
-import { orderOf } from "../../wire/virgil/curve-orders.ts";
+import { countUpToLeadingZero, orderOf } from "../../wire/virgil/curves.ts";
 import { type Agreement, agreeWith, type PrivateKey, type PublicKey } from "../../wire/virgil/keys.ts";
 import { readPair, signBare, writePair } from "../../wire/virgil/signature.ts";
 
 export type SignatureForm = "ordinary" | "high-s" | "short-r";
 
-export function ordinaryAgreement(key: PublicKey): Agreement | undefined {
-  if (key.family === "rsa") return undefined;
+function drawAgreement(key: PublicKey, fits: (firstByte?: number) => boolean): Agreement {
   for (;;) {
     const agreement = agreeWith(key);
-    if (agreement.secret[0] !== 0) return agreement;
+    if (fits(agreement.secret[0])) return agreement;
   }
 }
 
-export async function agreementWithLeadingZero(key: PublicKey): Promise<Agreement> {
-  for (;;) {
-    const agreement = agreeWith(key);
-    if (agreement.secret[0] === 0) return agreement;
-    await yieldToOthers();
-  }
+const agreements = new WeakMap<PublicKey, Agreement>();
+
+/** One serves a whole run, since it costs more than all else in a request. Content keys and IVs are still fresh. */
+export function ordinaryAgreement(key: PublicKey): Agreement | undefined {
+  if (key.family === "rsa") return undefined;
+  const agreement = agreements.get(key) ?? drawAgreement(key, (first) => first !== 0);
+  agreements.set(key, agreement);
+  return agreement;
+}
+
+export function agreementWithLeadingZero(key: PublicKey): Agreement {
+  return countUpToLeadingZero(key) ?? drawAgreement(key, (first) => first === 0);
 }
 
 /** A bare signature. The form counts only for ECDSA keys. */

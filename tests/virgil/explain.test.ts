@@ -19,7 +19,7 @@ const explained = async (file, keys) => (await explainCapture(suite, Buffer.from
 /** A raw store request, made with these steps. */
 async function made(steps = AS_SPECIFIED, signature?) {
   const service = { id: randomUUID(), key: publicKey("p521") };
-  const agreement = steps === zerosDropped ? await agreementWithLeadingZero(service.key) : undefined;
+  const agreement = steps === zerosDropped ? agreementWithLeadingZero(service.key) : undefined;
   const body = steps.encodeBody(writeEnvelope(seal(PLAIN, [service], { agreement, derivation: steps })));
   const request = { requestId: randomUUID(), plain: PLAIN, body };
   const sign = () => signRequest(request, privateKey("p256"), steps);

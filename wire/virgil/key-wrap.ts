@@ -3,7 +3,7 @@ import { constants, createHash, createHmac, privateDecrypt, publicEncrypt, timin
 import * as algorithms from "./algorithms.ts";
 import * as der from "./der.ts";
 import { guarded, VirgilError } from "./error.ts";
-import { type Agreement, agreeWith, type PrivateKey, type PublicKey, publicKeyOfSpki, sharedSecret } from "./keys.ts";
+import { type Agreement, agreeWith, type PrivateKey, type PublicKey, secretWithSender } from "./keys.ts";
 
 const KDF_OIDS = { kdf2: "1.0.18033.2.5.2", kdf1: "1.0.18033.2.5.1" };
 export type Kdf = keyof typeof KDF_OIDS;
@@ -103,7 +103,7 @@ export function wrapKey(contentKey: Buffer, recipient: PublicKey, options: WrapO
 export function unwrapKey(encryptedKey: Buffer, key: PrivateKey, derivation?: Derivation): Buffer {
   if (key.publicKey.family === "rsa") return unwrapWithRsa(encryptedKey, key);
   const ecies = readEcies(encryptedKey);
-  const { cipherKey, macOf } = deriveKeys(ecies, sharedSecret(key, publicKeyOfSpki(ecies.ephemeral)), derivation);
+  const { cipherKey, macOf } = deriveKeys(ecies, secretWithSender(key, ecies.ephemeral), derivation);
   const mac = macOf(ecies.wrapped);
   if (mac.length !== ecies.mac.length || !timingSafeEqual(mac, ecies.mac)) {
     throw new VirgilError("undecryptable", "the MAC of the wrapped key is wrong: it is for another key, or damaged");

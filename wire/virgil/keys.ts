@@ -1,4 +1,4 @@
-import { createPublicKey, diffieHellman, generateKeyPairSync, type KeyObject } from "node:crypto";
+import { createECDH, createPublicKey, diffieHellman, generateKeyPairSync, type KeyObject } from "node:crypto";
 import { toBase64 } from "./base64.ts";
 import { CURVE25519_OID, keyOfPoint, pointOf, reversed, scalarOf } from "./curve25519.ts";
 import * as der from "./der.ts";
@@ -109,12 +109,33 @@ export function generateKey(type: string): PrivateKey {
   return privateKeyOf(generateKeyPairSync("ec", { namedCurve: OPENSSL_NAMES[type] ?? type }).privateKey);
 }
 
+/** The public key of a scalar, on the curve of another EC key. */
+export function publicKeyOfScalar(scalar: Buffer, { type, spki }: PublicKey): PublicKey {
+  const pair = createECDH(OPENSSL_NAMES[type] ?? type);
+  pair.setPrivateKey(scalar);
+  return publicKeyOfSpki(der.encode(der.sequence(partsOfSpki(spki).algorithm, der.bits(pair.getPublicKey()))));
+}
+
 /** The x coordinate, big-endian and at the field's full width: leading zeros stay. */
 export function sharedSecret(own: PrivateKey, other: PublicKey): Buffer {
   const secret = guarded("malformed", `the ephemeral key is not a point of ${own.publicKey.type}`, () =>
     diffieHellman({ privateKey: own.object, publicKey: other.object }),
   );
   return other.family === "curve25519" ? reversed(secret) : secret;
+}
+
+const latestSecrets = new WeakMap<PrivateKey, { spki: Buffer; secret: Buffer }>();
+
+/**
+ * The secret shared with a message's ephemeral key. ECDH is most of the cost of opening a message, so the latest is
+ * kept: a diagnosis opens one message many times, and a sender may keep its ephemeral key.
+ */
+export function secretWithSender(own: PrivateKey, spki: Buffer): Buffer {
+  const latest = latestSecrets.get(own);
+  if (latest?.spki.equals(spki)) return latest.secret;
+  const secret = sharedSecret(own, publicKeyOfSpki(spki));
+  latestSecrets.set(own, { spki: Buffer.from(spki), secret });
+  return secret;
 }
 
 export function agreeWith(recipient: PublicKey): Agreement {
@@ -137,11 +158,15 @@ export function privatePem({ object, publicKey }: PrivateKey): string {
     const type = ({ ec: "sec1", rsa: "pkcs1", ed25519: "pkcs8" } as const)[family];
     return object.export({ type, format: "pem" }).toString();
   }
+  return sec1Pem("curve25519", scalarOf(object), pointOf(publicKey.object));
+}
+
+export function sec1Pem(curve: "curve25519" | "secp256r1", scalar: bigint, point: Buffer): string {
   const sec1 = der.sequence(
     der.integer(1),
-    der.octets(der.toBytes(scalarOf(object), 32)),
-    der.tagged(0, der.oid(CURVE25519_OID)),
-    der.tagged(1, der.bits(pointOf(publicKey.object))),
+    der.octets(der.toBytes(scalar, 32)),
+    der.tagged(0, der.oid(CURVES[curve])),
+    der.tagged(1, der.bits(point)),
   );
   return pem("EC PRIVATE KEY", der.encode(sec1));
 }

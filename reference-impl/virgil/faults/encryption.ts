@@ -4,7 +4,7 @@ import { isAuthenticated, TAG_BYTES } from "../../../wire/virgil/algorithms.ts";
 import { openWithKey, recipientIn } from "../../../wire/virgil/envelope.ts";
 import { guarded } from "../../../wire/virgil/error.ts";
 import { deriveKeys, readEcies, unwrapKey, writeEcies } from "../../../wire/virgil/key-wrap.ts";
-import { publicKeyOfSpki, sharedSecret } from "../../../wire/virgil/keys.ts";
+import { secretWithSender } from "../../../wire/virgil/keys.ts";
 import { ACCESS_TOKEN, CODES, OPERATIONS } from "../../../wire/virgil/messages.ts";
 import { envelopeSlips } from "../../../wire/virgil/misreadings.ts";
 import { envelopeIn } from "../../../wire/virgil/request.ts";
@@ -36,7 +36,7 @@ export const encryptionFaults: VirgilFault[] = [
       const { key, id } = arrival.world.service;
       const recipient = recipientIn(envelope, id);
       const ecies = readEcies(recipient.encryptedKey);
-      const { macOf } = deriveKeys(ecies, sharedSecret(key, publicKeyOfSpki(ecies.ephemeral)));
+      const { macOf } = deriveKeys(ecies, secretWithSender(key, ecies.ephemeral));
       recipient.encryptedKey = writeEcies({ ...ecies, mac: macOf(ecies.wrapped) });
       return sound.decrypt(arrival, envelope);
     },

@@ -1,6 +1,6 @@
 import { dig } from "../../../harness/index.ts";
 import { fromBase64 } from "../../../wire/virgil/base64.ts";
-import { orderOf } from "../../../wire/virgil/curve-orders.ts";
+import { orderOf } from "../../../wire/virgil/curves.ts";
 import { readPublicKey } from "../../../wire/virgil/key-files.ts";
 import type { PublicKey } from "../../../wire/virgil/keys.ts";
 import { CODES, isUuid, REQUEST_ID, REQUEST_SIGN } from "../../../wire/virgil/messages.ts";

@@ -97,7 +97,7 @@ export const encryptionChecks: VirgilCheck[] = [
     async run(client) {
       const { key } = (await client.service()).addressee;
       if (key.family === "rsa") skip("the service has an RSA key, so there is no shared secret");
-      const agreement = await agreementWithLeadingZero(key);
+      const agreement = agreementWithLeadingZero(key);
       const grab = await client.valid("grab", await client.cardWithKey());
       await client.accepts("a grab whose shared secret begins with zero", { ...grab, agreement }, [zerosDropped]);
     },

@@ -2,7 +2,8 @@ import { randomBytes, randomUUID } from "node:crypto";
 import { fc, skip } from "../../../harness/index.ts";
 import { writeJson } from "../../../wire/json-text.ts";
 import { toBase64 } from "../../../wire/virgil/base64.ts";
-import { orderOf } from "../../../wire/virgil/curve-orders.ts";
+import { orderOf } from "../../../wire/virgil/curves.ts";
+import { privatePem } from "../../../wire/virgil/keys.ts";
 import { CODES, REQUEST_SIGN } from "../../../wire/virgil/messages.ts";
 import { signatureSlips } from "../../../wire/virgil/misreadings.ts";
 import { joined, type Signable } from "../../../wire/virgil/request.ts";
@@ -11,7 +12,7 @@ import { type Call, withFields } from "../call.ts";
 import type { VirgilCheck } from "../client.ts";
 import { keyToStore, stranger } from "../fresh.ts";
 import type { SignatureForm } from "../rare-values.ts";
-import { BASICS, checkOf, type Flaw, refuses, SIGNED } from "../refusals.ts";
+import { BASICS, checkOf, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
 
 const WRONG_SIGNATURE = [CODES.wrongSignature];
 const BY_A_STRANGER = "virgil/signature/stranger";
@@ -40,6 +41,13 @@ const OTHER_BYTES = {
   "its JSON alone": ({ plain }: Signable) => plain,
 };
 const COVERS = Object.keys(OTHER_BYTES) as (keyof typeof OTHER_BYTES)[];
+
+const signedOver =
+  (at: number) =>
+  (cover: (typeof COVERS)[number]): Way => [
+    `signed over ${cover}`,
+    () => ({ steps: { signedBytes: (request) => OTHER_BYTES[cover](request, at) } }),
+  ];
 
 function changedAt(bytes: Buffer, at: number): Buffer {
   return Buffer.from(bytes.map((byte, index) => (index === at % bytes.length ? byte ^ 1 : byte)));
@@ -122,7 +130,7 @@ export const signatureChecks: VirgilCheck[] = [
         "of a stranger's key, signed with that key",
         (call) => {
           const signer = stranger();
-          return { signer, ...withFields(call, { private_key: keyToStore(signer) }) };
+          return { signer, ...withFields(call, { private_key: toBase64(privatePem(signer)) }) };
         },
       ],
     ],
@@ -153,15 +161,13 @@ export const signatureChecks: VirgilCheck[] = [
     async run(client, t) {
       const card = await client.emptyCard();
       await t.forAll(
-        fc.record({ operation: fc.constantFrom(...SIGNED), covers: fc.constantFrom(...COVERS), at: fc.nat(255) }),
-        ({ operation, covers, at }) => {
-          const steps = { signedBytes: (request: Signable) => OTHER_BYTES[covers](request, at) };
-          return refuses(client, operation, card, WRONG_SIGNATURE, [[`signed over ${covers}`, () => ({ steps })]]);
-        },
-        {
-          weight: 0.25,
-          examples: COVERS.flatMap((covers) => SIGNED.map((operation) => ({ operation, covers, at: 7 }))),
-        },
+        fc.record({
+          operation: fc.constantFrom(...SIGNED),
+          covers: fc.subarray(COVERS, { minLength: 1, maxLength: 2 }),
+          at: fc.nat(255),
+        }),
+        ({ operation, covers, at }) => refuses(client, operation, card, WRONG_SIGNATURE, covers.map(signedOver(at))),
+        { weight: 0.2, examples: SIGNED.map((operation) => ({ operation, covers: COVERS, at: 7 })) },
       );
     },
   },
