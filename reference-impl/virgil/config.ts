@@ -1,7 +1,7 @@
 import { type CipherName, PAYLOAD_CIPHERS } from "../../wire/virgil/algorithms.ts";
 import { KEY_TYPES, type KeyType } from "../../wire/virgil/keys.ts";
 import { UUID_PATTERN } from "../../wire/virgil/messages.ts";
-import { PASSWORD_SCHEMES, type SchemeName } from "../../wire/virgil/password.ts";
+import { MAX_ITERATIONS, PASSWORD_SCHEMES, type SchemeName } from "../../wire/virgil/password.ts";
 
 export interface Limits {
   maxCards: number;
@@ -21,6 +21,7 @@ export interface Config extends Limits {
   applicationPublicKeys: string[];
   cards: { id: string; publicKey: string; identityType: string; identityValue: string }[];
   passwordScheme: SchemeName;
+  passwordIterations?: number;
   cipher: CipherName;
 }
 
@@ -67,6 +68,12 @@ export const configSchema = {
       },
     },
     passwordScheme: { enum: PASSWORD_SCHEMES, default: "pbes2", description: "How a response's key is wrapped" },
+    passwordIterations: {
+      type: "integer",
+      minimum: 1,
+      maximum: MAX_ITERATIONS.pkcs12,
+      description: "How far a response's password is stretched. Default: 3072 for pbes2 and 2048 for pkcs12",
+    },
     cipher: { enum: PAYLOAD_CIPHERS, default: "aes-256-gcm", description: "How a response's payload is encrypted" },
     maxCards: limit(10_000, "Cards that clients create"),
     maxStoredBytes: limit(64 * 1024 * 1024, "Bytes of stored keys"),

@@ -162,8 +162,7 @@ export const rules = {
   describeKey: (card: Card, key: string): object => ({ private_key: key, virgil_card_id: card.id }),
 
   showKey({ world: { config } }: Call, described: object, password: string): Outgoing {
-    const { passwordScheme, cipher } = config;
-    const envelope = seal(Buffer.from(JSON.stringify(described)), [{ password }], { passwordScheme, cipher });
+    const envelope = seal(Buffer.from(JSON.stringify(described)), [{ password }], config);
     const body = AS_SPECIFIED.encodeBody(writeEnvelope(envelope));
     return { status: 200, headers: { "Content-Type": "text/plain" }, body };
   },

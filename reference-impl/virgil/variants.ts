@@ -13,14 +13,14 @@ export const variants: Variant<Rules, Config>[] = [
   {
     id: "old-formats",
     summary: "Answers with PKCS#12 and CBC as core 1.1 does, and reads only that core's KDF1 and CBC",
-    config: { passwordScheme: "pkcs12", cipher: "aes-256-cbc", serviceKeyType: "secp256r1" },
+    config: { passwordScheme: "pkcs12", passwordIterations: 64, cipher: "aes-256-cbc", serviceKeyType: "secp256r1" },
     rules: readsOnly((kdf, cipher) => kdf === "kdf1" && cipher === "aes-256-cbc"),
     warns: ["ENC-4"],
   },
   {
     id: "codes-as-strings",
     summary: "Sends each code as a string beside a message, route errors under 501, and has a Curve25519 key",
-    config: { serviceKeyType: "curve25519" },
+    config: { serviceKeyType: "curve25519", passwordIterations: 1 },
     rules: () => ({
       showRefusal: ({ code, message }) => json(code < CODES.wronglyEncrypted ? 501 : 400, { code: `${code}`, message }),
     }),
@@ -42,7 +42,7 @@ export const variants: Variant<Rules, Config>[] = [
   {
     id: "other-choices",
     summary: "Takes the other side wherever the specification leaves a code, an order or a scope open",
-    config: { serviceKeyType: "secp256r1" },
+    config: { serviceKeyType: "secp256r1", passwordIterations: 1000 },
     rules: (sound) => ({
       checkAccessToken(arrival) {
         if (headerOf(arrival, "X-VIRGIL-ACCESS-TOKEN") === "") refuse("TOK-1", 0, "no access token");
@@ -55,6 +55,10 @@ export const variants: Variant<Rules, Config>[] = [
         return id;
       },
       spendRequestId() {},
+      responsePassword(call) {
+        const password = sound.responsePassword(call);
+        return /^[!-~]+$/.test(password) ? password : refuse("GRAB-3", CODES.invalidPassword, "it is not plain ASCII");
+      },
       findCard(call, id) {
         if (call.operation !== "store") sound.load(call, id);
         return sound.findCard(call, id);

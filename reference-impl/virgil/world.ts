@@ -38,12 +38,22 @@ const GUEST_CARDS: [value: string, type: KeyType][] = [
   ["ada@example.test", "brainpoolP512r1"],
 ];
 
+const madeKeys = new Map<string, PrivateKey>();
+
+/** Made once in a process, since the self-test starts a server for each fault. */
+function keyFor(holder: string, type: KeyType): PrivateKey {
+  const name = `${holder} ${type}`;
+  const key = madeKeys.get(name) ?? generateKey(type);
+  madeKeys.set(name, key);
+  return key;
+}
+
 export function newGuest(): Guest {
   const cards = GUEST_CARDS.map(([value, type]) => {
-    const key = generateKey(type);
+    const key = keyFor(value, type);
     return { id: randomUUID(), identity: { type: "email", value }, publicKey: key.publicKey, key };
   });
-  return { applicationKey: generateKey("secp256r1"), cards };
+  return { applicationKey: keyFor("application", "secp256r1"), cards };
 }
 
 export function newWorld(config: Config, guest: Guest): World {
@@ -66,15 +76,11 @@ export function newWorld(config: Config, guest: Guest): World {
   };
 }
 
-const madeKeys = new Map<KeyType, PrivateKey>();
-
 function serviceKeyOf({ serviceKey, serviceKeyPassword, serviceKeyType }: Config): PrivateKey {
   if (serviceKey !== undefined) {
     const key = readPrivateKey(serviceKey, "serviceKey", serviceKeyPassword);
     if (key.publicKey.family === "ed25519") throw new UsageError("serviceKey is an Ed25519 key, which only signs");
     return key;
   }
-  const key = madeKeys.get(serviceKeyType) ?? generateKey(serviceKeyType);
-  madeKeys.set(serviceKeyType, key);
-  return key;
+  return keyFor("service", serviceKeyType);
 }

@@ -8,6 +8,9 @@ import type { Call } from "./call.ts";
 
 /** No card's key fits in a response this short, whatever its members are called. */
 const KEYLESS_BYTES = 120;
+/** The base64 of a long DER SEQUENCE. */
+const ENVELOPE_LIKE = /M[A-Za-z0-9+/]{200,}={0,2}/g;
+const MAX_SEARCHED = 64 * 1024;
 
 /** A reply, and the request that it answers. */
 export class Answer {
@@ -61,9 +64,18 @@ export class Answer {
     return [text, fromBase64(text.trim())?.toString() ?? "", ...Object.values(headers).flat().map(String)];
   }
 
-  openedWith(steps: typeof AS_SPECIFIED): Buffer | VirgilError {
+  /** What any envelope in the body holds, whatever the status, and whatever stands around it. */
+  get enclosed(): string[] {
+    const text = this.reply.text.slice(0, MAX_SEARCHED).replace(/\\\/|[\r\n]/g, (found) => found.slice(1));
+    const candidates = text.match(ENVELOPE_LIKE)?.slice(0, 2) ?? [];
+    return candidates
+      .map((candidate) => this.openedWith(AS_SPECIFIED, Buffer.from(candidate)))
+      .flatMap((content) => (content instanceof VirgilError ? [] : [content.toString()]));
+  }
+
+  openedWith(steps: typeof AS_SPECIFIED, body = this.reply.body): Buffer | VirgilError {
     const password = String(this.call.fields.response_password ?? "");
-    return tried(() => openWithPassword(envelopeIn(this.reply.body, steps), password));
+    return tried(() => openWithPassword(envelopeIn(body, steps), password));
   }
 
   toString(): string {

@@ -1,5 +1,5 @@
 import type { PrivateKey } from "../../wire/virgil/keys.ts";
-import { CODES, type Identity } from "../../wire/virgil/messages.ts";
+import { CODES, type Identity, REQUEST_ID } from "../../wire/virgil/messages.ts";
 import type { Steps } from "../../wire/virgil/request.ts";
 import type { Answer } from "./answer.ts";
 import type { Call } from "./call.ts";
@@ -23,6 +23,8 @@ export class Card {
   held: string | undefined;
   /** A store of ours has been accepted. Until then no delete is sent, since a faulty grab may hide someone's key. */
   isProven = false;
+  /** The request id of the first store that was accepted. */
+  firstStoreId: string | undefined;
   /** How that store was signed, since a mistaken server wants the delete that cleans up signed alike. */
   steps: Partial<Steps> | undefined;
   readonly #sent = new Set<string>();
@@ -41,13 +43,14 @@ export class Card {
     if (this.state === "empty") this.state = "unsure";
   }
 
-  noteAnswer({ call, accepted, code }: Answer): void {
+  noteAnswer({ call, request, accepted, code }: Answer): void {
     if (call.fields.virgil_card_id !== this.id) return;
     if (call.operation === "delete" && accepted) this.#become("empty");
     if (call.operation !== "store") return;
     if (accepted) {
       this.#become("ours", String(call.fields.private_key));
       this.isProven = true;
+      this.firstStoreId ??= request.headers?.[REQUEST_ID];
       this.steps = call.steps;
     } else if (code === CODES.keyAlreadyStored && !this.isProven) this.#become("foreign");
   }

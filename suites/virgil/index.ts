@@ -10,7 +10,7 @@ import { errorChecks, shapeCheck } from "./checks/errors.ts";
 import { identityChecks } from "./checks/identity.ts";
 import { modelCheck } from "./checks/model.ts";
 import { passwordChecks } from "./checks/password.ts";
-import { requestIdChecks } from "./checks/request-id.ts";
+import { oldIdCheck, requestIdChecks } from "./checks/request-id.ts";
 import { signatureChecks } from "./checks/signature.ts";
 import { storeChecks } from "./checks/store.ts";
 import { VirgilClient } from "./client.ts";
@@ -36,6 +36,7 @@ export default defineSuite<VirgilClient, Settings>({
     ...cardIdChecks,
     ...encryptionChecks,
     modelCheck,
+    oldIdCheck,
     ...errorChecks,
   ],
   settings: settingsSchema,

@@ -42,7 +42,7 @@ export async function refuses(client: VirgilClient, operation: Operation, card: 
     unsentTwin: isWrite ? requestFor(twin, await client.service()) : undefined,
     accepted: isAccepted,
     refused(answer, what) {
-      if (!isWrite) expectUndisclosed(answer, held, `the refusal of ${what}`);
+      if (!isWrite) expectWithheld(answer, held, `the refusal of ${what}`);
       expectRefusal(answer, ways.find(([how]) => nameOf(how) === what)?.[2] ?? due, what);
     },
     unchanged: isWrite ? () => expectHolding(client, card, held) : undefined,
@@ -58,9 +58,18 @@ export async function expectHolding(client: VirgilClient, card: Card, key: strin
   fail(`a grab finds ${found}`, { expected: key === undefined ? "no key" : "the key that was stored", actual: found });
 }
 
+const isIn = (texts: string[], key: string | undefined) =>
+  key !== undefined && texts.some((text) => text.replaceAll("\\/", "/").includes(key));
+
 export function expectUndisclosed(answer: Answer, key: string | undefined, what: string): void {
-  if (key !== undefined && answer.readable.some((text) => text.replaceAll("\\/", "/").includes(key))) {
-    fail(`${what} shows the private key in the clear`, { actual: String(answer) });
+  if (isIn(answer.readable, key)) fail(`${what} shows the private key in the clear`, { actual: String(answer) });
+}
+
+/** A server that sends its error and forgets to stop goes on to send the key. */
+function expectWithheld(answer: Answer, key: string | undefined, what: string): void {
+  expectUndisclosed(answer, key, what);
+  if (isIn(answer.enclosed, key)) {
+    fail(`${what} still holds the private key, under the request's password`, { actual: String(answer) });
   }
 }
 

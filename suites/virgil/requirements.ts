@@ -19,6 +19,7 @@ export const requirements: Requirement[] = [
   must("ENC-3", ENCRYPTION, "An envelope whose content is not JSON gets 20010."),
   should("ENC-4", ENCRYPTION, "Every format that VirgilCipher has written is read: KDF1 and KDF2, CBC and GCM."),
   should("ENC-5", ENCRYPTION, "The body is read as base64 whatever Content-Type it is labelled with."),
+  should("ENC-6", ENCRYPTION, "The answer to a store or a delete does not show a private key in the clear."),
   must("GRAB-2", "Response decryption", "A grab's response is the base64 of an envelope for its response_password."),
   should("GRAB-5", "Response decryption", "Each response has a fresh content key, so that only its password opens it."),
 
@@ -26,7 +27,7 @@ export const requirements: Requirement[] = [
   must("PUT-4", STORE, "A private key is opaque: any bytes are kept as they were sent."),
   must("GRAB-1", GRAB, "An unsigned grab with the card's identity returns private_key and virgil_card_id as stored."),
   should("GRAB-3", GRAB, "A response_password that is absent, empty, or of 32 characters or more gets 20020."),
-  must("GRAB-4", GRAB, "Any response_password of fewer than 32 ASCII characters is used as it was sent."),
+  must("GRAB-4", GRAB, "A response_password is used as it was sent, and any of up to 31 ASCII characters will do."),
   must("ID-2", GRAB, "Without a valid validation token no key is released; an invalid token gets 90000."),
   must("ID-4", GRAB, "A key is never released to an identity other than its card's."),
   must("DEL-1", DELETE, "A delete that the card's key has signed gets 200, and leaves the card without a key."),
@@ -34,7 +35,7 @@ export const requirements: Requirement[] = [
   must("CARD-4", "Private Key", "Each card has a key of its own, which requests for other cards do not touch."),
 
   must("ERR-1", ERRORS, "A validation error has status 400, and a JSON object with its code."),
-  may("ERR-2", ERRORS, "An unknown controller gets 10010, and an unknown action 10020."),
+  may("ERR-2", ERRORS, "An unknown controller gets 10010 and an unknown action 10020, and only POST is served."),
   {
     ...should("ERR-3", ERRORS, "An internal error has status 500 or 501, and code 10000."),
     untestable: "No request makes a sound server fail.",

@@ -10,7 +10,7 @@ import { readPrivateKey } from "../../wire/virgil/key-files.ts";
 import { makeValidationToken } from "../../wire/virgil/validation-token.ts";
 import { scratch } from "../support/cli.ts";
 import { checkIn, idsWith } from "../support/results.ts";
-import { BASICS, ownerOf, withCardsOnly, withUrlsOnly } from "./targets.ts";
+import { BASICS, ownerOf, QUICK, withCardsOnly, withUrlsOnly } from "./targets.ts";
 
 /** Runs `use` against a reference server whose state and decrypted requests the test can see. */
 async function watching({ fault, rules = () => ({}) }, use) {
@@ -28,7 +28,7 @@ async function watching({ fault, rules = () => ({}) }, use) {
       return virgil.start({ ...host, rules: { ...own, plaintext } });
     },
   };
-  const server = await startReference(spied, { fault, config: { serviceKeyType: "secp256r1" } });
+  const server = await startReference(spied, { fault, config: QUICK });
   await use(server.target, seen).finally(server.close);
 }
 
@@ -125,6 +125,14 @@ describe("no file of a report holds a private key, a password or a token", () =>
     return [...new Set(all)].filter((secret) => secret.length >= 12);
   }
 
+  /** One pass over the text, since a search for each of thousands of traces takes seconds. */
+  function foundIn(text, traces) {
+    const starts = new Set(traces.map((trace) => trace.slice(0, 8)));
+    const seen = new Set();
+    for (let at = 0; at < text.length; at++) if (starts.has(text.slice(at, at + 8))) seen.add(text.slice(at, at + 8));
+    return traces.filter((trace) => seen.has(trace.slice(0, 8)) && text.includes(trace));
+  }
+
   function expectNoSecret(result, target, seen) {
     const folder = scratch();
     writeReports(result, folder);
@@ -133,7 +141,8 @@ describe("no file of a report holds a private key, a password or a token", () =>
     const written = files.map(({ parentPath, name }) => readFileSync(join(parentPath, name), "utf8")).join("\n");
     const secrets = secretsOf(target, seen.requests);
     expect(secrets.length).toBeGreaterThan(8);
-    expect(secrets.filter((secret) => tracesOf(secret).some((trace) => written.includes(trace)))).toEqual([]);
+    expect(foundIn(written, secrets.flatMap(tracesOf))).toEqual([]);
+    expect(foundIn(`a leak: ${secrets[0]}`, tracesOf(secrets[0]))).not.toEqual([]);
   }
 
   test("after a passing run that makes its cards and tokens through the neighbours' URLs", () =>
@@ -155,6 +164,7 @@ describe("no file of a report holds a private key, a password or a token", () =>
     ["password-lower-cased", ["GRAB-4"]],
     ["key-cut", ["PUT-4"]],
     ["token-unchecked", ["ID-2"]],
+    ["store-echoes-key", ["ENC-6", "signature/any-layout"]],
   ])("after a run that fails on %s, beside someone's stored key", (fault, only) =>
     watching({ fault }, async (target, seen) => {
       const [occupied] = target.settings.cards;
@@ -165,7 +175,7 @@ describe("no file of a report holds a private key, a password or a token", () =>
         validationToken: makeValidationToken({ type: card.identityType, value: card.identityValue }, applicationKey),
       }));
       const result = await runSuite("virgil", { ...withCardsOnly(target, { cards }), only, runs: 2 });
-      expect(idsWith(result, "fail")).not.toEqual([]);
+      expect(idsWith(result, "fail", "warn")).not.toEqual([]);
       expectNoSecret(result, target, seen);
     }),
   );

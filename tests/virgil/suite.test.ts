@@ -64,6 +64,12 @@ test.each([
   expect(idsWith(result, "fail", "warn", "error")).toEqual([id]);
 });
 
+test("a refusal that the key follows is a release of the key", async () => {
+  const { target } = await quickReference({ fault: "key-follows-refusal" });
+  const { message } = checkIn(await runSuite("virgil", { ...target, only: ["ID-4"] }), "virgil/identity/other");
+  expect(message).toContain("still holds the private key");
+});
+
 test("the format that the settings ask for is the one written", async () => {
   const { target } = await quickReference();
   const result = await runSuite("virgil", {

@@ -9,9 +9,10 @@ import { reference } from "../support/servers.ts";
 
 export const BASICS = ["store/accepted", "encryption/opened", "grab", "response", "delete/accepted", "errors/shape"];
 
-/** The reference server with a service key on a quick curve. */
+export const QUICK = { serviceKeyType: "secp256r1", passwordIterations: 16 };
+
 export const quickReference = ({ config, ...options } = {}) =>
-  reference("virgil", { ...options, config: { serviceKeyType: "secp256r1", ...config } });
+  reference("virgil", { ...options, config: { ...QUICK, ...config } });
 
 export function withCardsOnly({ url, settings }, changed = {}) {
   const { accessToken, serviceCardId, servicePublicKey, applicationKey, cards } = settings;

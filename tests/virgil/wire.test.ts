@@ -3,11 +3,20 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { UsageError } from "../../harness/index.ts";
+import { keyToStore } from "../../suites/virgil/fresh.ts";
+import { agreementWithLeadingZero } from "../../suites/virgil/rare-values.ts";
 import { openWithKey, openWithPassword, readEnvelope, seal, writeEnvelope } from "../../wire/virgil/envelope.ts";
 import { tried, VirgilError } from "../../wire/virgil/error.ts";
 import { readPrivateKey, readPublicKey } from "../../wire/virgil/key-files.ts";
 import { readEcies, writeEcies } from "../../wire/virgil/key-wrap.ts";
-import { privateKeyOf, privatePem, publicKeyOfSpki, publicPem } from "../../wire/virgil/keys.ts";
+import {
+  generateKey,
+  privateKeyOf,
+  privatePem,
+  publicKeyOfSpki,
+  publicPem,
+  sharedSecret,
+} from "../../wire/virgil/keys.ts";
 import { readSignature, sign, verifies, writeSignature } from "../../wire/virgil/signature.ts";
 import { isValidationToken, makeValidationToken } from "../../wire/virgil/validation-token.ts";
 import { ROOT } from "../support/cli.ts";
@@ -84,20 +93,53 @@ test("RSA signatures without a DigestInfo, and Ed25519 signatures, verify", () =
   }
 });
 
+test.each(["brainpoolP512r1", "secp256r1", "secp521r1", "secp224r1", "curve25519"])(
+  "the secret with a leading zero on %s is the one that its recipient derives",
+  (type) => {
+    const own = generateKey(type);
+    const { ephemeral, secret } = agreementWithLeadingZero(own.publicKey);
+    expect([secret[0], secret]).toEqual([0, sharedSecret(own, publicKeyOfSpki(ephemeral.spki))]);
+  },
+);
+
+test("a kept secret serves only its own pair of keys", () => {
+  const [own, other] = [generateKey("secp256r1"), generateKey("secp256r1")];
+  const [first, second] = [1, 2].map(() => seal(HELLO, [{ id: "id", key: own.publicKey }]));
+  expect([first, first, second, first].map((each) => openWithKey(each, own))).toEqual(Array(4).fill(HELLO));
+  expect(() => openWithKey(first, other)).toThrow(VirgilError);
+});
+
 describe("keys", () => {
-  test.each(Object.keys(known.keys))("%s loads as PEM, DER, bare base64 and base64 of PEM", (name) => {
-    const { privateKeyPem, publicKeyPem, privateKeyPassword } = known.keys[name];
-    const formsOf = (pem) => {
-      const bare = pem.replace(/-----.*-----|\s/g, "");
-      return [pem, pem.replaceAll("\n", "\r\n"), bare, `data:;base64,${bare}`, Buffer.from(pem).toString("base64")];
-    };
-    const loaded = [
-      ...formsOf(privateKeyPem).map((form) => readPrivateKey(form, "key", privateKeyPassword).publicKey),
-      ...formsOf(publicKeyPem).map((form) => readPublicKey(form, "key")),
-      readPublicKey(privatePem(privateKey(name)), "key"),
-    ];
-    expect(new Set(loaded.map(publicPem))).toEqual(new Set([publicKeyPem]));
+  test("a throwaway key is a whole one, and new each time", () => {
+    const [first, second] = [keyToStore(), keyToStore()].map((each) => readPrivateKey(each, "key").publicKey);
+    expect(first.type).toBe("secp256r1");
+    expect(first.spki).not.toEqual(second.spki);
   });
+
+  test.each(Object.keys(known.keys))(
+    "%s loads as PEM (with remarks too), DER, bare base64 and base64 of PEM",
+    (name) => {
+      const { privateKeyPem, publicKeyPem, privateKeyPassword } = known.keys[name];
+      const formsOf = (pem) => {
+        const bare = pem.replace(/-----.*-----|\s/g, "");
+        const remarked = `0 is the card's number\n${pem}Keep it safe\n`;
+        return [
+          pem,
+          pem.replaceAll("\n", "\r\n"),
+          remarked,
+          bare,
+          `data:;base64,${bare}`,
+          Buffer.from(pem).toString("base64"),
+        ];
+      };
+      const loaded = [
+        ...formsOf(privateKeyPem).map((form) => readPrivateKey(form, "key", privateKeyPassword).publicKey),
+        ...formsOf(publicKeyPem).map((form) => readPublicKey(form, "key")),
+        readPublicKey(privatePem(privateKey(name)), "key"),
+      ];
+      expect(new Set(loaded.map(publicPem))).toEqual(new Set([publicKeyPem]));
+    },
+  );
 
   test.each([
     [known.keys.bp512Locked.privateKeyPem, undefined, "key is encrypted, and no passphrase is set"],

@@ -42,6 +42,7 @@ export interface Addressee {
 export interface SealOptions extends WrapOptions {
   cipher?: algorithms.CipherName;
   passwordScheme?: passwords.SchemeName;
+  passwordIterations?: number;
 }
 
 /** Encrypts for public keys and passwords. The default format is that of the library since core 1.3. */
@@ -52,7 +53,7 @@ export function seal(plain: Buffer, recipients: (Addressee | { password: string 
   const envelope: Envelope = { keyRecipients: [], passwordRecipients: [], cipher, payload };
   for (const recipient of recipients) {
     if ("password" in recipient) {
-      const scheme = passwords.newPasswordScheme(options.passwordScheme ?? "pbes2");
+      const scheme = passwords.newPasswordScheme(options.passwordScheme ?? "pbes2", options.passwordIterations);
       const encryptedKey = passwords.encryptWithPassword(scheme, recipient.password, contentKey);
       envelope.passwordRecipients.push({ scheme, encryptedKey });
     } else {

@@ -56,8 +56,9 @@ function unwrapped(material: string): string {
 
 function derIn(material: string): Buffer {
   const bytes = bytesOf(material);
-  const isBinary = bytes[0] === 0x30;
-  return isBinary ? bytes : Buffer.from(material.replace(/-----[A-Z0-9 ]{1,40}-----/g, ""), "base64");
+  // A file may have remarks, or a block of curve parameters, around its key.
+  const block = /-----BEGIN [A-Z ]{0,20}KEY-----([^-]*)/.exec(material)?.[1];
+  return block === undefined && bytes[0] === 0x30 ? bytes : Buffer.from(block ?? material, "base64");
 }
 
 /** A legacy Curve25519 key, or any key under the vendor's password schemes, whose PKCS#12 differs outside ASCII. */

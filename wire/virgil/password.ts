@@ -19,7 +19,7 @@ export type SchemeName = keyof typeof SCHEMES;
 export const PASSWORD_SCHEMES = Object.keys(SCHEMES) as SchemeName[];
 
 /** Each is under a second's work. The vendor's library writes 8,192 at most. */
-const MAX_ITERATIONS = { pbes2: 1_000_000, pkcs12: 100_000 };
+export const MAX_ITERATIONS = { pbes2: 1_000_000, pkcs12: 100_000 };
 const MAX_SALT_BYTES = 1024;
 const MAX_PKCS12_PASSWORD_BYTES = 31;
 
@@ -29,10 +29,10 @@ export type PasswordScheme = { salt: Buffer; iterations: number } & (
 );
 
 /** With the parameters of the vendor's library. For PBES2 it draws a count, of which this is the least. */
-export function newPasswordScheme(name: SchemeName): PasswordScheme {
+export function newPasswordScheme(name: SchemeName, iterations?: number): PasswordScheme {
   const salt = randomBytes(16);
-  if (name === "pkcs12") return { name, salt, iterations: 2048 };
-  return { name, salt, iterations: 3072, hmac: "sha384", cipher: newCipher("aes-256-cbc") };
+  if (name === "pkcs12") return { name, salt, iterations: iterations ?? 2048 };
+  return { name, salt, iterations: iterations ?? 3072, hmac: "sha384", cipher: newCipher("aes-256-cbc") };
 }
 
 export function passwordSchemeElement(scheme: PasswordScheme): der.Element {

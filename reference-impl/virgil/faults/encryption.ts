@@ -78,6 +78,11 @@ export const encryptionFaults: VirgilFault[] = [
       checkAccessToken: (arrival) => (arrival.operation === operation ? undefined : sound.checkAccessToken(arrival)),
     })),
   ),
+  fault("empty-token-accepted", "TOK-1", "Looks an access token up only where its header has any text", (sound) => ({
+    checkAccessToken(arrival) {
+      if (arrival.request.headers[ACCESS_TOKEN.toLowerCase()] !== "") sound.checkAccessToken(arrival);
+    },
+  })),
   fault("token-prefix-accepted", "TOK-1", "Takes any access token that begins with a known one", (sound) => ({
     checkAccessToken(arrival) {
       const isNear = arrival.world.config.accessTokens.some((each) => headerOf(arrival, ACCESS_TOKEN).startsWith(each));

@@ -17,6 +17,9 @@ export const errorFaults: VirgilFault[] = [
   })),
   miscoded("no-controller-miscoded", "ERR-2", CODES.noController, CODES.noAction),
   miscoded("no-action-miscoded", "ERR-2", CODES.noAction, CODES.noController),
+  fault("verb-ignored", "ERR-2", "Routes by the path alone", (sound) => ({
+    route: (request) => sound.route({ ...request, method: "POST" }),
+  })),
   fault("types-coerced", "ERR-4", "Turns a card id of any JSON type into text", (sound) => ({
     cardId(call) {
       const { virgil_card_id: id } = call.fields;

@@ -1,7 +1,7 @@
 import { encrypt } from "../../../wire/virgil/algorithms.ts";
 import { toBase64 } from "../../../wire/virgil/base64.ts";
 import { writeEnvelope } from "../../../wire/virgil/envelope.ts";
-import { CODES, MAX_PASSWORD_LENGTH } from "../../../wire/virgil/messages.ts";
+import { CODES, isSameIdentity, MAX_PASSWORD_LENGTH } from "../../../wire/virgil/messages.ts";
 import { bodySlips } from "../../../wire/virgil/misreadings.ts";
 import { encryptWithPassword, newPasswordScheme } from "../../../wire/virgil/password.ts";
 import { json, refuse } from "../refusal.ts";
@@ -69,7 +69,7 @@ export const grabFaults: VirgilFault[] = [
   }),
   fault("content-key-fixed", "GRAB-5", "Wraps the same content key, with the same IV, for every password", () => ({
     showKey(_, described, password) {
-      const [contentKey, scheme] = [Buffer.alloc(32), newPasswordScheme("pbes2")];
+      const [contentKey, scheme] = [Buffer.alloc(32), newPasswordScheme("pbes2", 16)];
       const cipher = { name: "aes-256-gcm", iv: Buffer.alloc(12) } as const;
       const payload = encrypt(cipher, contentKey, Buffer.from(JSON.stringify(described)));
       const passwordRecipients = [{ scheme, encryptedKey: encryptWithPassword(scheme, password, contentKey) }];
@@ -88,8 +88,17 @@ export const grabFaults: VirgilFault[] = [
   fault("password-lower-cased", "GRAB-4", "Encrypts with the password in lower case", (sound) => ({
     responsePassword: (call) => sound.responsePassword(call).toLowerCase(),
   })),
+  fault("password-trimmed", "GRAB-4", "Encrypts with the password less the spaces around it", (sound) => ({
+    responsePassword: (call) => sound.responsePassword(call).trim(),
+  })),
+  fault("password-as-latin1", "GRAB-4", "Reads the password's UTF-8 as Latin-1", (sound) => ({
+    responsePassword: (call) => Buffer.from(sound.responsePassword(call)).toString("latin1"),
+  })),
   fault("password-32-accepted", "GRAB-3", "Takes a password of 32 characters", (sound) => ({
     responsePassword: (call) => (passwordOf(call).length === 32 ? passwordOf(call) : sound.responsePassword(call)),
+  })),
+  fault("null-password-used", "GRAB-3", "Encrypts with the word null where the password is null", (sound) => ({
+    responsePassword: (call) => (call.fields.response_password === null ? "null" : sound.responsePassword(call)),
   })),
   fault("password-has-default", "GRAB-3", "Falls back on a password of its own where none is given", (sound) => ({
     responsePassword: (call) => (passwordOf(call) === "" ? "default" : sound.responsePassword(call)),
@@ -125,8 +134,38 @@ export const grabFaults: VirgilFault[] = [
       },
     };
   }),
+  fault("valid-tokens-cached", "ID-2", "Takes a token that has once been valid, for any identity", (sound) => {
+    const valid = new Set<string>();
+    return {
+      validateClaim(call, claim) {
+        if (!valid.has(claim.token)) sound.validateClaim(call, claim);
+        valid.add(claim.token);
+      },
+    };
+  }),
+  fault("token-type-ignored", "ID-2", "Takes a token for the identity's value under any type", (sound) => ({
+    validateClaim(call, claim) {
+      const isMembers = call.world.identities.accepts(claim.token, { ...claim, type: "member" });
+      if (!isMembers) sound.validateClaim(call, claim);
+    },
+  })),
   miscoded("other-identity-miscoded", "ID-3", CODES.cardOfAnotherIdentity, CODES.identityNotValidated),
   fault("owner-unchecked", "ID-4", "Gives a key to anyone who has a valid identity", () => ({ checkOwner: nothing })),
+  fault("key-follows-refusal", "ID-4", "Sends error 40050, forgets to stop, and sends the key after it", (sound) => ({
+    checkOwner: nothing,
+    showKey(call, described, password) {
+      const shown = sound.showKey(call, described, password);
+      if (isSameIdentity(sound.findCard(call, sound.cardId(call)).identity, sound.claim(call))) return shown;
+      return { status: 400, body: `{"code":${CODES.cardOfAnotherIdentity}}${shown.body}` };
+    },
+  })),
+  fault("identity-prefix-accepted", "ID-4", "Takes an identity with which the owner's value begins", (sound) => ({
+    checkOwner: (card, claim) =>
+      sound.checkOwner(
+        card,
+        card.identity.value.startsWith(claim.value) ? { ...claim, value: card.identity.value } : claim,
+      ),
+  })),
   fault("identity-type-ignored", "ID-4", "Compares the identity's value and not its type", (sound) => ({
     checkOwner: (card, claim) => sound.checkOwner(card, { ...claim, type: card.identity.type }),
   })),

@@ -3,7 +3,7 @@ import { fromBase64 } from "../../../wire/virgil/base64.ts";
 import { orderOf } from "../../../wire/virgil/curves.ts";
 import { readPublicKey } from "../../../wire/virgil/key-files.ts";
 import type { PublicKey } from "../../../wire/virgil/keys.ts";
-import { CODES, isUuid, REQUEST_ID, REQUEST_SIGN } from "../../../wire/virgil/messages.ts";
+import { CODES, isSameIdentity, isUuid, REQUEST_ID, REQUEST_SIGN } from "../../../wire/virgil/messages.ts";
 import { signatureSlips } from "../../../wire/virgil/misreadings.ts";
 import { AS_SPECIFIED, isSignedBy, joined, type Steps } from "../../../wire/virgil/request.ts";
 import { type Pair, readPair, readSignature } from "../../../wire/virgil/signature.ts";
@@ -79,6 +79,27 @@ export const signatureFaults: VirgilFault[] = [
     }),
   ),
   fault(
+    "sibling-card-signs",
+    "SIG-1",
+    "Verifies with each card of the identity",
+    alsoAccepting((call, id, { identity }) =>
+      [...call.world.cards.values()].some(
+        (card) => isSameIdentity(card.identity, identity) && holds(call, id, card.publicKey),
+      ),
+    ),
+  ),
+  fault(
+    "forged-store-rolled-back",
+    "SIG-1",
+    "Undoes a forged store by removing whatever key the card has",
+    (sound) => ({
+      verifySignature(call, id, card) {
+        if (call.operation === "store" && !holds(call, id, card.publicKey)) call.world.vault.delete(card.id);
+        sound.verifySignature(call, id, card);
+      },
+    }),
+  ),
+  fault(
     "uploaded-key-signs",
     "SIG-1",
     "Takes a signature by the key that is being stored",
@@ -120,6 +141,12 @@ export const signatureFaults: VirgilFault[] = [
       return isUuid(id.slice(0, 36)) ? id : sound.requestId(call);
     },
   })),
+  fault("request-id-open-at-start", "RID-1", "Takes any request id that ends in a UUID", (sound) => ({
+    requestId(call) {
+      const id = headerOf(call, REQUEST_ID);
+      return isUuid(id.slice(-36)) ? id : sound.requestId(call);
+    },
+  })),
   fault("request-ids-forgotten", "RID-2", "Takes a request id any number of times", () => ({
     spendRequestId: nothing,
   })),
@@ -130,6 +157,12 @@ export const signatureFaults: VirgilFault[] = [
     spendRequestId(call, id) {
       if (!call.world.usedIds.has(id)) call.world.usedIds.clear();
       sound.spendRequestId(call, id);
+    },
+  })),
+  fault("old-ids-dropped", "RID-2", "Remembers only the latest eight request ids", (sound) => ({
+    spendRequestId(call, id) {
+      sound.spendRequestId(call, id);
+      for (const old of [...call.world.usedIds].slice(0, -8)) call.world.usedIds.delete(old);
     },
   })),
   fault("ids-kept-with-body", "RID-2", "Takes a used request id again under another envelope", (sound) => ({

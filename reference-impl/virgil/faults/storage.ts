@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { toBase64 } from "../../../wire/virgil/base64.ts";
-import { CODES } from "../../../wire/virgil/messages.ts";
-import { refuse } from "../refusal.ts";
+import { CODES, isUuid } from "../../../wire/virgil/messages.ts";
+import { json, refuse } from "../refusal.ts";
 import { fault, miscoded, nothing, overlooking, type VirgilFault } from "./kit.ts";
 
 const alreadyStored = () => refuse("PUT-3", CODES.keyAlreadyStored, "the card has a key already");
@@ -10,6 +10,9 @@ export const storageFaults: VirgilFault[] = [
   fault("store-answers-201", "PUT-1", "Answers a store with 201", () => ({
     showDone: ({ operation }) => ({ status: operation === "store" ? 201 : 200 }),
   })),
+  fault("store-echoes-key", "ENC-6", "Answers a store with the stored record in plain JSON", (sound) => ({
+    showDone: (call) => (call.operation === "store" ? json(200, call.fields) : sound.showDone(call)),
+  })),
   fault("key-cut", "PUT-4", "Keeps the first 2,048 characters of a key, as a short column would", (sound) => ({
     privateKey: (call) => sound.privateKey(call).slice(0, 2048),
   })),
@@ -17,6 +20,9 @@ export const storageFaults: VirgilFault[] = [
     privateKey: (call) => toBase64(Buffer.from(sound.privateKey(call), "base64").toString()),
   })),
   miscoded("no-key-miscoded", "PUT-2", CODES.keyAbsent, CODES.keyNotBase64),
+  fault("null-key-stored", "PUT-2", "Stores the word null, which is base64, where private_key is null", (sound) => ({
+    privateKey: (call) => (call.fields.private_key === null ? "null" : sound.privateKey(call)),
+  })),
   fault("base64-unchecked", "PUT-2", "Stores any text as a key", (sound) => ({
     privateKey: (call) =>
       overlooking(
@@ -66,6 +72,16 @@ export const storageFaults: VirgilFault[] = [
 
   miscoded("no-card-id-miscoded", "CARD-1", CODES.cardIdAbsent, CODES.cardIdMalformed, "grab"),
   miscoded("bad-card-id-miscoded", "CARD-1", CODES.cardIdMalformed, CODES.cardUnknown, "delete"),
+  fault("null-card-id-crashes", "CARD-1", "Answers 500 to a card id that is null", (sound) => ({
+    cardId: (call) =>
+      call.fields.virgil_card_id === null ? refuse("CARD-1", CODES.internal, "null") : sound.cardId(call),
+  })),
+  fault("card-id-open-at-start", "CARD-1", "Takes any card id that ends in a UUID for well-formed", (sound) => ({
+    cardId(call) {
+      const id = call.fields.virgil_card_id;
+      return typeof id === "string" && isUuid(id.slice(-36)) ? id : sound.cardId(call);
+    },
+  })),
   miscoded("unknown-card-miscoded", "CARD-2", CODES.cardUnknown, CODES.wrongSignature, "store"),
   fault("card-id-must-be-v4", "CARD-2", "Calls the specification's own card ids malformed", (sound) => ({
     cardId(call) {

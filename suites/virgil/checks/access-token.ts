@@ -26,7 +26,10 @@ export const accessTokenChecks: VirgilCheck[] = [
     title: "A request without an access token is refused.",
     operations: OPERATIONS,
     due: "any",
-    ways: [["without an access token", () => ({ headers: { [ACCESS_TOKEN]: undefined } })]],
+    ways: [
+      ["without an access token", () => ({ headers: { [ACCESS_TOKEN]: undefined } })],
+      ["with an empty access token", withToken(() => "")],
+    ],
   }),
   {
     id: "virgil/access-token/unknown",

@@ -6,8 +6,10 @@ import type { VirgilCheck } from "../client.ts";
 import { altered, BASICS, checkOf, type Flaw, type Way } from "../refusals.ts";
 
 // Each wrong id is made from the card's own or is random, so that no lenient server can take it for someone else's.
-const withId = (make: (own: string) => string | undefined) => (call: Call) =>
+const withId = (make: (own: string) => string | null | undefined) => (call: Call) =>
   withFields(call, { virgil_card_id: make(String(call.fields.virgil_card_id)) });
+
+const ABSENT_OR_MALFORMED = [CODES.cardIdAbsent, CODES.cardIdMalformed];
 
 const UNKNOWN_CARDS: Way[] = [
   ["for an unknown card", withId(() => randomUUID())],
@@ -24,7 +26,11 @@ export const cardIdFlaws: Flaw[] = [
     title: "A request without virgil_card_id gets 40000.",
     operations: OPERATIONS,
     due: [CODES.cardIdAbsent],
-    ways: [["without virgil_card_id", withId(() => undefined)]],
+    ways: [
+      ["without virgil_card_id", withId(() => undefined)],
+      ["whose card id is null", withId(() => null), ABSENT_OR_MALFORMED],
+      ["whose card id is empty", withId(() => ""), ABSENT_OR_MALFORMED],
+    ],
   },
   {
     id: "virgil/card/id-malformed",
@@ -35,6 +41,7 @@ export const cardIdFlaws: Flaw[] = [
     ways: [
       ["whose card id has a letter that is not hex", withId((own) => `${own.slice(0, -1)}z`)],
       ["whose card id is a digit too long", withId((own) => `${own}0`)],
+      ["whose card id has a digit before it", withId((own) => `0${own}`)],
     ],
   },
   {

@@ -5,7 +5,7 @@ import { type Call, requestFor, withFields, withIdentity } from "../call.ts";
 import type { VirgilCheck, VirgilClient } from "../client.ts";
 import { basePathOf, grabOfNothing, refusesAccess } from "../discovery.ts";
 import { schema } from "../messages.ts";
-import { altered, BASICS, type Change, refuses, type Way } from "../refusals.ts";
+import { altered, BASICS, type Change, checkOf, refuses, type Way } from "../refusals.ts";
 import { hideMembers } from "../secrets.ts";
 import { cardIdFlaws } from "./card-id.ts";
 import { encryptionFlaws } from "./encryption.ts";
@@ -134,6 +134,19 @@ export const errorChecks: VirgilCheck[] = [
   },
   routeCheck("controller", "/no-such-controller", CODES.noController),
   routeCheck("action", "/private-key/actions/no-such-action", CODES.noAction),
+  checkOf({
+    id: "virgil/errors/other-verb",
+    requirement: "ERR-2",
+    title: "A grab that is sent with PUT is no action.",
+    operations: ["grab"],
+    due: "unjudged",
+    ways: [
+      [
+        "sent with PUT",
+        async (call, client) => ({ verbatim: { ...requestFor(call, await client.service()), method: "PUT" } }),
+      ],
+    ],
+  }),
   {
     id: "virgil/errors/wrong-types",
     requirement: "ERR-4",

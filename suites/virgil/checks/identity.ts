@@ -25,6 +25,8 @@ export const claimedBy =
   async (call, client) =>
     withFields(call, { identity: await client.claimOf(other) });
 
+const underAnotherType = ({ type, value }: Identity) => ({ type: type === "member" ? "email" : "member", value });
+
 /** Identities that a loose comparison would take for the owner. Only an application can vouch for these. */
 function lookalikes({ t }: VirgilClient, { type, value }: Identity): Way[] {
   const { applicationKey } = t.settings;
@@ -32,9 +34,12 @@ function lookalikes({ t }: VirgilClient, { type, value }: Identity): Way[] {
   const as = (identity: Identity) => (call: Call) =>
     withIdentity(call, { ...identity, validation_token: makeValidationToken(identity, applicationKey) });
   return [
-    ["by the same value under another type", as({ type: type === "member" ? "email" : "member", value })],
+    ["by the same value under another type", as(underAnotherType({ type, value }))],
     ["by a value that ends with the owner's", as({ type, value: `x${value}` })],
     ["by a value that begins with the owner's", as({ type, value: `${value}.test` })],
+    ["by the owner's value without its last character", as({ type, value: value.slice(0, -1) })],
+    ["by the owner's value without its first two characters", as({ type, value: value.slice(2) })],
+    ["by the owner's name at another domain", as({ type, value: `${value.split("@")[0]}@elsewhere.test` })],
   ];
 }
 
@@ -101,15 +106,18 @@ export const identityChecks: VirgilCheck[] = [
     kind: "behaviour",
     title: "A grab in the owner's name, with a token that is valid for someone else, gets no key.",
     needs: [...BASICS, INVALID_TOKEN],
-    async run(client) {
-      const [card, other] = [await client.cardWithKey(), await client.emptyCard()];
-      await refuses(
-        client,
-        "grab",
-        card,
-        [CODES.identityNotValidated, CODES.cardOfAnotherIdentity],
-        [["with another identity's token", async (call) => withToken(await client.tokenFor(other))(call)]],
-      );
+    async run(client, { settings: { applicationKey } }) {
+      const [card, other] = [await client.cardWithKey(), await client.cardWithKey()];
+      // The token has just served its owner, so a server that remembers valid tokens has this one in mind.
+      const { call } = await client.given("grab", other);
+      const ways: Way[] = [
+        ["with another identity's token", withToken(dig(call.fields, "identity", "validation_token"))],
+      ];
+      if (applicationKey) {
+        const token = makeValidationToken(underAnotherType(card.identity), applicationKey);
+        ways.push(["with a token for the same value under another type", withToken(token)]);
+      }
+      await refuses(client, "grab", card, [CODES.identityNotValidated, CODES.cardOfAnotherIdentity], ways);
     },
   },
   {

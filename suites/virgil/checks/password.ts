@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
 import { fc } from "../../../harness/index.ts";
 import { CODES, MAX_PASSWORD_LENGTH } from "../../../wire/virgil/messages.ts";
-import { expectKey } from "../answer.ts";
+import { expectKey, expectRefusal } from "../answer.ts";
 import { type Call, withFields } from "../call.ts";
 import type { Card } from "../card.ts";
 import type { VirgilCheck, VirgilClient } from "../client.ts";
@@ -28,7 +28,14 @@ function passwordOf(alphabet: Alphabet, length: number): string {
   return length === 1 ? characters.slice(-1) : Array.from({ length }, next).join("");
 }
 
-const withPassword = (response_password: string | undefined) => (call: Call) => withFields(call, { response_password });
+/** Each is under the limit in bytes too. The accents are one composed and one not, so that either normal form shows. */
+const UNUSUAL = {
+  "between spaces": (word: string) => ` ${word} `,
+  "beyond ASCII": (word: string) => `${word}\u00e9e\u0301\u0416`,
+};
+
+const withPassword = (response_password: string | null | undefined) => (call: Call) =>
+  withFields(call, { response_password });
 
 async function expectUsed(client: VirgilClient, card: Card, password: string, what: string): Promise<void> {
   expectKey(await client.accepts(what, await altered(client, "grab", card, withPassword(password))), card.held, what);
@@ -43,6 +50,7 @@ export const absentPassword: Flaw = {
   ways: [
     ["without response_password", withPassword(undefined)],
     ["with an empty response_password", withPassword("")],
+    ["whose response_password is null", withPassword(null), "any"],
   ],
 };
 
@@ -79,6 +87,22 @@ export const passwordChecks: VirgilCheck[] = [
           ],
         },
       );
+    },
+  },
+  {
+    id: "virgil/password/unusual",
+    requirement: "GRAB-4",
+    kind: "behaviour",
+    title: "A short password with spaces around it, or beyond ASCII, is used as it was sent unless it is refused.",
+    needs: ["virgil/password/longest"],
+    async run(client, t) {
+      const card = await client.cardWithKey();
+      for (const [how, make] of Object.entries(UNUSUAL)) {
+        const answer = await client.send(await altered(client, "grab", card, withPassword(make(newPassword(12)))));
+        if (answer.accepted) expectKey(answer, card.held, `a grab with a password ${how}`);
+        else expectRefusal(answer, "any", `a grab with a password ${how}`);
+        t.reading(`A password ${how}`, answer.accepted ? "used" : "refused");
+      }
     },
   },
   checkOf(absentPassword),

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { CODES, REQUEST_ID } from "../../../wire/virgil/messages.ts";
 import type { VirgilCheck } from "../client.ts";
-import { BASICS, checkOf, type Flaw, refuses, SIGNED } from "../refusals.ts";
+import { BASICS, checkOf, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
 
 export const requestIdFlaws: Flaw[] = [
   {
@@ -21,6 +21,7 @@ export const requestIdFlaws: Flaw[] = [
     ways: [
       ["whose request id has a letter that is not hex", () => ({ requestId: `${randomUUID().slice(0, -1)}z` })],
       ["whose request id is a digit too long", () => ({ requestId: `${randomUUID()}0` })],
+      ["whose request id has a digit before it", () => ({ requestId: `0${randomUUID()}` })],
       ["whose request id is a digit too short", () => ({ requestId: randomUUID().slice(1) })],
     ],
   },
@@ -64,3 +65,17 @@ export const requestIdChecks: VirgilCheck[] = [
     },
   },
 ];
+
+/** It stands late in a run, so that as many ids as can be have come between. */
+export const oldIdCheck: VirgilCheck = {
+  id: "virgil/request-id/remembered",
+  requirement: "RID-2",
+  kind: "behaviour",
+  title: "The id of a card's first store in this run still gets 50020 near its end.",
+  needs: [...BASICS, "virgil/request-id/replayed"],
+  async run(client) {
+    const card = await client.cardWithKey();
+    const ways: Way[] = [["under the id of the card's first store", () => ({ requestId: card.firstStoreId })]];
+    await refuses(client, "store", card, [CODES.requestIdUsed], ways);
+  },
+};

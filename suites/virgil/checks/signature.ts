@@ -8,11 +8,12 @@ import { CODES, REQUEST_SIGN } from "../../../wire/virgil/messages.ts";
 import { signatureSlips } from "../../../wire/virgil/misreadings.ts";
 import { joined, type Signable } from "../../../wire/virgil/request.ts";
 import { writePair, writeSignature } from "../../../wire/virgil/signature.ts";
+import { isAccepted } from "../answer.ts";
 import { type Call, withFields } from "../call.ts";
 import type { VirgilCheck } from "../client.ts";
 import { keyToStore, stranger } from "../fresh.ts";
 import type { SignatureForm } from "../rare-values.ts";
-import { BASICS, checkOf, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
+import { BASICS, checkOf, expectHolding, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
 
 const WRONG_SIGNATURE = [CODES.wrongSignature];
 const BY_A_STRANGER = "virgil/signature/stranger";
@@ -150,6 +151,37 @@ export const signatureChecks: VirgilCheck[] = [
           ["signed by another card, which a header names", () => ({ signer: other.key, headers }), "any"],
         ]);
       }
+    },
+  },
+  {
+    id: "virgil/signature/sibling-card",
+    requirement: "SIG-1",
+    kind: "behaviour",
+    title: "A store or delete that another card of the same identity has signed gets 50030.",
+    needs: [...BASICS, BY_A_STRANGER, "virgil/signature/other-card"],
+    async run(client) {
+      const card = await client.emptyCard();
+      const sibling = (await client.cards.siblingOf(card)) ?? skip("no second card has the first one's identity");
+      const ways: Way[] = [["signed by another card of its identity", () => ({ signer: sibling.key })]];
+      for (const operation of SIGNED) await refuses(client, operation, card, WRONG_SIGNATURE, ways);
+    },
+  },
+  {
+    id: "virgil/signature/forged-replacement",
+    requirement: "SIG-1",
+    kind: "behaviour",
+    title: "A stranger's store for a card that has a key is refused, and that key stays.",
+    needs: [...BASICS, BY_A_STRANGER],
+    async run(client, t) {
+      const card = await client.emptyCard();
+      const [own, other] = [await client.valid("store", card), await client.valid("store", card)];
+      await t.refuses({
+        twin: () => client.send(own),
+        twinFirst: true,
+        altered: { "a stranger's store over a key": () => client.send({ ...other, signer: stranger() }) },
+        accepted: isAccepted,
+        unchanged: () => expectHolding(client, card, String(own.fields.private_key)),
+      });
     },
   },
   {

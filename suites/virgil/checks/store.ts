@@ -6,7 +6,7 @@ import { signatureSlips } from "../../../wire/virgil/misreadings.ts";
 import { expectKey, expectRefusal, isAccepted } from "../answer.ts";
 import { withFields } from "../call.ts";
 import type { VirgilCheck } from "../client.ts";
-import { altered, BASICS, checkOf, expectHolding, type Flaw } from "../refusals.ts";
+import { altered, BASICS, checkOf, expectHolding, expectUndisclosed, type Flaw } from "../refusals.ts";
 
 /** An encrypted RSA key of 8,192 bits, the largest that the vendor's library makes, has about this many. */
 const LARGEST_KEY_BYTES = 6600;
@@ -22,6 +22,8 @@ const PAYLOADS = {
 };
 const KINDS = Object.keys(PAYLOADS) as (keyof typeof PAYLOADS)[];
 
+const ABSENT_OR_MALFORMED = [CODES.keyAbsent, CODES.keyNotBase64];
+
 export const storeFlaws: Flaw[] = [
   {
     id: "virgil/store/key-absent",
@@ -31,11 +33,8 @@ export const storeFlaws: Flaw[] = [
     due: [CODES.keyAbsent],
     ways: [
       ["without private_key", (call) => withFields(call, { private_key: undefined })],
-      [
-        "with an empty private_key",
-        (call) => withFields(call, { private_key: "" }),
-        [CODES.keyAbsent, CODES.keyNotBase64],
-      ],
+      ["with an empty private_key", (call) => withFields(call, { private_key: "" }), ABSENT_OR_MALFORMED],
+      ["whose private_key is null", (call) => withFields(call, { private_key: null }), ABSENT_OR_MALFORMED],
     ],
   },
   {
@@ -126,6 +125,24 @@ export const storeChecks: VirgilCheck[] = [
         refused: (answer, what) => expectRefusal(answer, [CODES.keyAlreadyStored], what),
         unchanged: () => expectHolding(client, card, String(first.fields.private_key)),
       });
+    },
+  },
+  {
+    id: "virgil/store/not-echoed",
+    requirement: "ENC-6",
+    kind: "behaviour",
+    title: "The answers to a store, a second store and a delete show no private key.",
+    needs: BASICS,
+    async run(client, t) {
+      const card = await client.emptyCard();
+      const stored = await client.given("store", card);
+      const second = await t.provoke(async () => client.send(await client.valid("store", card)));
+      const answers = { "a store": stored, "a second store": second, "a delete": await client.given("delete", card) };
+      for (const [what, answer] of Object.entries(answers)) {
+        for (const { call } of [stored, second]) {
+          expectUndisclosed(answer, String(call.fields.private_key), `the answer to ${what}`);
+        }
+      }
     },
   },
   {
