@@ -82,6 +82,12 @@ export const deliveryFaults: KeyTalkFault[] = [
     "Writes the subject as one string",
     editing("csr-requirements", () => ({ subject: "CN=user" })),
   ),
+  fault(
+    "subject-empty",
+    "CSR-1",
+    "Asks for an empty subject",
+    editing("csr-requirements", () => ({ subject: {} })),
+  ),
   fault("csr-from-2-3", "CSR-1", "Has no CSR calls at 2.2", () => ({
     requireCsrVersion(version) {
       if (version < "2.3") throw new Refusal("CSR-1", "not supported");

@@ -26,6 +26,18 @@ export const packageFaults: KeyTalkFault[] = [
   fault("message-time-as-number", "MSG-1", "Gives a message's time in seconds", (sound) => ({
     messagesSince: (call, all) => sound.messagesSince(call, all).map(({ text }) => ({ text, utc: "1700000000" })),
   })),
+  fault("from-utc-inverted", "MSG-1", "Gives the messages before from-utc, and so none without it", (sound) => ({
+    messagesSince(call, messages) {
+      const later = sound.messagesSince(call, messages).map(({ text }) => text);
+      return messages.filter(({ text }) => !later.includes(text));
+    },
+  })),
+  fault(
+    "certificate-for-nobody",
+    "CRT-5",
+    "Issues certificates with an empty subject",
+    issuing(() => ({ subject: {} })),
+  ),
   fault("from-utc-ignored", "MSG-1", "Gives all messages, whatever from-utc says", (sound) => ({
     messagesSince: (call, all) => sound.messagesSince({ ...call, parameters: new URLSearchParams() }, all),
   })),

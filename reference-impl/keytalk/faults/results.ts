@@ -29,6 +29,10 @@ export const resultFaults: KeyTalkFault[] = [
     };
   }),
   fault("any-response", "AUT-3", "Takes any response", () => ({ responsesHold: () => true })),
+  fault("lone-response-unchecked", "AUT-3", "Takes any response where only one is wanted", (sound) => ({
+    responsesHold: (given, rounds) =>
+      Object.keys(rounds[0]?.responses ?? {}).length === 1 || sound.responsesHold(given, rounds),
+  })),
   fault("one-response-enough", "AUT-3", "Is content with one right response of several", () => ({
     responsesHold: (given, [round]) =>
       Object.entries(round?.responses ?? {}).some(([name, value]) => given.get(name) === value),
@@ -48,6 +52,13 @@ export const resultFaults: KeyTalkFault[] = [
   ),
   fault("delay-not-enforced", "AUT-5", "Announces a delay and does not keep to it", () => ({
     secondsSuspended: () => 0,
+  })),
+  fault("delay-cut-short", "AUT-5", "Keeps to a twentieth of the delay that it announces", (sound) => ({
+    failed(service, user, session) {
+      const answer = sound.failed(service, user, session);
+      if (user) user.suspendedUntil = Date.now() + Number(answer.delay) * 50;
+      return answer;
+    },
   })),
   fault("locked-at-every-version", "AUT-5", "Says LOCKED during a delay before 2.3 too", (sound) => ({
     stillSuspended: (delay) => sound.stillSuspended(delay, "2.3.0"),

@@ -85,7 +85,7 @@ export const certificateChecks: KeyTalkCheck[] = [
       };
       const all = await since();
       // Two seconds off each message, as either side of the boundary is fair.
-      const cuts = [Date.UTC(1980, 0), ...all.slice(-2).flatMap((at) => [at - 2000, at + 2000])];
+      const cuts = [Date.UTC(1980, 0), Date.UTC(2037, 0), ...all.slice(-2).flatMap((at) => [at - 2000, at + 2000])];
       for (const cut of cuts.filter((each) => all.every((at) => Math.abs(at - each) > 1000))) {
         const expected = all.filter((at) => at > cut).map(formatUtc);
         expectEqual((await since(cut)).map(formatUtc), expected, `the list of messages from ${formatUtc(cut)}`);
@@ -127,11 +127,12 @@ export const certificateChecks: KeyTalkCheck[] = [
     id: "keytalk/cert/usable",
     requirement: "CRT-5",
     kind: "behaviour",
-    title: "The certificate is valid now, and cannot issue others",
+    title: "The certificate names its holder, is valid now, and cannot issue others",
     needs: [WORKS.pem],
     async run(client, t) {
       const { leaf } = await obtain(t, await client.authenticated(await client.newest()), "PEM");
       const now = Date.now() + (t.clockSkew ?? 0) * 1000;
+      if (!leaf.subject && !leaf.subjectAltName) fail("the certificate names nobody");
       if (leaf.ca) fail("the user's certificate is a CA");
       if (Date.parse(leaf.validFrom) <= now + CLOCK_SLACK_MS && now < Date.parse(leaf.validTo)) return;
       fail("the certificate is not valid now", {

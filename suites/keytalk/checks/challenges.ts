@@ -122,17 +122,18 @@ export const wrongAnswerChecks: KeyTalkCheck[] = [
     needs: ["keytalk/challenge-response/answered"],
     disruptive: true,
     async run(client) {
-      const [account] = await disposablesOf(client, "challenge-response");
-      const last = roundsOf(account) - 1;
-      await client.refusesLogins(await client.newest(), account, {
-        "a login with the very first response wrong": spoiling(client, 0, wrongAt(0)),
-        "a login with the very last response wrong": spoiling(client, last, wrongAt(-1)),
-        "a login with the last response left out": spoiling(client, last, (right) => right.slice(0, -1)),
-        "the answer to another session's challenge": async (login) => {
-          const other = await client.login(login.session.version, account);
-          return login.respond(other.responsesTo(await challengeOf(client, other, last), last));
-        },
-      });
+      for (const account of await disposablesOf(client, "challenge-response")) {
+        const last = roundsOf(account) - 1;
+        await client.refusesLogins(await client.newest(), account, {
+          "a login with the very first response wrong": spoiling(client, 0, wrongAt(0)),
+          "a login with the very last response wrong": spoiling(client, last, wrongAt(-1)),
+          "a login with the last response left out": spoiling(client, last, (right) => right.slice(0, -1)),
+          "the answer to another session's challenge": async (login) => {
+            const other = await client.login(login.session.version, account);
+            return login.respond(other.responsesTo(await challengeOf(client, other, last), last));
+          },
+        });
+      }
     },
   },
   {

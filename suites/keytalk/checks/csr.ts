@@ -43,10 +43,12 @@ export const csrChecks: KeyTalkCheck[] = [
     kind: "schema",
     title: "csr-requirements gives a key size, an algorithm and a subject",
     needs: [WORKS.login],
-    run: (client) =>
+    run: (client, t) =>
       client.eachVersion(async (version) => {
-        const session = await client.authenticated(version);
-        messages.csrRequirements.expect(expectSuccess(await session.call("csr-requirements")).reply);
+        const answer = expectSuccess(await (await client.authenticated(version)).call("csr-requirements"));
+        messages.csrRequirements.expect(answer.reply);
+        if (!Object.values(answer.get("subject") as object).some(Boolean))
+          t.warn("the subject has no field with a value");
       }, SINCE.csr),
   },
   {

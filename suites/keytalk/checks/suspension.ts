@@ -7,6 +7,11 @@ import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import type { Login } from "../login.ts";
 import { messages } from "../messages.ts";
 
+/** Outlasts a delay that is kept in milliseconds, and is well within the shortest lawful one. */
+const RETRY_AFTER_MS = 100;
+/** Moves the next try to another part of the server's second. */
+const SHIFT_MS = 400;
+
 const failing = { kind: "behaviour", disruptive: true, needs: [WORKS.wrongPassword] } as const;
 
 /** Sends a wrong password. A good login follows when the check ends, so that failures do not add up. */
@@ -34,6 +39,7 @@ async function retryWhileSuspended(client: KeyTalkClient, version: string, where
         await client.recover(version, account);
         break;
       }
+      await client.t.wait(RETRY_AFTER_MS);
       let retry = await (where === "same" ? login : other).begin();
       if (where === "same" && retry.status === "eoc") retry = await other.begin();
       if (!retry.succeeded) return { retry, account };
@@ -43,6 +49,8 @@ async function retryWhileSuspended(client: KeyTalkClient, version: string, where
         );
       }
       if (tries === 4) block(`no retry came through within the delay of ${delay} s`);
+      await client.waitFor(account);
+      await client.t.wait(SHIFT_MS);
     }
   }
   return skip("the server sets no delay after a failure");
