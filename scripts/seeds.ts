@@ -6,7 +6,7 @@ import { falseFindings, runAgainstReference } from "../harness/selftest.ts";
 import { findProtocols, referenceOf } from "../library/protocol.ts";
 
 const SEEDS = Number(process.env.SEEDS ?? 50);
-const BUSY_SEEDS = Math.ceil(SEEDS / 5);
+const BUSY_SEEDS = Number(process.env.BUSY_SEEDS ?? Math.ceil(SEEDS / 5));
 
 let total = 0;
 for (const protocol of await findProtocols(process.argv.slice(2))) {

@@ -14,6 +14,8 @@ export interface Listening {
 
 const DEFAULT_MAX_BODY_BYTES = 1024 * 1024;
 const REQUEST_TIMEOUT_MS = 30_000;
+/** Some clients hold one connection through a whole flow, prompts and delays included, and never reconnect. */
+const IDLE_MS = 300_000;
 
 /** An HTTP server that hands over each request with its exact bytes. A handler that throws gives a 500. */
 export async function listen(
@@ -42,7 +44,7 @@ export async function listen(
       }
     });
   };
-  const limits = { requestTimeout: REQUEST_TIMEOUT_MS, headersTimeout: REQUEST_TIMEOUT_MS };
+  const limits = { requestTimeout: REQUEST_TIMEOUT_MS, headersTimeout: REQUEST_TIMEOUT_MS, keepAliveTimeout: IDLE_MS };
   const server = options.tls
     ? createTlsServer({ ...limits, ...options.tls }, onRequest)
     : createServer(limits, onRequest);
