@@ -7,7 +7,7 @@ import { writeCollection } from "./collection.js";
 import { CLI, here, median, timed, withFreshServer, withProxy } from "./processes.js";
 
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
-const RUNS_FOR_3000 = 320;
+const RUNS_FOR_3000 = 750;
 const LATENCY_MS = 50;
 const PEAK_MEMORY = "data:text/javascript,process.on('exit',()=>console.error(process.resourceUsage().maxRSS))";
 

@@ -7,13 +7,17 @@ interface Entry {
 
 /** Nothing of a protocol is loaded until it is asked for. */
 export const BUILT_IN: Record<string, Entry> = {
-  baoquan: {
-    suite: () => import("../suites/baoquan/index.ts"),
-    reference: () => import("../reference-impl/baoquan/index.ts"),
-  },
   didery: {
     suite: () => import("../suites/didery/index.ts"),
     reference: () => import("../reference-impl/didery/index.ts"),
+  },
+  vocdoni: {
+    suite: () => import("../suites/vocdoni/index.ts"),
+    reference: () => import("../reference-impl/vocdoni/index.ts"),
+  },
+  baoquan: {
+    suite: () => import("../suites/baoquan/index.ts"),
+    reference: () => import("../reference-impl/baoquan/index.ts"),
   },
   virgil: {
     suite: () => import("../suites/virgil/index.ts"),
@@ -22,9 +26,5 @@ export const BUILT_IN: Record<string, Entry> = {
   keytalk: {
     suite: () => import("../suites/keytalk/index.ts"),
     reference: () => import("../reference-impl/keytalk/index.ts"),
-  },
-  vocdoni: {
-    suite: () => import("../suites/vocdoni/index.ts"),
-    reference: () => import("../reference-impl/vocdoni/index.ts"),
   },
 };
