@@ -1,11 +1,12 @@
 // Keys, certificates and other content that a user gives as a file's path or as the value itself.
-import { createPrivateKey, createPublicKey, type KeyObject, X509Certificate } from "node:crypto";
+import { createPrivateKey, createPublicKey, type KeyObject, sign, verify, X509Certificate } from "node:crypto";
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { UsageError } from "../usage-error.ts";
 import { decodeText, readBytes } from "./text-file.ts";
 
 const BINARY = "data:;base64,";
+const BITS_OF_INFINITY = "03020000";
 const LOOKS_LIKE_A_PATH = /^(\.{1,2}[\\/]|~\/|[a-z]:\\)|\.[a-z][a-z0-9]{1,4}$/i;
 
 /** Gives the content as text. Binary content becomes a `data:;base64,` URL, which `bytesOf` reads. */
@@ -37,6 +38,7 @@ export function loadPrivateKey(material: string, name: string, passphrase?: stri
       (type) => () => createPrivateKey({ key: derOf(material), format: "der", type, ...options }),
     ),
   ]);
+  if (key && !isWhole(key)) throw new UsageError(`${name} is damaged: its private and public parts do not match`);
   if (key) return key;
   if (isEncrypted) {
     throw new UsageError(
@@ -60,6 +62,7 @@ export function loadPublicKey(material: string, name: string): KeyObject {
     () => createPublicKey({ key: derOf(material), format: "der", type: "pkcs1" }),
     () => createPublicKey(loadPrivateKey(material, name)),
   ]);
+  if (key && !hasPoint(key)) throw new UsageError(`${name} is damaged: it has no point on its curve`);
   if (key) return key;
   throw new UsageError(`${name} is neither a file nor a public key or certificate (PEM or DER)`);
 }
@@ -70,6 +73,23 @@ export function loadCertificates(material: string, name: string): string[] {
   const loaded = firstThatLoads([() => blocks.map((block) => new X509Certificate(block).toString())]);
   if (loaded) return loaded;
   throw new UsageError(`${name} is neither a file nor a certificate (PEM or DER)`);
+}
+
+/** OpenSSL loads a key whose halves do not belong together, and a server would refuse whatever it signs. */
+function isWhole(key: KeyObject): boolean {
+  const type = key.asymmetricKeyType;
+  if (type !== "rsa" && type !== "ec") return true;
+  const sample = Buffer.from("sample");
+  // SHA-1 fits the smallest RSA key, so that a short key gets its protocol's message and not this one.
+  const signsForItself = () => verify("sha1", sample, createPublicKey(key), sign("sha1", sample, key));
+  return hasPoint(createPublicKey(key)) && firstThatLoads([signsForItself]) === true;
+}
+
+/** OpenSSL loads the point at infinity too, and Node ends the process when it is asked for such a key's details. */
+function hasPoint(key: KeyObject): boolean {
+  if (key.asymmetricKeyType !== "ec") return true;
+  const spki = firstThatLoads([() => key.export({ type: "spki", format: "der" }).toString("hex")]);
+  return spki !== undefined && !spki.endsWith(BITS_OF_INFINITY);
 }
 
 function derOf(material: string): Buffer {

@@ -120,3 +120,28 @@ test("a key that does not load gets a message that says why", () => {
   expect(() => loadPrivateKey(publicPem, "key")).toThrow("where a private key is needed");
   expect(loadPublicKey(publicPem, "key").equals(rsa.publicKey)).toBe(true);
 });
+
+const tagged = (tag, hex) => tag + (hex.length / 2).toString(16).padStart(2, "0") + hex;
+const base64Of = (hex) => Buffer.from(hex, "hex").toString("base64");
+const SECP256K1 = "06052b8104000a";
+const keyWithScalar = (scalar) => base64Of(tagged("30", `020101${tagged("04", scalar)}${tagged("a0", SECP256K1)}`));
+
+function withBitFlipped(pair, type, offset) {
+  const der = pair.privateKey.export({ type, format: "der" });
+  der[offset] ^= 1;
+  return der.toString("base64");
+}
+
+test.each([
+  ["a changed scalar", withBitFlipped(ec, "sec1", 20)],
+  ["a changed modulus", withBitFlipped(rsa, "pkcs1", 60)],
+  ["a scalar of zero", keyWithScalar("00".repeat(32))],
+  ["a scalar that is too long", keyWithScalar("7f".repeat(33))],
+])("a private key with %s is called damaged", (_, material) => {
+  expect(() => loadPrivateKey(material, "key")).toThrow("key is damaged");
+});
+
+test("a public key at infinity is called damaged", () => {
+  const material = base64Of(tagged("30", `${tagged("30", `06072a8648ce3d0201${SECP256K1}`)}03020000`));
+  expect(() => loadPublicKey(material, "key")).toThrow("key is damaged");
+});
