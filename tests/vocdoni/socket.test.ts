@@ -91,10 +91,13 @@ test("a wrong id is a finding, and is not waited out", async () => {
   expect(idsWith(result, "fail", "warn", "error")).toEqual(["vocdoni/success/outer-id"]);
 });
 
-test("an answer that is sent twice is not taken for the next call's", async () => {
+test.each([
+  ["at once", (answer) => [answer, answer]],
+  ["while the next call waits", (answer, previous) => (previous ? [previous, answer] : [answer])],
+])("an answer that is sent again %s is not taken for the next call's", async (_, messagesFor) => {
   const result = await through((answer, socket) => {
-    socket.send(answer);
-    setTimeout(() => socket.send(answer), 2);
+    for (const message of messagesFor(answer, socket.previous)) socket.send(message);
+    socket.previous = answer;
   });
   expect(idsWith(result, "fail", "warn", "error").filter((id) => id !== "vocdoni/success/in-flight")).toEqual([]);
 });

@@ -1,10 +1,10 @@
 // The section "Authenticated Requests": who is kept out.
 import { randomBytes } from "node:crypto";
-import { type Context, dig, fail, skip } from "../../../harness/index.ts";
+import { type Context, dig, fail, type Reply, skip } from "../../../harness/index.ts";
 import { Account, CURVE_ORDER, encodeSignature } from "../../../wire/vocdoni/keys.ts";
 import { UNPREFIXED } from "../../../wire/vocdoni/signing.ts";
 import { Answer, expectEnvelope } from "../answer.ts";
-import { nonce, PATIENCE_MS } from "../channel.ts";
+import { isNotice, nonce, PATIENCE_MS } from "../channel.ts";
 import { ACCEPTED, ANSWERED, UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
 import { encodings } from "../generators.ts";
 import type { Settings } from "../settings.ts";
@@ -129,10 +129,15 @@ export const refusalChecks: VocdoniCheck[] = [
       const socket = await client.channel.connection();
       const id = nonce();
       const what = "an unsigned call after a signed one";
-      const altered = { [what]: () => client.forge(undefined, { socket, id }) };
+      let signed: Answer | undefined;
+      // A second copy of the signed call's success is no answer to the unsigned one.
+      const isReply = (reply: Reply) => !isNotice(reply) && !signed?.reply.body.equals(reply.body);
       await t.refuses({
-        altered,
-        twin: () => client.call({ socket }),
+        altered: { [what]: () => client.forge(undefined, { socket, id, isReply }) },
+        async twin() {
+          signed = await client.call({ socket });
+          return signed;
+        },
         twinFirst: true,
         accepted: (each) => each.succeeded,
       });
