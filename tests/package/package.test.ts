@@ -72,6 +72,14 @@ test.each(["a tarball", "a git URL"])(
   },
 );
 
+test("a clone in which nothing has been installed can be installed from", async () => {
+  const fresh = join(folder, "fresh");
+  execFileSync("git", ["clone", "--quiet", ROOT, fresh]);
+  const cwd = scratch({ "package.json": '{"private":true}' });
+  const script = `npm install --save-dev "${fresh}" && npx sigconform demo didery --engine process`;
+  expect((await run(script, cwd)).report.targets[0].verdict).toBe("conforms");
+});
+
 /** A user's project, whose `npm start` serves didery on a free port in place of the examples' 8080. */
 async function project() {
   const { port } = new URL(await deadUrl());
