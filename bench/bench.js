@@ -3,6 +3,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { badTargets } from "./bad-targets.js";
 import { writeCollection } from "./collection.js";
 import { CLI, here, median, timed, withFreshServer, withProxy } from "./processes.js";
 
@@ -42,9 +43,20 @@ async function medians(contenders, rounds = ROUNDS) {
   return Object.fromEntries(Object.entries(times).map(([name, all]) => [name, Math.round(median(all))]));
 }
 
-async function atRuns(runs) {
-  const { ms, stderr } = await withFreshServer((url) => timed(["--import", PEAK_MEMORY, ...ours(url, "--runs", runs)]));
-  return { runs, requests: requestsOfLastRun(), ms: Math.round(ms), peakMb: Math.round(Number(stderr) / 1024) };
+async function costOf(args, exits) {
+  const { ms, stderr } = await timed(["--import", PEAK_MEMORY, ...args], exits);
+  return { requests: requestsOfLastRun(), ms: Math.round(ms), peakMb: Math.round(Number(stderr) / 1024) };
+}
+
+const atRuns = async (runs) => ({ runs, ...(await withFreshServer((url) => costOf(ours(url, "--runs", runs)))) });
+
+async function againstBadTargets() {
+  const costs = {};
+  for (const [name, around] of Object.entries(badTargets())) {
+    const exits = name === "padsEveryAnswer" ? 0 : 3;
+    costs[name] = await withFreshServer((url) => withProxy(url, around, (proxy) => costOf(ours(proxy), exits)));
+  }
+  return costs;
 }
 
 const distant =
@@ -81,6 +93,7 @@ try {
       latencyMs: latency,
       startupMs: startup,
       scaling,
+      badTargets: await againstBadTargets(),
     }),
   );
 } finally {

@@ -1,18 +1,19 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createServer, request } from "node:http";
+import { Readable } from "node:stream";
 import { buffer, text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
 
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 export const CLI = here("../dist/cli/main.js");
 
-/** The wall time of a whole Node process in milliseconds. It must exit with 0. */
-export async function timed(args) {
+/** The wall time of a whole Node process in milliseconds. It must exit with `exits`. */
+export async function timed(args, exits = 0) {
   const started = performance.now();
   const child = spawn(process.execPath, args, { stdio: ["ignore", "ignore", "pipe"] });
   const [stderr, [code]] = await Promise.all([text(child.stderr), once(child, "close")]);
-  if (code !== 0) throw new Error(`${args.join(" ")} exited with ${code}: ${stderr}`);
+  if (code !== exits) throw new Error(`${args.join(" ")} exited with ${code}: ${stderr}`);
   return { ms: performance.now() - started, stderr };
 }
 
@@ -39,7 +40,9 @@ export async function withProxy(url, around, use) {
       const [forwarded] = await once(request(url + path, { method, headers }).end(body), "response");
       return { status: forwarded.statusCode, headers: forwarded.headers, body: await buffer(forwarded) };
     });
-    response.writeHead(answer.status, answer.headers).end(answer.body);
+    response.writeHead(answer.status, answer.headers);
+    if (answer.body instanceof Readable) answer.body.pipe(response);
+    else response.end(answer.body);
   });
   await once(proxy.listen(0, "127.0.0.1"), "listening");
   try {

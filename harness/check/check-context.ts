@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Arbitrary } from "fast-check";
+import { EVIDENCE_BYTES } from "../result/evidence.ts";
 import { NOT_SENT, type Reading } from "../result/result.ts";
 import type { Secrets } from "../result/secrets.ts";
 import type { Misreading } from "../suite.ts";
 import type { Exchange, Role, Sender } from "../transport/exchange.ts";
 import { Halted, NoAnswer } from "../transport/no-answer.ts";
-import type { Reply } from "../transport/reply.ts";
+import { type Reply, shortened } from "../transport/reply.ts";
 import type { Fresh, Request } from "../transport/request.ts";
 import { openSocket, type Socket } from "../transport/socket.ts";
 import type { Transport } from "../transport/transport.ts";
@@ -136,6 +137,8 @@ export class CheckContext implements Context<Record<string, unknown>>, Sender {
   }
 
   record(exchange: Exchange): void {
+    // A check may send dozens of requests, and each answer may have megabytes.
+    for (const earlier of this.exchanges) earlier.reply &&= shortened(earlier.reply, EVIDENCE_BYTES);
     this.exchanges.push(exchange);
   }
 

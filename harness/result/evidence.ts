@@ -3,7 +3,7 @@ import { isUtf8 } from "node:buffer";
 import type { Violation } from "../check/signals.ts";
 import { encodeCase } from "../saved-case.ts";
 import type { Exchange } from "../transport/exchange.ts";
-import type { Headers } from "../transport/reply.ts";
+import { type Headers, lengthOf } from "../transport/reply.ts";
 import { toBuffer } from "../transport/request.ts";
 import type { Bytes, CheckResult, Finding, Reading, RecordedExchange } from "./result.ts";
 import type { Secrets } from "./secrets.ts";
@@ -24,6 +24,8 @@ const MAX_TEXT_LENGTH = 4000;
 const MAX_MESSAGE_LENGTH = 600;
 /** How far past a cut we look for a secret that straddles it. */
 const LONGEST_SECRET = 16 * 1024;
+/** No more of an answer than this is ever looked at. */
+export const EVIDENCE_BYTES = LIMITS.finding.response + LONGEST_SECRET;
 
 type Redact = (text: string) => string;
 
@@ -88,24 +90,30 @@ function recordExchange(exchange: Exchange, limits: typeof LIMITS.other, secrets
     response: reply && {
       status: reply.status,
       headers: mapText(responseHeaders, redact),
-      body: recordBytes(reply.body, limits.response, redact),
+      body: recordBytes(reply.body, limits.response, redact, lengthOf(reply)),
       plain: recordBytes(reply.plain, limits.response, redact),
     },
     problem: exchange.problem && redact(exchange.problem),
   };
 }
 
-export function recordBytes(value: Uint8Array | string | undefined, limit: number, redact: Redact): Bytes | undefined {
+export function recordBytes(
+  value: Uint8Array | string | undefined,
+  limit: number,
+  redact: Redact,
+  wholeLength?: number,
+): Bytes | undefined {
   if (value === undefined || value.length === 0) return undefined;
-  const whole = toBuffer(value);
-  const { text, isText } = decode(whole.subarray(0, limit + LONGEST_SECRET));
+  const bytes = toBuffer(value);
+  const length = wholeLength ?? bytes.length;
+  const { text, isText } = decode(bytes.subarray(0, limit + LONGEST_SECRET));
   const redacted = redact(text);
   const kept = redacted.slice(0, limit).replace(/[\ud800-\udbff]$/, "");
-  const isCut = kept.length < redacted.length || whole.length > limit + LONGEST_SECRET;
+  const isCut = kept.length < redacted.length || length > limit + LONGEST_SECRET;
   return {
     text: isText ? kept : Buffer.from(kept, "latin1").toString("base64"),
     encoding: isText ? undefined : "base64",
-    cutFrom: isCut ? whole.length : undefined,
+    cutFrom: isCut ? length : undefined,
   };
 }
 

@@ -45,9 +45,26 @@ export class Reply {
   /** The status and the body, for a finding's `actual`. A long body is only measured: a cut could split a secret. */
   toString(): string {
     if (this.status === 0) return "no answer";
-    const content = this.body.length > EXCERPT_LENGTH ? `with a body of ${this.body.length} bytes` : this.text.trim();
+    const length = lengthOf(this);
+    const content = length > EXCERPT_LENGTH ? `with a body of ${length} bytes` : this.text.trim();
     return this.status === 101 ? content : `HTTP ${this.status} ${content}`.trim();
   }
 }
 
 brand(Reply, "Reply");
+
+const wholeLengths = new WeakMap<Reply, number>();
+
+/** How long the body was when it arrived. */
+export function lengthOf(reply: Reply): number {
+  return wholeLengths.get(reply) ?? reply.body.length;
+}
+
+/** The reply with only the start of its body, copied so that the rest can be freed. */
+export function shortened(reply: Reply, maxBytes: number): Reply {
+  if (reply.body.length <= maxBytes) return reply;
+  const copy = new Reply(reply.status, reply.headers, Buffer.from(reply.body.subarray(0, maxBytes)));
+  copy.plain = reply.plain;
+  wholeLengths.set(copy, lengthOf(reply));
+  return copy;
+}

@@ -2,7 +2,7 @@
 import { brotliCompressSync, constants, gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { runSuite } from "../../library/index.ts";
-import { idsWith, linesWith } from "../support/results.ts";
+import { checkIn, idsWith, linesWith } from "../support/results.ts";
 import { httpServer, inFrontOf, reference, tcpServer } from "../support/servers.ts";
 
 const zeros = Buffer.alloc(64 * 1024 * 1024);
@@ -104,6 +104,18 @@ test("a 429 is waited out for as long as Retry-After asks, and costs no verdict"
   const result = await runSuite("didery", { url: proxy.url, only: ["inception/accepted"] });
   expect(result.verdict).toBe("conforms");
   expect(times[2] - times[1]).toBeGreaterThan(950);
+});
+
+test("a long answer is judged whole, and is recorded cut with its true length", async () => {
+  const length = 200_000;
+  const proxy = await inFrontOf((await reference("didery")).url, (_, __, forward) =>
+    forward({ change: (body) => `${body}`.padStart(length) }),
+  );
+  const result = await runSuite("didery", { url: proxy.url, only: ["rotation/accepted"] });
+  expect(result.verdict).toBe("conforms");
+  const { exchanges } = checkIn(result, "didery/rotation/accepted");
+  expect(exchanges.length).toBeGreaterThan(2);
+  expect(new Set(exchanges.map(({ response }) => response.body.cutFrom))).toEqual(new Set([length]));
 });
 
 test("a server that compresses unasked is read", async () => {
