@@ -11,6 +11,8 @@ export type Addition = Payload & { factoids: unknown[] };
 
 const IDENTITY_KINDS = ["ID", "MO", "USCID"];
 const MAX_NAME_LENGTH = 255;
+/** The members that a read's `fields` can leave out. */
+const COSTLY_MEMBERS = ["identities", "factoids", "attachments"];
 
 const isName = (value: unknown) => typeof value === "string" && value !== "" && value.length <= MAX_NAME_LENGTH;
 
@@ -71,10 +73,14 @@ export const apiRules = {
   },
 
   append(attestation: Attestation, { factoids, completed, attachments }: Addition): void {
-    for (const [index, checksums] of Object.entries(attachments ?? {})) {
-      attestation.attachments[attestation.factoids.length + Number(index)] = checksums;
+    const known = new Set(attestation.factoids.map((factoid) => dig(factoid, "unique_id")));
+    for (const [index, factoid] of factoids.entries()) {
+      if (known.has(dig(factoid, "unique_id"))) continue;
+      known.add(dig(factoid, "unique_id"));
+      const checksums = dig(attachments, index);
+      if (checksums) attestation.attachments[attestation.factoids.length] = checksums;
+      attestation.factoids.push(factoid);
     }
-    attestation.factoids = attestation.factoids.concat(factoids);
     attestation.completed = completed !== false;
   },
 
@@ -85,7 +91,8 @@ export const apiRules = {
   /** Members that `fields` leaves out are null. No blockchain stands behind this server. */
   showAttestation(attestation: Attestation, { fields }: Payload): unknown {
     demand(Array.isArray(fields ?? []), "fields", "a list or null");
-    const isWanted = (name: string) => name === "no" || !Array.isArray(fields) || fields.includes(name);
+    const isWanted = (name: string) =>
+      !COSTLY_MEMBERS.includes(name) || !Array.isArray(fields) || fields.includes(name);
     const members = Object.entries({ ...attestation, blockchain_hash: null });
     return Object.fromEntries(members.map(([name, value]) => [name, isWanted(name) ? value : null]));
   },

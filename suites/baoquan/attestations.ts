@@ -26,8 +26,8 @@ export class Attestations {
     return { path: this.#client.pathOf("factoids"), payload: JSON.stringify(payload) };
   }
 
-  reading(ano: string): Partial<Call> {
-    return { path: this.#client.pathOf("attestation"), payload: JSON.stringify({ ano, fields: null }) };
+  reading(ano: string, more: Payload = { fields: null }): Partial<Call> {
+    return { path: this.#client.pathOf("attestation"), payload: JSON.stringify({ ano, ...more }) };
   }
 
   /** The number of a new attestation. A server that gives none gets an invented one back. */

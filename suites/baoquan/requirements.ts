@@ -64,7 +64,10 @@ export const requirements: Requirement[] = [
     ["B-ATT-3", "MUST", "attestation shows what was stored under a number."],
     ["B-ATT-4", "MUST", "factoids adds to an attestation until it is completed, and is refused from then on."],
     ["B-ATT-5", "SHOULD", "An unknown attestation number is refused."],
+    ["B-ATT-6", "SHOULD", "A read's fields chooses among identities, factoids and attachments, and leaves the rest."],
+    ["B-ATT-7", "MUST", "A factoid whose unique_id the attestation already holds is not stored again."],
     ["B-FILE-1", "SHOULD", "Files that differ from the payload's signed checksums are refused."],
     ["B-FILE-2", "MUST", "Files that match the payload's SHA-256 checksums are accepted."],
+    ["B-FILE-3", "SHOULD", "A read lists each factoid's files under that factoid's index."],
   ),
 ];

@@ -37,9 +37,10 @@ test("checksums are kept by factoid, also as objects or in a list, and fields ch
   const { no } = (
     await post(url, { uploads, payload: attestation({ completed: false, attachments: { 0: [sealed] } }) })
   ).data;
-  await post(url, { uploads, ...adding(no, { attachments: [[sealed.checksum]] }) });
+  const factoids = [{ unique_id: "later", type: "user", data: {} }];
+  await post(url, { uploads, ...adding(no, { factoids, attachments: [[sealed.checksum]] }) });
   const { data } = await post(url, reading(no, ["attachments"]));
-  expect(data).toMatchObject({ no, factoids: null, attachments: { 0: [sealed], 1: [sealed.checksum] } });
+  expect(data).toMatchObject({ no, completed: true, factoids: null, attachments: { 0: [sealed], 1: [sealed.checksum] } });
 });
 
 test("of racing completions exactly one wins", async () => {

@@ -1,4 +1,5 @@
 // Faults in what the vendor's three APIs do.
+import { randomUUID } from "node:crypto";
 import { dig } from "../../../harness/index.ts";
 import type { Checksums } from "../../../wire/baoquan/attachments.ts";
 import { blankAttestation } from "../api-rules.ts";
@@ -89,6 +90,26 @@ export const apiFaults: BaoquanFault[] = [
     "unknown-number-made-up",
     "An unknown number gives an empty attestation",
     (sound) => ({ find: (payload, lookUp) => sound.find(payload, (no) => lookUp(no) ?? blankAttestation(no)) }),
+  ]),
+  ...breaking("B-ATT-6", [
+    "fields-ignored",
+    "A read shows everything, whatever fields says",
+    (sound) => ({ showAttestation: (attestation) => sound.showAttestation(attestation, {}) }),
+  ]),
+  ...breaking("B-ATT-7", [
+    "factoid-stored-twice",
+    "A factoid's unique_id is not compared with those already stored",
+    (sound) => ({
+      append(attestation, addition) {
+        const factoids = addition.factoids.map((factoid) => ({ ...Object(factoid), unique_id: randomUUID() }));
+        sound.append(attestation, { ...addition, factoids });
+      },
+    }),
+  ]),
+  ...breaking("B-FILE-3", [
+    "files-not-kept",
+    "Files are checked, and then not stored",
+    (sound) => ({ append: (attestation, addition) => sound.append(attestation, { ...addition, attachments: null }) }),
   ]),
   ...breaking(
     "B-FILE-1",

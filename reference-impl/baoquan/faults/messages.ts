@@ -122,6 +122,20 @@ export const messageFaults: BaoquanFault[] = [
       "An attestation without template_id is taken",
       (sound) => ({ open: (payload) => sound.open({ template_id: "none", ...payload }) }),
     ],
+    [
+      "completed-any-value",
+      "Any value of completed but false counts as true",
+      (sound) => ({
+        readAddition: (payload) => sound.readAddition({ ...payload, completed: payload.completed !== false }),
+      }),
+    ],
+    [
+      "stray-files-dropped",
+      "Files for a factoid that is not there are dropped in silence",
+      (sound) => ({
+        readAddition: (payload) => ({ ...sound.readAddition({ ...payload, attachments: null }), ...payload }),
+      }),
+    ],
     ["unknown-path-400", "An unknown path gets 400", withStatus(404, 400)],
     ["wrong-verb-404", "A wrong verb gets 404", withStatus(405, 404)],
   ),

@@ -1,5 +1,5 @@
 // The vendor's three APIs.
-import { dig, expectEqual, fail, fc } from "../../../harness/index.ts";
+import { dig, expectEqual, fail, fc, skip } from "../../../harness/index.ts";
 import { numberIn } from "../answers.ts";
 import { Attestations, factoidsSent, factoidsShown } from "../attestations.ts";
 import { newId } from "../call.ts";
@@ -8,6 +8,7 @@ import { type BaoquanCheck, SCHEMAS, WORKS } from "../kit.ts";
 
 const NO_SLIPS = { slips: [] };
 const IDEMPOTENT = "baoquan/attestation/unique-id";
+const CHOSEN_FIELDS = "baoquan/attestation/chosen-fields";
 const COMPLETION = "baoquan/attestation/completed";
 
 /** Sample numbers whose check characters are right, since a server may test them. */
@@ -100,7 +101,7 @@ export const apiChecks: BaoquanCheck[] = [
     },
   },
   {
-    id: "baoquan/attestation/chosen-fields",
+    id: CHOSEN_FIELDS,
     requirement: "B-ATT-3",
     kind: "behaviour",
     title: "A read that names factoids in fields, or has no fields, shows the factoids",
@@ -110,13 +111,30 @@ export const apiChecks: BaoquanCheck[] = [
       const creation = api.creation();
       const ano = await api.given(creation);
       for (const fields of [["factoids"], undefined]) {
-        const reading = { ...api.reading(ano), payload: JSON.stringify({ ano, fields }) };
+        const reading = api.reading(ano, { fields });
         const answer = await client.accepts(
           `a read ${fields ? "of factoids alone" : "without fields"}`,
           reading,
           NO_SLIPS,
         );
         expectEqual(factoidsShown(answer), factoidsSent(creation), "the list of stored factoids");
+      }
+    },
+  },
+  {
+    id: "baoquan/attestation/fields-left-out",
+    requirement: "B-ATT-6",
+    kind: "behaviour",
+    title: "A read of identities alone has no factoids, and still has the number, the template and completed",
+    needs: [CHOSEN_FIELDS],
+    async run(client, t) {
+      const api = new Attestations(client, t);
+      const creation = api.creation({ completed: true });
+      const no = await api.given(creation);
+      const { reply } = await client.given("a read of identities alone", api.reading(no, { fields: ["identities"] }));
+      const { template_id, identities } = JSON.parse(creation.payload);
+      for (const [name, wanted] of Object.entries({ no, template_id, identities, completed: true, factoids: null })) {
+        expectEqual(dig(reply.json, "data", name) ?? null, wanted, `the attestation's ${name}`);
       }
     },
   },
@@ -150,6 +168,24 @@ export const apiChecks: BaoquanCheck[] = [
       const addition = api.addition(no, { completed: true }, "added");
       SCHEMAS.added.expect((await client.accepts("an addition of factoids", addition, NO_SLIPS)).reply);
       await api.expectStored(no, creation, addition);
+    },
+  },
+  {
+    id: "baoquan/attestation/repeated-factoid",
+    requirement: "B-ATT-7",
+    kind: "behaviour",
+    title: "An addition that is sent twice, as after a timeout, is stored once",
+    needs: [WORKS.addition],
+    async run(client, t) {
+      const api = new Attestations(client, t);
+      const creation = api.creation({ completed: false });
+      const addition = api.addition(await api.given(creation));
+      const { ano, factoids } = JSON.parse(addition.payload);
+      if (!factoids.every((each: unknown) => dig(each, "unique_id"))) skip("the payload's factoids have no unique_id");
+      await client.given("an addition of factoids", addition);
+      // A server may refuse the repeat.
+      await t.provoke(() => client.send(addition));
+      await api.expectStored(ano, creation, addition);
     },
   },
   {

@@ -1,4 +1,5 @@
 // Files, which a signature covers only through their checksums in the payload.
+import { dig, expectEqual, expectStatus } from "../../../harness/index.ts";
 import { attachmentField } from "../../../wire/baoquan/attachments.ts";
 import type { Upload } from "../../../wire/baoquan/form.ts";
 import { Attestations } from "../attestations.ts";
@@ -45,6 +46,44 @@ export const fileChecks: BaoquanCheck[] = [
           "with files whose payload lists no checksums": { payload: JSON.stringify(payloads.fresh()) },
         },
         { base: () => ({ ...payloads.withFiles(FILES), encoding: "multipart" }) },
+      );
+    },
+  },
+  {
+    id: "baoquan/files/listed",
+    requirement: "B-FILE-3",
+    kind: "behaviour",
+    title: "A read lists as many files for each factoid as were sent with it",
+    needs: [WORKS.files, WORKS.reading],
+    async run(client, t) {
+      const api = new Attestations(client, t);
+      const creation = { ...t.settings.payloads.withFiles(FILES), encoding: "multipart" };
+      const { reply } = await client.given("a read", api.reading(await api.given(creation)));
+      for (const [index, files] of FILES.entries()) {
+        // The entries are ids of the server's own choosing.
+        const listed = dig(reply.json, "data", "attachments", index, "length") ?? 0;
+        expectEqual(listed, files.length, `the number of files listed for factoid ${index}`);
+      }
+    },
+  },
+  {
+    id: "baoquan/files/no-such-factoid",
+    requirement: "B-ERR-2",
+    kind: "behaviour",
+    title: "The answer to a file for a factoid that is not there is 400",
+    needs: [WORKS.files, "baoquan/status/bad-payload"],
+    last: true,
+    run(client, { settings: { payloads } }) {
+      const lists = Array.from({ length: payloads.factoids().length + 1 }, () => [Buffer.from("file")]);
+      const { payload, uploads } = payloads.withFiles(lists);
+      const whole = JSON.parse(payload);
+      const shorter = JSON.stringify({ ...whole, factoids: whole.factoids.slice(0, -1) });
+      return client.refuses(
+        { "with a file for the factoid after its last": { payload: shorter, uploads } },
+        {
+          base: () => ({ ...payloads.withFiles(lists), encoding: "multipart" }),
+          refused: ({ reply }, what) => expectStatus(reply, 400, what),
+        },
       );
     },
   },

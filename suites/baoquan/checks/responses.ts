@@ -144,4 +144,22 @@ export const responseChecks: BaoquanCheck[] = [
       });
     },
   },
+  {
+    id: "baoquan/status/bad-member",
+    requirement: "B-ERR-2",
+    kind: "behaviour",
+    title: "The answer to an attestation with an overlong unique_id, or a completed that is no truth value, is 400",
+    needs: ["baoquan/status/bad-payload"],
+    last: true,
+    run(client, t) {
+      const api = new Attestations(client, t);
+      return client.refuses(
+        {
+          "whose unique_id has 256 characters": api.creation({ unique_id: newId().padEnd(256, "x") }),
+          'whose completed is "perhaps"': api.creation({ completed: "perhaps" }),
+        },
+        { refused: ({ reply }, what) => expectStatus(reply, 400, what) },
+      );
+    },
+  },
 ];
