@@ -36,8 +36,14 @@ export const variants: Variant<Rules, Limits>[] = [
   },
   {
     id: "examples-to-the-letter",
-    summary: "Writes signer as digits after a POST or PUT, ignores queries, and gives errors no description",
+    summary:
+      "Writes signer as digits after a POST or PUT, takes stamps in whole seconds only, ignores queries, and gives errors no description",
+    warns: ["RPL-2"],
     rules: (sound) => ({
+      requireWellFormed(write) {
+        sound.requireWellFormed(write);
+        if (String(write.fields.changed).includes(".")) throw invalid("VAL-1", "changed must be in whole seconds.");
+      },
       showHistory(entry, when) {
         const signer = when === "inception" || when === "rotation" ? String(entry.record.signer) : entry.record.signer;
         return sound.showHistory({ ...entry, record: { ...entry.record, signer: signer as number } }, when);
@@ -49,13 +55,17 @@ export const variants: Variant<Rules, Limits>[] = [
   {
     id: "strict",
     summary:
-      "Refuses unknown fields, tags and schemes, spare keys, blobs that are not base64url, and any deletion after a revocation",
+      "Refuses any query, unknown fields, tags and schemes, spare keys, blobs that are not base64url, and any deletion after a revocation",
     rules: (sound) => ({
       requireWellFormed(write) {
         sound.requireWellFormed(write);
         const known = write.operation.endsWith("deletion") ? /^id$/ : /^(id|changed|signers?|blob)$/;
         if (Object.keys(write.fields).some((name) => !known.test(name))) throw invalid("VAL-1", "Unknown field.");
         if (!/^[\w-]*={0,2}$/.test(String(write.fields.blob ?? ""))) throw invalid("VAL-1", "blob must be base64url.");
+      },
+      readQuery({ query }) {
+        if (query) throw new Refusal("QRY-1", 400, "Malformed Query String", "There are no parameters.");
+        return {};
       },
       requireTwoKeys({ signers }) {
         if (signers.length !== 2) throw invalid("INC-3", "signers must hold two keys.");
@@ -76,7 +86,7 @@ export const variants: Variant<Rules, Limits>[] = [
   {
     id: "event-log",
     summary:
-      "Keeps one entry for each event, writes stamps in UTC, and answers a conflict with the stored state with 409",
+      "Keeps one entry for each event, writes stamps in UTC, compares a second POST's stamp too, and answers a conflict with the stored state with 409",
     rules(sound) {
       const previous = new WeakMap<object, Entry<unknown> | undefined>();
       const events = (entry?: Entry<unknown>): Entry<unknown>[] =>
@@ -89,6 +99,10 @@ export const variants: Variant<Rules, Limits>[] = [
         save(store, did, entry, write) {
           previous.set(entry, store.get(did));
           return sound.save(store, did, entry, write);
+        },
+        requireAbsent(stored, write) {
+          if (stored) sound.requireLater(stored, write.fields as History);
+          sound.requireAbsent(stored, write);
         },
         showHistory: (entry, when) =>
           events(entry).flatMap((event) =>

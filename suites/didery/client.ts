@@ -56,6 +56,16 @@ export class DideryClient {
     return wantsVk ? identity.deletion(current).with({ vk: identity.key(0).publicKey }) : identity.deletion(current);
   }
 
+  /** These digits after the seconds, or none for a server that refuses any. RPL-2 has the one finding on that. */
+  async fraction(digits: string): Promise<string> {
+    const takesFractions = await this.#t.once("didery: takes fractions", async () => {
+      const trial = this.identity();
+      const write = trial.inception().with({ changed: trial.stamp(0, { fraction: "000000" }) });
+      return (await this.#t.given("a trial inception", () => this.send(write))).status !== 400;
+    });
+    return takesFractions ? digits : "";
+  }
+
   send(write: Write, slip?: Slip): Promise<Reply> {
     return this.records.send(write.request(slip));
   }
@@ -80,7 +90,12 @@ export class DideryClient {
   }
 
   /** Each altered write is refused and changes nothing, while `valid` is accepted. Names continue the write's own. */
-  refuses(valid: Write, refusal: Refusal, altered: Record<string, Write>): Promise<Reply[]> {
+  refuses(
+    valid: Write,
+    refusal: Refusal,
+    altered: Record<string, Write>,
+    twin = () => this.send(valid),
+  ): Promise<Reply[]> {
     const writes = Object.entries(altered);
     const addressed = new Map(writes.map(([, { parts }]) => [parts.did, parts.collection]));
     const sendAltered = async (write: Write) => {
@@ -94,7 +109,7 @@ export class DideryClient {
       altered: Object.fromEntries(
         writes.map(([how, write]) => [`${write.parts.name} ${how}`, () => sendAltered(write)]),
       ),
-      twin: () => this.send(valid),
+      twin,
       get unsentTwin() {
         return valid.request();
       },
@@ -106,21 +121,52 @@ export class DideryClient {
     });
   }
 
+  /**
+   * As `refuses`, and the refusals leave no trace that a read would miss, such as a DID or a stamp marked as used.
+   * Where `valid` is then refused, the same write on an untouched record tells whether they are the cause.
+   */
+  async refusesWithoutTrace(
+    valid: Write,
+    refusal: Refusal,
+    altered: Record<string, Write>,
+    untouched: () => Promise<Write>,
+  ) {
+    let hindered: Reply | undefined;
+    await this.refuses(valid, refusal, altered, async () => {
+      const reply = await this.send(valid);
+      if (reply.ok || reply.status >= 500) return reply;
+      hindered = reply;
+      return this.send(await untouched());
+    });
+    if (hindered) {
+      fail(`${valid.parts.name} that is valid was refused after a forged one for the same DID, and accepted without`, {
+        expected: "a refused request changes nothing",
+        actual: `${hindered}`,
+      });
+    }
+  }
+
   expectRefusal(reply: Reply, { fitting, isSpecified }: Refusal, what: string): void {
     if (isSpecified || reply.status < 400 || reply.status >= 500) expectStatus(reply, fitting, what);
     if (!fitting.includes(reply.status))
       this.#t.warn(`${what} got ${reply.status}, where ${fitting.join(" or ")} fits`);
   }
 
-  /** The server holds what the accepted writes left there, or nothing if they left nothing. */
+  /**
+   * The server holds what the accepted writes left there, or nothing if they left nothing. A read that goes wrong
+   * blocks the check, unless it is itself under test and so has a name: `reading`.
+   */
   async expectStored(
     collection: Collection,
     did: string,
-    { expected = this.records.expected(collection, did), whose = "the" } = {},
+    { expected = this.records.expected(collection, did), whose = "the", reading = "" } = {},
   ) {
     const reply = await this.read(collection, did);
     try {
-      if (!reply.ok && reply.status !== 404) block(`the ${collection} could not be read back: ${reply}`);
+      if (!reply.ok && reply.status !== 404) {
+        if (reading) expectStatus(reply, expected === undefined ? 404 : 200, reading);
+        block(`the ${collection} could not be read back: ${reply}`);
+      }
       if (expected === undefined && reply.ok)
         fail(`the ${collection} exists`, { expected: "HTTP 404", actual: `${reply}` });
       if (expected === undefined) return reply;

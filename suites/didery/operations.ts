@@ -15,6 +15,7 @@ export const WORKS = {
   secondRotation: "didery/rotation/accepted-again",
   revocation: "didery/revocation/accepted",
   deletion: "didery/deletion/accepted",
+  deletionAfterRotation: "didery/deletion/after-rotation",
   plainDeletion: "didery/deletion/plain-body",
   blobAddition: "didery/blob/addition/accepted",
   blobReading: "didery/blob/read/stored",

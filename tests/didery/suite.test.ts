@@ -51,6 +51,17 @@ test("a record is found in a list that is paged by ten among other people's", as
   expect(idsWith(result, "pass")).toEqual(["didery/list/histories", "didery/list/blobs"]);
 });
 
+test("a list with more pages than are worth reading is skipped, and not held against the server", async () => {
+  const { url } = await reference("didery", { variant: "upstream" });
+  const endless = await inFrontOf(url, (request, response, forward) => {
+    if (request.method !== "GET" || !/^\/blob(\?|$)/.test(request.url)) return forward();
+    const data = Array.from({ length: 10 }, (_, at) => ({ otp_data: { id: `${request.url} ${at}` } }));
+    response.end(JSON.stringify({ data }));
+  });
+  const result = await runSuite("didery", { url: endless.url, only: ["list/blobs"] });
+  expect(linesWith(result, "skip").filter((line) => line.includes("30 pages"))).toHaveLength(1);
+});
+
 test.each(["/api/v1", "/api/v1/"])("the base path %s is kept", async (base) => {
   const { url } = await reference("didery");
   const proxy = await inFrontOf(url, (request, response, forward) =>
@@ -62,7 +73,7 @@ test.each(["/api/v1", "/api/v1/"])("the base path %s is kept", async (base) => {
 
 test("a default run is short enough for a server that takes 125 ms a request", async () => {
   const result = await runSuite("didery", { url: (await reference("didery", { variant: "upstream" })).url, seed: 1 });
-  expect(result.requests).toBeLessThan(1050);
+  expect(result.requests).toBeLessThan(1130);
 });
 
 test("a server that dies of the first field of a wrong type has had its verdict on every MUST", async () => {

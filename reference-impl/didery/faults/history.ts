@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { keyOfDid } from "../../../wire/didery/keys.ts";
 import type { History } from "../../../wire/didery/messages.ts";
-import { invalid } from "../refusal.ts";
+import { invalid, Refusal } from "../refusal.ts";
 import { isRevoked, type NeededKeys, type Operation, type Rules } from "../rules.ts";
-import { type DideryFault, fault, forgotten } from "./kit.ts";
+import { type DideryFault, fault, forgotten, kindOf } from "./kit.ts";
 
 /** The two keys before the end of the request's own list, as if the request could vouch for itself. */
 function keysFromRequest(next: History): NeededKeys {
@@ -152,6 +152,14 @@ export const historyFaults: DideryFault[] = [
     save: (store, did, entry, write) =>
       write.operation === "rotation" ? undefined : sound.save(store, did, entry, write),
   })),
+  fault(
+    "keys-from-the-end",
+    "ROT-2",
+    "Verifies with the keys near the end of the list, however many were appended",
+    () => ({
+      rotationKeys: (_, { signers }) => ({ signer: signers.at(-3), rotation: signers.at(-2) }),
+    }),
+  ),
   fault("always-first-keys", "ROT-1", "Verifies every rotation with the first two keys", () => ({
     rotationKeys: ({ signers }) => ({ signer: signers[0], rotation: signers[1] }),
   })),
@@ -171,6 +179,10 @@ export const historyFaults: DideryFault[] = [
   fault("spare-keys-unguarded", "ROT-4", "Compares no key beyond the pre-rotated one", (sound) => ({
     requireKeysKept: (stored, next) =>
       sound.requireKeysKept({ ...stored, signers: stored.signers.slice(0, stored.signer + 2) }, next),
+  })),
+  fault("spare-keys-dropped", "ROT-4", "Compares the two lists only as far as the shorter one goes", (sound) => ({
+    requireKeysKept: (stored, next) =>
+      sound.requireKeysKept({ ...stored, signers: stored.signers.slice(0, next.signers.length) }, next),
   })),
   fault("any-signer", "ROT-5", "Stores whatever signer a rotation gives", () => ({
     requireNextSigner: forgotten,
@@ -192,6 +204,24 @@ export const historyFaults: DideryFault[] = [
   fault("revocation-only-at-two", "REV-1", "Expects null at index 2, as in the example", (sound) => ({
     requireNextSigner: (stored, next) =>
       sound.requireNextSigner(isRevoked(next) ? { ...stored, signers: ["", ""] } : stored, next),
+  })),
+  fault(
+    "revocation-keeps-signatures",
+    "REV-1",
+    "Stores a revocation beside the signatures of the event before it",
+    (sound) => ({
+      save(store, did, entry, write) {
+        const tags = kindOf(write) === "revocation" ? store.get(did)?.tags : undefined;
+        return sound.save(store, did, { ...entry, tags: tags ?? entry.tags }, write);
+      },
+    }),
+  ),
+  fault("revoked-history-unreadable", "REV-1", "Trips over null when a revoked history is read", (sound) => ({
+    showHistory(entry, when) {
+      if (when === "read" && isRevoked(entry.record))
+        throw new Refusal("REV-1", 500, "Internal Server Error", "No key.");
+      return sound.showHistory(entry, when);
+    },
   })),
   fault("null-anywhere", "REV-3", "Takes null in any place of the list", () => ({
     requireNullOnlyAsRevocation: forgotten,

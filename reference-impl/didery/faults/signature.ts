@@ -1,9 +1,9 @@
 import { isAscii } from "node:buffer";
-import { decodeSignature, keyOfDid, verifies } from "../../../wire/didery/keys.ts";
+import { decodeSignature, isPublicKey, keyOfDid, verifies } from "../../../wire/didery/keys.ts";
 import { AS_SPECIFIED, failingTag, misreadings, type Signing } from "../../../wire/didery/misreadings.ts";
 import { splitSignatureHeader } from "../../../wire/didery/signature-header.ts";
 import { invalid, unauthorised } from "../refusal.ts";
-import type { Rules, Write } from "../rules.ts";
+import type { Operation, Rules, Write } from "../rules.ts";
 import { type DideryFault, fault, forgotten, kindOf } from "./kit.ts";
 
 function verifyingAs(signing: Signing): Partial<Rules> {
@@ -21,6 +21,18 @@ function unverified(isExempt: (write: Write, tags: ReadonlyMap<string, string>) 
       isExempt(write, tags) ? undefined : sound.requireSignatures(write, tags, needed),
   });
 }
+
+/** Checks no key's form on this route, and takes the verifier's error over a bad key for success. */
+const unusableKeyPasses =
+  (operation: Operation) =>
+  (sound: Rules): Partial<Rules> => ({
+    requireWellFormed: (write) => (write.operation === operation ? undefined : sound.requireWellFormed(write)),
+    requireOwnDid: forgotten,
+    requireSignatures: (write, tags, needed) =>
+      write.operation === operation && !isPublicKey(needed.signer)
+        ? undefined
+        : sound.requireSignatures(write, tags, needed),
+  });
 
 /** Where each slip first shows: most on any request, some only on an unusual body or a rotation. */
 const FIRST_BROKEN: Record<string, string> = {
@@ -90,6 +102,28 @@ export const signatureFaults: DideryFault[] = [
     ),
   ),
   fault(
+    "unusable-first-key-passes",
+    "SIG-2",
+    "Incepts a history whose key will not load",
+    unusableKeyPasses("inception"),
+  ),
+  fault(
+    "unusable-did-key-passes",
+    "BLB-1",
+    "Adds a blob whose DID's key will not load",
+    unusableKeyPasses("blob-addition"),
+  ),
+  fault("forgery-uses-up-body", "BLB-4", "Notes a blob deletion's body as seen before verifying it", (sound) => {
+    const seen = new Set<string>();
+    return {
+      requireSignatures(write, tags, needed) {
+        if (seen.has(write.bytes.toString())) throw unauthorised("RPL-1", "This request has been seen before.");
+        if (write.operation === "blob-deletion") seen.add(write.bytes.toString());
+        sound.requireSignatures(write, tags, needed);
+      },
+    };
+  }),
+  fault(
     "unknown-scheme-passes",
     "SIG-2",
     "Has no verifier for an unknown scheme, and so runs none",
@@ -152,6 +186,17 @@ export const signatureFaults: DideryFault[] = [
   fault("first-tag-wins", "SIG-3", "Keeps the first value of a repeated tag", () => ({
     readTags: ({ header = "" }) => new Map(splitSignatureHeader(header).reverse()),
   })),
+  fault(
+    "first-tag-wins-on-deletion",
+    "SIG-3",
+    "Reads a deletion's header with code of its own, which takes the first match",
+    (sound) => ({
+      readTags: (write) =>
+        write.operation === "deletion"
+          ? new Map(splitSignatureHeader(write.header ?? "").reverse())
+          : sound.readTags(write),
+    }),
+  ),
   fault("no-trailing-semicolon", "SIG-4", "Takes the empty clause after a final semicolon for an error", (sound) => ({
     readTags(write) {
       if (write.header?.endsWith(";")) throw invalid("SIG-4", "Malformed Signature header.");

@@ -78,6 +78,15 @@ export const stateFaults: DideryFault[] = [
   fault("stamps-in-whole-seconds", "RPL-2", "Drops the fraction of each stamp before comparing", () =>
     comparing((next, stored) => Math.floor(Date.parse(next) / 1000) > Math.floor(Date.parse(stored) / 1000)),
   ),
+  fault(
+    "stamp-stored-in-whole-seconds",
+    "RPL-1",
+    "Compares a stamp in full with one that lost its fraction in storage",
+    (sound) => ({
+      requireLater: (stored, next) =>
+        sound.requireLater({ ...stored, changed: stored.changed.replace(/\.\d+/, "") }, next),
+    }),
+  ),
   fault("longer-stamp-is-later", "RPL-1", "Breaks a tie between equal instants by their digits", () =>
     comparing((next, stored) => Date.parse(next) + next.length / 100 > Date.parse(stored) + stored.length / 100),
   ),
@@ -128,6 +137,16 @@ export const stateFaults: DideryFault[] = [
       );
     },
   })),
+  fault("reads-cached", "ROT-1", "Goes on giving a history as it was first read", (sound) => {
+    const cache = new Map<string, unknown>();
+    return {
+      showHistory(entry, when) {
+        if (when !== "read") return sound.showHistory(entry, when);
+        if (!cache.has(entry.record.id)) cache.set(entry.record.id, sound.showHistory(entry, when));
+        return cache.get(entry.record.id);
+      },
+    };
+  }),
   fault("unknown-rotation-is-400", "ROT-3", "Answers 400 for a rotation of an unknown DID", unknownIs400("ROT-3")),
   fault("history-never-removed", "DEL-1", "Answers a deletion with 200 and keeps the record", () => ({
     remove: forgotten,
@@ -164,6 +183,21 @@ export const stateFaults: DideryFault[] = [
     showBlob: (entry, when) =>
       sound.showBlob({ ...entry, record: { ...entry.record, blob: entry.record.blob.slice(0, 255) } }, when),
   })),
+  fault(
+    "blob-keeps-first-signature",
+    "BLB-2",
+    "Wraps a blob with the signature of its addition, whatever came since",
+    (sound) => ({
+      save: (store, did, entry, write) =>
+        sound.save(
+          store,
+          did,
+          write.operation === "blob-update" ? { ...entry, tags: store.get(did)?.tags ?? entry.tags } : entry,
+          write,
+        ),
+      showBlob: (entry) => sound.showBlob(entry, "list"),
+    }),
+  ),
   fault("blob-addition-overwrites", "BLB-3", "A second blob replaces the first", (sound) => ({
     requireAbsent: (stored, write) =>
       write.operation === "inception" ? sound.requireAbsent(stored, write) : undefined,

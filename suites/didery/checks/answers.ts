@@ -33,17 +33,17 @@ const echo = (operation: Operation, requirement: string, schema: Schema): Didery
   },
 });
 
-const receipt = (operation: Operation, requirement: string, schema: Schema): DideryCheck => ({
+const receipt = (operation: Operation, update: Operation, requirement: string, schema: Schema): DideryCheck => ({
   id: `didery/answer/${operation.id}`,
   requirement,
   kind: "schema",
-  title: `${operation.name} is answered with the record under deleted`,
-  needs: operation.needs,
+  title: `${operation.name} is answered with the record's latest state under deleted`,
+  needs: operation === on.deletion ? [WORKS.deletionAfterRotation] : [...operation.needs, ...update.needs],
   async run(client, t) {
-    const { valid, owner } = await operation.prepare(client);
-    const { collection } = valid.parts;
-    const stored = owner.creation(collection);
-    const reply = await client.given(valid);
+    const { valid: stored, owner } = await update.prepare(client);
+    const { collection } = stored.parts;
+    await client.given(stored);
+    const reply = await client.given(collection === "blob" ? owner.blobDeletion() : await client.deletion(owner, 1));
     schema.expect(reply);
     const deleted = dig(reply.json, "deleted");
     expectRecord(collection, deleted, stored.parts.fields, "the deleted record");
@@ -59,8 +59,8 @@ export const answerChecks: DideryCheck[] = [
   echo(on.revocation, "REV-1", messages.history),
   echo(on.blobAddition, "BLB-1", messages.blob),
   echo(on.blobUpdate, "BLB-1", messages.blob),
-  receipt(on.deletion, "DEL-1", messages.historyDeleted),
-  receipt(on.blobDeletion, "BLB-4", messages.blobDeleted),
+  receipt(on.deletion, on.rotation, "DEL-1", messages.historyDeleted),
+  receipt(on.blobDeletion, on.blobUpdate, "BLB-4", messages.blobDeleted),
   {
     id: "didery/answer/history",
     requirement: "GET-1",
@@ -78,16 +78,31 @@ export const answerChecks: DideryCheck[] = [
     },
   },
   {
+    id: "didery/answer/revoked-history",
+    requirement: "REV-1",
+    kind: "schema",
+    title: "A revoked history is read with the revocation's signatures",
+    needs: [WORKS.revocation, "didery/answer/history"],
+    async run(client) {
+      const owner = await client.incepted();
+      await client.given(owner.revocation());
+      const reply = await client.read("history", owner.did);
+      messages.history.expect(reply);
+      expectSignatures(reply.json, owner.revocation());
+    },
+  },
+  {
     id: "didery/answer/blob",
     requirement: "BLB-2",
     kind: "schema",
-    title: "A blob is read as the bare record, or wrapped with its signature",
-    needs: [WORKS.blobReading],
+    title: "A blob is read as the bare record, or wrapped with its latest signature",
+    needs: [WORKS.blobUpdate],
     async run(client) {
       const owner = await client.withBlob();
+      await client.given(owner.blobUpdate());
       const reply = await client.read("blob", owner.did);
       messages.blob.expect(reply);
-      expectSignatures(reply.json, owner.blobAddition());
+      expectSignatures(reply.json, owner.blobUpdate());
     },
   },
   {

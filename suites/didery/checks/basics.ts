@@ -19,10 +19,11 @@ function withUrlSafeSignature(make: () => Write): Write {
 }
 
 async function expectApplied(client: DideryClient, write: Write): Promise<void> {
-  const { collection, did, method, name } = write.parts;
-  const reply = await client.accepts(write);
-  expectStatus(reply, method === "POST" ? [200, 201] : 200, name);
-  await client.expectStored(collection, did);
+  const { collection, did, name } = write.parts;
+  // Fills any cache that the write must then empty.
+  await client.read(collection, did);
+  expectStatus(await client.accepts(write), 200, name);
+  await client.expectStored(collection, did, { reading: `reading the ${collection} after ${name}` });
 }
 
 function expectUnknown(client: DideryClient, t: Context, collection: Collection, known: Identity) {
@@ -63,6 +64,8 @@ export const basicChecks: DideryCheck[] = [
     needs: [WORKS.inception],
     async run(client) {
       const owner = client.identity(URL_SAFE_LETTERS);
+      // Gives a cache the chance to remember that the DID is unknown.
+      await client.read("history", owner.did);
       await client.given(owner.inception());
       const reply = await client.read("history", owner.did);
       expectStatus(reply, 200, "reading an incepted history");
@@ -114,6 +117,18 @@ export const basicChecks: DideryCheck[] = [
     },
   },
   {
+    id: WORKS.deletionAfterRotation,
+    requirement: "DEL-1",
+    kind: "behaviour",
+    title: "After a rotation, the new current key deletes the history",
+    needs: [WORKS.deletion, WORKS.rotation],
+    async run(client) {
+      const owner = await client.incepted(1);
+      await client.accepts(await client.deletion(owner, 1), "a deletion by the current key of a rotated history");
+      await client.expectStored("history", owner.did);
+    },
+  },
+  {
     id: WORKS.plainDeletion,
     requirement: "DEL-1",
     kind: "behaviour",
@@ -140,7 +155,9 @@ export const basicChecks: DideryCheck[] = [
     title: "An added blob can be read back",
     needs: [WORKS.blobAddition],
     async run(client, t) {
-      const owner = await client.withBlob();
+      const owner = client.identity();
+      await client.read("blob", owner.did);
+      await client.given(owner.blobAddition());
       const reply = await client.read("blob", owner.did);
       expectStatus(reply, 200, "reading an added blob");
       expectRecord("blob", reply.json, owner.blobAddition().parts.fields, "the stored blob");

@@ -22,23 +22,11 @@ const deletedTwice = (operation: Operation): DideryCheck => ({
 
 export const deletionChecks: DideryCheck[] = [
   {
-    id: "didery/deletion/after-rotation",
-    requirement: "DEL-1",
-    kind: "behaviour",
-    title: "After a rotation, the new current key deletes the history",
-    needs: [WORKS.deletion, WORKS.rotation],
-    async run(client) {
-      const owner = await client.incepted(1);
-      await client.accepts(await client.deletion(owner, 1), "a deletion by the current key of a rotated history");
-      await client.expectStored("history", owner.did);
-    },
-  },
-  {
     id: "didery/deletion/retired-key",
     requirement: "DEL-2",
     kind: "behaviour",
     title: "A key that has been rotated out cannot delete the history",
-    needs: ["didery/deletion/after-rotation", "didery/signature/wrong-key/deletion"],
+    needs: [WORKS.deletionAfterRotation, "didery/signature/wrong-key/deletion"],
     async run(client) {
       const owner = await client.incepted(1);
       const valid = await client.deletion(owner, 1);

@@ -43,7 +43,11 @@ const kinds: ErrorKind[] = [
     what: "a second inception",
     refusedIn: "didery/inception/repeated",
     titles: ["Resource Already Exists"],
-    provoke: async (client) => (await client.incepted()).inception(),
+    // With the stored stamp, it would be a stale write as well.
+    async provoke(client) {
+      const owner = await client.incepted();
+      return owner.inception().with({ changed: owner.stamp(1) });
+    },
   },
   {
     id: "not-found",
@@ -90,9 +94,12 @@ const kinds: ErrorKind[] = [
   },
 ];
 
+/** A server that refuses everything may well do so in the right shape. */
+const acceptsSomething = (client: DideryClient, t: Context) =>
+  t.once("didery: accepts an inception", () => client.incepted());
+
 async function provoked(kind: ErrorKind, client: DideryClient, t: Context): Promise<Reply> {
-  // A server that refuses everything may well do so in the right shape.
-  await t.once("didery: accepts an inception", () => client.incepted());
+  await acceptsSomething(client, t);
   const write = await kind.provoke(client);
   const reply = await t.provoke(() => client.send(write));
   return reply.status >= 400 ? reply : block(`${kind.what} was accepted, so there is no error to look at`);
@@ -128,7 +135,7 @@ const title = (kind: ErrorKind, titles: string[], needs = [`didery/error/${kind.
 });
 
 /** Deletions tend to have validation of their own. */
-function missingId(operation: Operation): DideryCheck {
+function missingId(operation: Operation): DideryCheck[] {
   const kind: ErrorKind = {
     id: `${operation.id}-without-id`,
     what: `${operation.name.toLowerCase()} without id`,
@@ -136,21 +143,22 @@ function missingId(operation: Operation): DideryCheck {
     input: "foreseen",
     provoke: async (client) => (await operation.prepare(client)).valid.without("id"),
   };
-  return title(kind, ["Missing Required Field"], [kind.refusedIn, "didery/error/missing-field/title"]);
+  const needs = [`didery/error/${kind.id}/shape`, "didery/error/missing-field/title"];
+  return [shape(kind), title(kind, ["Missing Required Field"], needs)];
 }
 
 export const errorChecks: DideryCheck[] = [
   ...kinds.flatMap((kind) => [shape(kind), ...(kind.titles ? [title(kind, kind.titles)] : [])]),
-  missingId(deletionById),
-  missingId(blobDeletion),
+  ...missingId(deletionById),
+  ...missingId(blobDeletion),
   {
     id: "didery/error/unknown-record/shape",
     requirement: "ERR-1",
     kind: "schema",
     title: "The error for reading an unknown history or blob is a JSON object with a title",
     needs: [WORKS.unknownHistory, WORKS.unknownBlob],
-    async run(client) {
-      await client.incepted();
+    async run(client, t) {
+      await acceptsSomething(client, t);
       const { did } = client.identity();
       messages.error.expect(await client.read("history", did));
       messages.error.expect(await client.read("blob", did));

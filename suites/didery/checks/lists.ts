@@ -1,4 +1,4 @@
-import { block, dig, expectEqual, expectStatus, fail, type Schema, skip } from "../../../harness/index.ts";
+import { dig, expectEqual, expectStatus, fail, type Schema, skip } from "../../../harness/index.ts";
 import type { Collection } from "../../../wire/didery/messages.ts";
 import { type DideryClient, expectRecord } from "../client.ts";
 import { messages, recordIn } from "../messages.ts";
@@ -29,7 +29,7 @@ async function findListed(client: DideryClient, collection: Collection, did: str
     for (const item of items) seen.add(idOf(item));
     offset += items.length;
   }
-  return block(`the ${collection} list has more than ${MAX_PAGES} pages`);
+  return skip(`the ${collection} list has more than ${MAX_PAGES} pages, and the specification has no paging`);
 }
 
 const listing = (update: Operation, deletion: string, list: Schema, item: Schema): DideryCheck => ({
@@ -57,7 +57,7 @@ const listing = (update: Operation, deletion: string, list: Schema, item: Schema
 });
 
 export const listChecks: DideryCheck[] = [
-  listing(on.rotation, "didery/deletion/after-rotation", messages.historyList, messages.history),
+  listing(on.rotation, WORKS.deletionAfterRotation, messages.historyList, messages.history),
   listing(on.blobUpdate, WORKS.blobDeletion, messages.blobList, messages.blob),
   {
     id: "didery/list/malformed-query",
@@ -67,8 +67,12 @@ export const listChecks: DideryCheck[] = [
     input: "foreseen",
     async run(client, t) {
       await t.refuses({
-        altered: { "a query with limit=ten": () => client.records.get("/history?limit=ten") },
-        twin: () => client.records.get("/history?limit=10"),
+        altered: {
+          "a query for histories with limit=ten": () => client.records.get("/history?limit=ten"),
+          "a query for blobs with limit=ten": () => client.records.get("/blob?limit=ten"),
+        },
+        // The specification names no parameters, so a server may refuse any query at all.
+        twin: () => client.records.get("/history"),
         twinFirst: true,
         accepted: (reply) => reply.ok,
         refused(reply, what) {

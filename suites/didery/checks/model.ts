@@ -2,7 +2,7 @@
 import { fc } from "../../../harness/index.ts";
 import type { DideryClient, Refusal } from "../client.ts";
 import type { Identity } from "../identity.ts";
-import type { DideryCheck } from "../operations.ts";
+import { type DideryCheck, WORKS } from "../operations.ts";
 import type { Write } from "../write.ts";
 
 const ACTIONS = ["incept", "rotate", "revoke", "delete"] as const;
@@ -68,7 +68,7 @@ export const modelCheck: DideryCheck = {
     "After any sequence of inceptions, rotations, revocations and deletions, each history is what the valid ones made it",
   needs: [
     "didery/revocation/after-rotation",
-    "didery/deletion/after-rotation",
+    WORKS.deletionAfterRotation,
     "didery/deletion/unknown-did",
     "didery/rotation/unknown-did",
     "didery/inception/repeated-after-rotation",

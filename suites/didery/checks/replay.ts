@@ -62,6 +62,9 @@ const withinASecond = (operation: Operation): DideryCheck => ({
   },
 });
 
+/** Real clients stamp to the microsecond. A server that stores less than it compares takes the same stamp for a later one. */
+const MICROSECONDS = "250400";
+
 const written = fc.record({
   offsetMinutes: fc.integer({ min: -48, max: 56 }).map((quarters) => quarters * 15),
   fraction: fc.constantFrom("", "000", "000000"),
@@ -80,13 +83,22 @@ export const replayChecks: DideryCheck[] = [
     requirement: "RPL-1",
     kind: "behaviour",
     title: "A stamp is compared with the latest rotation's, not with the inception's",
-    needs: ["didery/replay/rotation/stale-stamp", WORKS.secondRotation],
+    needs: [
+      "didery/replay/rotation/stale-in-another-zone",
+      "didery/replay/revocation/stale-stamp",
+      WORKS.secondRotation,
+    ],
     async run(client) {
-      const owner = await client.incepted(1);
-      const valid = owner.rotation(2);
+      const owner = await client.incepted();
+      const changed = owner.stamp(1, { fraction: await client.fraction(MICROSECONDS) });
+      const [latest, valid] = [owner.rotation(1).with({ changed }), owner.rotation(2)];
+      await client.given(latest);
       await client.refuses(valid, DENIED, {
-        "stamped between the inception and the last rotation": valid.with({ changed: owner.stamp(1, { seconds: -1 }) }),
-        "replayed byte for byte": owner.rotation(1),
+        "with the last rotation's stamp": valid.with({ changed }),
+        "stamped before the last rotation, in the zone +05:30": owner
+          .revocation(1)
+          .with({ changed: owner.stamp(1, { seconds: -1, offsetMinutes: 330 }) }),
+        "replayed byte for byte": latest,
       });
     },
   },
@@ -99,10 +111,15 @@ export const replayChecks: DideryCheck[] = [
     async run(client) {
       const owner = await client.withBlob();
       await client.given(owner.blobUpdate(1));
-      await client.given(owner.blobUpdate(2));
+      const latest = owner
+        .blobUpdate(2)
+        .with({ changed: owner.stamp(2, { fraction: await client.fraction(MICROSECONDS) }) });
+      await client.given(latest);
       await client.refuses(owner.blobUpdate(3), CONFLICT, {
         "replayed after a newer one": owner.blobUpdate(1),
-        "that is the signed addition sent again by PUT": owner.blobUpdate(0),
+        "with the last update's stamp": latest.with({
+          blob: owner.blobUpdate(3).parts.fields.blob,
+        }),
       });
     },
   },
@@ -131,9 +148,10 @@ export const replayChecks: DideryCheck[] = [
         fc.record({ stored: written, next: written, seconds: fc.integer({ min: -90, max: 90 }) }),
         async ({ stored, next, seconds }) => {
           const owner = client.identity();
-          await client.given(owner.blobAddition().with({ changed: owner.stamp(0, stored) }));
+          const [first, fraction] = [await client.fraction(stored.fraction), await client.fraction(next.fraction)];
+          await client.given(owner.blobAddition().with({ changed: owner.stamp(0, { ...stored, fraction: first }) }));
           const after = (gap: number) =>
-            owner.blobUpdate().with({ changed: owner.stamp(0, { ...next, seconds: gap }) });
+            owner.blobUpdate().with({ changed: owner.stamp(0, { ...next, fraction, seconds: gap }) });
           if (seconds > 0) await client.accepts(after(seconds), `a blob update stamped ${seconds} s later`);
           else await client.refuses(after(1), CONFLICT, { [`stamped ${-seconds} s earlier`]: after(seconds) });
         },

@@ -93,8 +93,16 @@ const checksOf = (event: Event): DideryCheck[] => [
       const valid = event.of(owner, 0);
       const appending = (...own: number[]) =>
         selfConsistent(client, event, valid, [owner.key(0), owner.key(1), ...own.map((at) => stranger.key(at))]);
+      // With signer where it belongs, only a server that counts from the end of the list arrives at the new keys.
+      const { signer } = valid.parts.fields;
       await client.refuses(valid, DENIED, {
         "by a stranger who appends two keys and signs with them": appending(0, 1),
+        "by a stranger who signs with two appended keys, and leaves signer as it should be": appending(0, 1).with({
+          signer,
+        }),
+        "signed by the current key and an appended one, with signer as it should be": appending(0)
+          .with({ signer })
+          .signedBy({ signer: owner.key(0) }),
         "signed by the pre-rotated key and an appended one, without the current key": appending(0),
         "signed by the current key and an appended one, without the pre-rotated key": appending(0).signedBy({
           signer: owner.key(0),
@@ -165,11 +173,15 @@ export const rotationChecks: DideryCheck[] = [
     id: "didery/rotation/unknown-did",
     requirement: "ROT-3",
     kind: "behaviour",
-    title: "A rotation of an unknown DID gets 404, and creates nothing",
-    needs: [WORKS.rotation, WORKS.unknownHistory],
+    title: "A rotation or a revocation of an unknown DID gets 404, and creates nothing",
+    needs: [WORKS.revocation, WORKS.unknownHistory],
     async run(client) {
       const valid = (await client.incepted()).rotation();
-      await client.refuses(valid, NOT_FOUND, { "of an unknown DID": client.identity().rotation() });
+      const unknown = client.identity();
+      await client.refuses(valid, NOT_FOUND, {
+        "of an unknown DID": unknown.rotation(),
+        "for an unknown DID": unknown.revocation(),
+      });
     },
   },
   {
@@ -226,16 +238,17 @@ export const rotationChecks: DideryCheck[] = [
     id: "didery/rotation/spare-key-changed",
     requirement: "ROT-4",
     kind: "behaviour",
-    title: "A stored key beyond the pre-rotated one cannot be replaced either",
+    title: "A stored key beyond the pre-rotated one cannot be replaced or dropped either",
     needs: ["didery/rotation/stored-keys-changed"],
     async run(client) {
       const owner = client.identity();
       const withSpare = (write: Write, count: number) => write.with({ signers: owner.signers(count) });
-      for (const write of [withSpare(owner.inception(), 3), withSpare(owner.rotation(), 4)])
+      for (const write of [withSpare(owner.inception(), 4), withSpare(owner.rotation(), 5)])
         if (!(await client.send(write)).ok) skip("the server keeps no keys beyond the pre-rotated one");
-      const valid = withSpare(owner.rotation(2), 5);
+      const valid = withSpare(owner.rotation(2), 6);
       await client.refuses(valid, DENIED, {
-        "that replaces a spare key": valid.with({ signers: owner.signers(5).with(3, owner.key(9).publicKey) }),
+        "that replaces a spare key": valid.with({ signers: owner.signers(6).with(3, owner.key(9).publicKey) }),
+        "that drops a spare key": withSpare(valid, 4),
       });
     },
   },

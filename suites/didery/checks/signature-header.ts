@@ -2,7 +2,8 @@
 import { fc } from "../../../harness/index.ts";
 import { formatSignatureHeader, type Tag } from "../../../wire/didery/signature-header.ts";
 import { BAD_OR_UNAUTHORISED, type DideryClient, UNAUTHORISED } from "../client.ts";
-import { type DideryCheck, type Operation, operations, revocation, WORKS } from "../operations.ts";
+import * as on from "../operations.ts";
+import { type DideryCheck, type Operation, operations, WORKS } from "../operations.ts";
 import type { Write } from "../write.ts";
 
 const SCHEME_TAGS: Tag[] = [
@@ -33,7 +34,7 @@ const missing = (operation: Operation): DideryCheck => ({
     const dropping = (tag: string) => withTags(valid, (tags) => tags.filter(([name]) => name !== tag));
     await client.refuses(valid, BAD_OR_UNAUTHORISED, {
       "without a Signature header": valid.but({ header: () => undefined }),
-      ...(operation !== revocation && { "with an empty Signature header": valid.but({ header: () => "" }) }),
+      ...(operation !== on.revocation && { "with an empty Signature header": valid.but({ header: () => "" }) }),
       ...(valid.parts.keys.rotation
         ? { "without the signer tag": dropping("signer"), "without the rotation tag": dropping("rotation") }
         : { "without the signer tag": renaming("signer") }),
@@ -41,82 +42,115 @@ const missing = (operation: Operation): DideryCheck => ({
   },
 });
 
+/** The header is read on each of a store's three routes. A record's whole life visits them in the fewest requests. */
+interface Life {
+  suffix: string;
+  routes: Operation[];
+  needs: string[];
+  writes(client: DideryClient): Promise<Write[]>;
+}
+
+const lives: Life[] = [
+  {
+    suffix: "",
+    routes: [on.inception, on.rotation, on.deletion],
+    needs: [WORKS.deletionAfterRotation],
+    async writes(client) {
+      const owner = client.identity();
+      return [owner.inception(), owner.rotation(), await client.deletion(owner, 1)];
+    },
+  },
+  {
+    suffix: "/blob",
+    routes: [on.blobAddition, on.blobUpdate, on.blobDeletion],
+    needs: [WORKS.blobUpdate, WORKS.blobDeletion],
+    async writes(client) {
+      const owner = client.identity();
+      return [owner.blobAddition(), owner.blobUpdate(), owner.blobDeletion()];
+    },
+  },
+];
+
+function checksOf(life: Life): DideryCheck[] {
+  const verifies = life.routes.map(({ id }) => `didery/signature/wrong-key/${id}`);
+  const check = (name: string, { title, needs = [], ...rest }: Omit<DideryCheck, "id" | "kind">): DideryCheck => ({
+    id: `didery/signature/${name}${life.suffix}`,
+    kind: "behaviour",
+    title: `On a ${life.suffix ? "blob" : "history"}, ${title}`,
+    // One parser that serves both stores has one fault.
+    needs: [...life.needs, ...needs, ...(life.suffix ? [`didery/signature/${name}`] : [])],
+    ...rest,
+  });
+  return [
+    check("repeated-tag/last-good", {
+      requirement: "SIG-3",
+      title: "a wrong signature is ignored when the right one follows under the same tag",
+      async run(client) {
+        for (const write of await life.writes(client)) {
+          const repeated = withTags(write, (tags) => [...forgedTags(client, write), ...tags]);
+          await client.accepts(repeated, `${write.parts.name} with wrong signatures before the right ones`);
+        }
+      },
+    }),
+    check("repeated-tag/last-bad", {
+      requirement: "SIG-3",
+      title: "the right signature is ignored when a wrong one follows under the same tag",
+      needs: verifies,
+      async run(client) {
+        for (const valid of await life.writes(client)) {
+          const repeated = forgedTags(client, valid).map((forged) => [
+            `with a wrong ${forged[0]} signature after the right one`,
+            withTags(valid, (tags) => [...tags, forged]),
+          ]);
+          await client.refuses(valid, UNAUTHORISED, Object.fromEntries(repeated));
+        }
+      },
+    }),
+    check("trailing-semicolon", {
+      requirement: "SIG-4",
+      title: "a header that ends in a semicolon is accepted",
+      async run(client) {
+        for (const write of await life.writes(client)) {
+          const ended = write.but({ header: (tags) => `${formatSignatureHeader(tags)};` });
+          await client.accepts(ended, `${write.parts.name} whose header ends in a semicolon`);
+        }
+      },
+    }),
+    check("scheme-tag", {
+      requirement: "SIG-6",
+      title: "EdDSA and Ed25519 are accepted, under the tag scheme and under the tag name",
+      async run(client) {
+        // Two lives show each route both tags and both values, and the store all four pairs.
+        for (const tag of ["name", "scheme"]) {
+          for (const [at, write] of (await life.writes(client)).entries()) {
+            const scheme: Tag = [tag, (tag === "name") === (at % 2 === 0) ? "EdDSA" : "Ed25519"];
+            const tagged = withTags(write, (tags) => [scheme, ...tags]);
+            await client.accepts(tagged, `${write.parts.name} with ${formatSignatureHeader([scheme])}`);
+          }
+        }
+      },
+    }),
+    check("scheme-tag-is-no-bypass", {
+      requirement: "SIG-2",
+      title: "a wrong signature is refused whatever scheme the header names",
+      needs: verifies,
+      async run(client) {
+        for (const valid of await life.writes(client)) {
+          const forgedUnder = (scheme: string) =>
+            withTags(valid, () => [["name", scheme], ["scheme", scheme], ...forgedTags(client, valid)]);
+          await client.refuses(valid, BAD_OR_UNAUTHORISED, {
+            "signed by a stranger under the scheme EdDSA": forgedUnder("EdDSA"),
+            ...(valid.parts.method === "POST" && { "signed by a stranger under the scheme none": forgedUnder("none") }),
+          });
+        }
+      },
+    }),
+  ];
+}
+
 export const signatureHeaderChecks: DideryCheck[] = [
   ...operations.map(missing),
-  {
-    id: "didery/signature/repeated-tag/last-good",
-    requirement: "SIG-3",
-    kind: "behaviour",
-    title: "A wrong signature is ignored when the right one follows under the same tag",
-    needs: [WORKS.rotation],
-    async run(client) {
-      const owner = client.identity();
-      for (const write of [owner.inception(), owner.rotation()]) {
-        const repeated = withTags(write, (tags) => [...forgedTags(client, write), ...tags]);
-        await client.accepts(repeated, `${write.parts.name} with wrong signatures before the right ones`);
-      }
-    },
-  },
-  {
-    id: "didery/signature/repeated-tag/last-bad",
-    requirement: "SIG-3",
-    kind: "behaviour",
-    title: "The right signature is ignored when a wrong one follows under the same tag",
-    needs: ["didery/signature/wrong-key/inception", "didery/signature/wrong-key/rotation"],
-    async run(client) {
-      const owner = client.identity();
-      for (const valid of [owner.inception(), owner.rotation()]) {
-        const repeated = forgedTags(client, valid).map((forged) => [
-          `with a wrong ${forged[0]} signature after the right one`,
-          withTags(valid, (tags) => [...tags, forged]),
-        ]);
-        await client.refuses(valid, UNAUTHORISED, Object.fromEntries(repeated));
-      }
-    },
-  },
-  {
-    id: "didery/signature/trailing-semicolon",
-    requirement: "SIG-4",
-    kind: "behaviour",
-    title: "A header that ends in a semicolon is accepted",
-    needs: [WORKS.rotation],
-    async run(client) {
-      const owner = client.identity();
-      for (const write of [owner.inception(), owner.rotation()]) {
-        const ended = write.but({ header: (tags) => `${formatSignatureHeader(tags)};` });
-        await client.accepts(ended, `${write.parts.name} whose header ends in a semicolon`);
-      }
-    },
-  },
-  {
-    id: "didery/signature/scheme-tag",
-    requirement: "SIG-6",
-    kind: "behaviour",
-    title: "EdDSA and Ed25519 are accepted, under the tag scheme and under the tag name",
-    needs: [WORKS.inception],
-    async run(client) {
-      for (const scheme of SCHEME_TAGS) {
-        const tagged = withTags(client.identity().inception(), (tags) => [scheme, ...tags]);
-        await client.accepts(tagged, `an inception with ${formatSignatureHeader([scheme])}`);
-      }
-    },
-  },
-  {
-    id: "didery/signature/scheme-tag-is-no-bypass",
-    requirement: "SIG-2",
-    kind: "behaviour",
-    title: "A wrong signature is refused whatever scheme the header names",
-    needs: ["didery/signature/wrong-key/inception"],
-    async run(client) {
-      const valid = client.identity().inception();
-      const forgedUnder = (scheme: string) =>
-        withTags(valid, () => [["name", scheme], ["scheme", scheme], ...forgedTags(client, valid)]);
-      await client.refuses(valid, BAD_OR_UNAUTHORISED, {
-        "signed by a stranger under the scheme EdDSA": forgedUnder("EdDSA"),
-        "signed by a stranger under the scheme none": forgedUnder("none"),
-      });
-    },
-  },
+  ...lives.flatMap(checksOf),
   {
     id: "didery/signature/any-header-form",
     requirement: "SIG-4",
@@ -134,7 +168,10 @@ export const signatureHeaderChecks: DideryCheck[] = [
         async ({ order, scheme, separator, end }) => {
           const arranged = (tags: Tag[]) => order.flatMap((at) => [...tags, ...scheme].slice(at, at + 1));
           const header = (tags: Tag[]) => formatSignatureHeader(arranged(tags), separator) + end;
-          await client.accepts((await client.incepted()).rotation().but({ header }));
+          await client.accepts(
+            (await client.incepted()).rotation().but({ header }),
+            "a rotation with its tags rearranged",
+          );
         },
         {
           weight: 0.1,

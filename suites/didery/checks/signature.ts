@@ -1,6 +1,6 @@
 // What a signature covers.
 import { expectStatus, fc, skip } from "../../../harness/index.ts";
-import { encodeSignature } from "../../../wire/didery/keys.ts";
+import { didOf, encodeSignature } from "../../../wire/didery/keys.ts";
 import { unicodeEscape } from "../../../wire/json-text.ts";
 import { BAD_OR_UNAUTHORISED, UNAUTHORISED } from "../client.ts";
 import { inLayout, layouts, UNUSUAL } from "../layouts.ts";
@@ -38,7 +38,7 @@ const wrongKey = (operation: Operation, requirement: string): DideryCheck => ({
         "whose signer tag is by the pre-rotated key": valid.signedBy({ signer: owner.key(1) }),
       });
     }
-    await client.refuses(valid, UNAUTHORISED, altered);
+    await client.refusesWithoutTrace(valid, UNAUTHORISED, altered, async () => (await operation.prepare(client)).valid);
   },
 });
 
@@ -79,15 +79,40 @@ const malformed = (operation: Operation): DideryCheck => ({
   needs: [`didery/signature/wrong-key/${operation.id}`],
   input: "undecodable",
   async run(client) {
-    const { valid } = await operation.prepare(client);
+    const { valid, owner } = await operation.prepare(client);
     const tag = valid.parts.keys.rotation ? "rotation" : "signer";
     await client.refuses(valid, BAD_OR_UNAUTHORISED, {
       "with an empty signature": valid.withSignature(tag, () => ""),
+      ...(operation === on.rotation && {
+        "with an empty signer signature": owner.revocation().withSignature("signer", () => ""),
+      }),
       ...(valid.parts.method === "POST" && {
         "with a signature cut short": valid.withSignature(tag, (value) => value.slice(0, 84)),
       }),
       "with a signature that is not base64": valid.withSignature(tag, () => "not base64!"),
-      ...(operation === on.inception && { "with a 65-byte signature over other bytes": withSpillOver(valid) }),
+      ...(operation === on.inception && {
+        "with a 65-byte signature over other bytes": withSpillOver(valid),
+        "whose Signature header is a bare word": valid.but({ header: () => "signer" }),
+      }),
+    });
+  },
+});
+
+/** A creation brings the key that verifies it. Where that key cannot be loaded, nothing has been verified. */
+const unusableKey = (operation: Operation, requirement: string): DideryCheck => ({
+  id: `didery/signature/unusable-key/${operation.id}`,
+  requirement,
+  kind: "behaviour",
+  title: `${operation.name} whose key is too short to verify any signature is refused`,
+  needs: [`didery/signature/wrong-key/${operation.id}`],
+  input: "unusable",
+  async run(client) {
+    const { valid, owner } = await operation.prepare(client);
+    const short = owner.key(0).publicKey.slice(0, 40);
+    const did = didOf(short);
+    const keys = operation === on.inception && { signers: owner.signers(2).with(0, short) };
+    await client.refuses(valid, BAD_OR_UNAUTHORISED, {
+      "whose key is cut to 30 bytes": valid.with({ id: did, ...keys }),
     });
   },
 });
@@ -168,4 +193,6 @@ export const signatureChecks: DideryCheck[] = [
     },
   },
   ...routes.map(malformed),
+  unusableKey(on.inception, "SIG-2"),
+  unusableKey(on.blobAddition, "BLB-1"),
 ];

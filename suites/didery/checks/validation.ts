@@ -45,8 +45,11 @@ const required = (operation: Operation, requirement: string, fields: readonly st
   needs: operation.needs,
   input: "foreseen",
   async run(client) {
-    const { valid } = await operation.prepare(client);
+    const { valid, owner } = await operation.prepare(client);
     const lacking = fields.map((field) => [`without ${field}`, valid.without(field)]);
+    // Without signer or signers, nothing would mark a revocation as one.
+    if (operation === on.rotation)
+      lacking.push(...["id", "changed"].map((field) => [`that lacks ${field}`, owner.revocation().without(field)]));
     await client.refuses(valid, BAD_OR_UNAUTHORISED, Object.fromEntries(lacking));
   },
 });
