@@ -30,9 +30,12 @@ export function meaningOf(collection: Collection, record: unknown): Record<strin
   return { id, changed, signer: signerOf(record), signers: dig(record, "signers") };
 }
 
-/** The signatures that an answer gives back, whether listed or keyed by tag. */
-export function signaturesIn(answer: unknown): unknown[] {
-  return [answer].flat().flatMap((entry) => Object.values(dig(entry, "signatures") ?? dig(entry, "signature") ?? []));
+/** The signatures in an answer that may be a tag's: the one keyed by it, or else all. */
+export function signaturesIn(answer: unknown, tag: string): unknown[] {
+  return [answer].flat().flatMap((entry) => {
+    const signatures = dig(entry, "signatures") ?? dig(entry, "signature") ?? [];
+    return dig(signatures, tag) ?? Object.values(signatures);
+  });
 }
 
 function signerOf(record: unknown): number {

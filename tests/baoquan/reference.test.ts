@@ -40,7 +40,12 @@ test("checksums are kept by factoid, also as objects or in a list, and fields ch
   const factoids = [{ unique_id: "later", type: "user", data: {} }];
   await post(url, { uploads, ...adding(no, { factoids, attachments: [[sealed.checksum]] }) });
   const { data } = await post(url, reading(no, ["attachments"]));
-  expect(data).toMatchObject({ no, completed: true, factoids: null, attachments: { 0: [sealed], 1: [sealed.checksum] } });
+  expect(data).toMatchObject({
+    no,
+    completed: true,
+    factoids: null,
+    attachments: { 0: [sealed], 1: [sealed.checksum] },
+  });
 });
 
 test("of racing completions exactly one wins", async () => {

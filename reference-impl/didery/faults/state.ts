@@ -183,6 +183,16 @@ export const stateFaults: DideryFault[] = [
     showBlob: (entry, when) =>
       sound.showBlob({ ...entry, record: { ...entry.record, blob: entry.record.blob.slice(0, 255) } }, when),
   })),
+  fault("blob-trimmed", "BLB-2", "Strips white space from the ends of a blob", (sound) => ({
+    showBlob: (entry, when) =>
+      sound.showBlob({ ...entry, record: { ...entry.record, blob: entry.record.blob.trim() } }, when),
+  })),
+  fault("tags-swapped-in-answers", "ROT-1", "Shows each signature of a rotation under the other's tag", (sound) => ({
+    showHistory(entry, when) {
+      const signatures = { signer: entry.tags.get("rotation"), rotation: entry.tags.get("signer") };
+      return signatures.signer ? [{ history: entry.record, signatures }] : sound.showHistory(entry, when);
+    },
+  })),
   fault(
     "blob-keeps-first-signature",
     "BLB-2",

@@ -9,12 +9,11 @@ import type { Write } from "../write.ts";
 /** Only a bare blob comes without the signatures that were sent with it. */
 function expectSignatures(answer: unknown, write: Write): void {
   if (write.parts.collection === "blob" && dig(answer, "otp_data") === undefined) return;
-  const given = signaturesIn(answer);
-  const [missing] = write.tags.find(([, signature]) => !given.includes(signature)) ?? [];
+  const [missing] = write.tags.find(([tag, signature]) => !signaturesIn(answer, tag).includes(signature)) ?? [];
   if (missing === undefined) return;
   fail(`the answer lacks the ${missing} signature of ${write.parts.name}`, {
     expected: JSON.stringify(write.tags.map(([, signature]) => signature)),
-    actual: JSON.stringify(given),
+    actual: JSON.stringify(signaturesIn(answer, missing)),
   });
 }
 

@@ -54,6 +54,21 @@ export const blobChecks: DideryCheck[] = [
     },
   },
   {
+    id: "didery/blob/kept-whole",
+    requirement: "BLB-2",
+    kind: "behaviour",
+    title: "A blob of 8 kB, or with white space at its ends, is kept as it is or refused",
+    needs: [WORKS.blobReading],
+    input: "foreseen",
+    async run(client, t) {
+      for (const blob of ["Az09".repeat(2000), " Az09\n"]) {
+        const owner = client.identity();
+        const reply = await t.provoke(() => client.send(owner.blobAddition().with({ blob })));
+        if (reply.ok) await client.expectStored("blob", owner.did);
+      }
+    },
+  },
+  {
     id: "didery/blob/any-content",
     requirement: "BLB-2",
     kind: "property",
