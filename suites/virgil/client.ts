@@ -1,8 +1,8 @@
-import { block, type Check, type Context, fail, type Request } from "../../harness/index.ts";
-import { CODES, isSameIdentity, isUuid, type Operation } from "../../wire/virgil/messages.ts";
+import { block, type Check, type Context, dig, fail, type Request } from "../../harness/index.ts";
+import { CODES, isUuid, type Operation } from "../../wire/virgil/messages.ts";
 import type { Slip } from "../../wire/virgil/misreadings.ts";
 import { Answer, isAccepted } from "./answer.ts";
-import { type Call, requestFor, type Service } from "./call.ts";
+import { type Call, requestFor, type Service, withIdentity } from "./call.ts";
 import type { Card } from "./card.ts";
 import { Cards, type Wish } from "./cards.ts";
 import { type Discovery, discover } from "./discovery.ts";
@@ -19,6 +19,8 @@ export class VirgilClient {
   readonly cards: Cards;
   /** Stores that a faulty server accepted for a made-up card. */
   readonly #strays: Call[] = [];
+  /** The card for whose identity each token of this check was got. */
+  readonly #owners = new Map<unknown, Card>();
 
   constructor(t: Context<Settings>) {
     this.t = t;
@@ -35,14 +37,11 @@ export class VirgilClient {
     return found.opensNothing ? block("the server opens none of our envelopes: see virgil/encryption/opened") : found;
   }
 
-  async tokenFor({ identity, validationToken }: Card): Promise<string> {
-    const isUsers = this.t.settings.cards.some((card) => isSameIdentity(card.identity, identity));
-    return validationToken ?? this.neighbours.tokenFor(identity, isUsers);
-  }
-
   /** The `identity` of a grab by this card's owner. */
   async claimOf(card: Card): Promise<Record<string, string>> {
-    return { ...card.identity, validation_token: await this.tokenFor(card) };
+    const validation_token = card.validationToken ?? (await this.neighbours.tokenFor(card.identity));
+    this.#owners.set(validation_token, card);
+    return { ...card.identity, validation_token };
   }
 
   async valid(operation: Operation, card: Card): Promise<Call> {
@@ -56,7 +55,35 @@ export class VirgilClient {
     return { operation, card, fields };
   }
 
+  /** A token that does not serve its own owner's plain grab has run out or is not trusted, which is no finding. */
   async send(call: Call, through?: Service): Promise<Answer> {
+    const answer = await this.#sendRenewing(call, through);
+    const owner = this.#refusedOwner(answer);
+    if (owner && this.#refusedOwner(await this.look(owner))) {
+      block(`the validation token for card ${owner.id} is not accepted: it has run out, or its source is not trusted`);
+    }
+    return answer;
+  }
+
+  /** The card whose genuine identity and token the answer refuses. */
+  #refusedOwner({ call: { fields }, code }: Answer): Card | undefined {
+    const [type, value, token] = ["type", "value", "validation_token"].map((name) => dig(fields, "identity", name));
+    const owner = code === CODES.identityNotValidated ? this.#owners.get(token) : undefined;
+    return owner?.identity.type === type && owner?.identity.value === value ? owner : undefined;
+  }
+
+  async #sendRenewing(call: Call, through?: Service): Promise<Answer> {
+    const answer = await this.#sendOnce(call, through);
+    const owner = this.#refusedOwner(answer);
+    if (!owner || owner.validationToken !== undefined) return answer;
+    const renewed = await this.neighbours.renewToken(owner.identity);
+    if (renewed === undefined) return answer;
+    this.#owners.set(renewed, owner);
+    const text = call.text?.replace(String(dig(call.fields, "identity", "validation_token")), () => renewed);
+    return this.#sendOnce({ ...call, ...withIdentity(call, { validation_token: renewed }), text }, through);
+  }
+
+  async #sendOnce(call: Call, through?: Service): Promise<Answer> {
     const { operation, card, fields, text = JSON.stringify(fields) } = call;
     if (operation === "delete" && card && !card.isProven) {
       block(`no store for card ${card.id} has been accepted, so a delete could remove someone's key`);
@@ -87,7 +114,7 @@ export class VirgilClient {
 
   /** The owner's grab, from which the card learns whether it has a key. */
   async look(card: Card): Promise<Answer> {
-    const answer = await this.send(await this.valid("grab", card));
+    const answer = await this.#sendRenewing(await this.valid("grab", card));
     card.noteSight(answer);
     return answer;
   }

@@ -53,7 +53,7 @@ export class Neighbours {
   /** Gives the card, or the answer that refused it. */
   async createCard(identity: Identity): Promise<GivenCard | string> {
     const key = generateKey(this.#t.settings.newCardKeyType);
-    const validation_token = await this.tokenFor(identity, false);
+    const validation_token = await this.tokenFor(identity);
     const fields = { public_key: publicKeyForJson(key.publicKey), identity: { ...identity, validation_token } };
     const reply = await this.#t.given("a new card", () =>
       this.#t.http(() => this.#request("publicKeysUrl", "/virgil-card", fields, key)),
@@ -63,20 +63,41 @@ export class Neighbours {
   }
 
   /** For an identity that the user gave, the application's key comes first, so that its owner gets no mail. */
-  async tokenFor(identity: Identity, isUsers: boolean): Promise<string> {
-    const { applicationKey } = this.#t.settings;
-    if (applicationKey && (isUsers || !this.#canConfirm)) return makeValidationToken(identity, applicationKey);
+  #voucherFor(identity: Identity): PrivateKey | undefined {
+    const { applicationKey, cards } = this.#t.settings;
+    const isUsers = cards.some((card) => messages.isSameIdentity(card.identity, identity));
+    return isUsers || !this.#canConfirm ? applicationKey : undefined;
+  }
+
+  async tokenFor(identity: Identity): Promise<string> {
+    const voucher = this.#voucherFor(identity);
+    if (voucher) return makeValidationToken(identity, voucher);
     if (!this.#canConfirm) {
       block('needs a "validationToken" for each card, or "applicationKey", or "identityUrl" with "confirmationCode"');
     }
     const grant = await this.#t.once(`token ${JSON.stringify(identity)}`, async () => ({ token: "", uses: 0, at: 0 }));
-    // It is renewed well before its count or its time runs out.
-    if (grant.token === "" || grant.uses >= TOKEN_USES - 2 || Date.now() - grant.at > TOKEN_SECONDS * 500) {
+    const { uses } = await this.#allowance();
+    if (grant.token === "" || grant.uses >= uses || Date.now() - grant.at > TOKEN_SECONDS * 500) {
       const token = await this.#t.given("a token from the Identity service", () => this.#confirm(identity));
       Object.assign(grant, { token, uses: 0, at: Date.now() });
     }
     grant.uses++;
     return grant.token;
+  }
+
+  /** A token is renewed well before its count or its time runs out. */
+  #allowance(): Promise<{ uses: number }> {
+    return this.#t.once("uses of a token", async () => ({ uses: TOKEN_USES - 2 }));
+  }
+
+  /**
+   * A token in place of one that was refused, if that came from the Identity service. It may grant fewer uses than were
+   * asked for, so from here on each token is used once.
+   */
+  async renewToken(identity: Identity): Promise<string | undefined> {
+    if (this.#voucherFor(identity)) return undefined;
+    (await this.#allowance()).uses = 1;
+    return this.tokenFor(identity);
   }
 
   async #confirm(identity: Identity): Promise<string> {

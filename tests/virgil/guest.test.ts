@@ -2,35 +2,11 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { startReference } from "../../harness/reference/start.ts";
 import { runSuite, writeReports } from "../../library/index.ts";
-import virgil from "../../reference-impl/virgil/index.ts";
 import { toBase64 } from "../../wire/virgil/base64.ts";
-import { readPrivateKey } from "../../wire/virgil/key-files.ts";
-import { makeValidationToken } from "../../wire/virgil/validation-token.ts";
 import { scratch } from "../support/cli.ts";
 import { checkIn, idsWith } from "../support/results.ts";
-import { BASICS, ownerOf, QUICK, withCardsOnly, withUrlsOnly } from "./targets.ts";
-
-/** Runs `use` against a reference server whose state and decrypted requests the test can see. */
-async function watching({ fault, rules = () => ({}) }, use) {
-  const seen = { requests: [], world: undefined };
-  const spied = {
-    ...virgil,
-    start(host) {
-      const own = { ...host.rules, ...rules(host.rules, seen) };
-      const plaintext = (arrival, open) => {
-        seen.world = arrival.world;
-        const plain = own.plaintext(arrival, open);
-        seen.requests.push(plain.toString());
-        return plain;
-      };
-      return virgil.start({ ...host, rules: { ...own, plaintext } });
-    },
-  };
-  const server = await startReference(spied, { fault, config: QUICK });
-  await use(server.target, seen).finally(server.close);
-}
+import { BASICS, cardsWithTokens, ownerOf, watching, withCardsOnly, withUrlsOnly } from "./targets.ts";
 
 describe("a key that the suite did not store", () => {
   const WRITERS = [...BASICS, "DEL-1", "PUT-1", "PUT-3", "CARD-3", "CARD-4", "signature/stranger"];
@@ -169,11 +145,7 @@ describe("no file of a report holds a private key, a password or a token", () =>
     watching({ fault }, async (target, seen) => {
       const [occupied] = target.settings.cards;
       await ownerOf(target, occupied).store();
-      const applicationKey = readPrivateKey(target.settings.applicationKey, "application");
-      const cards = target.settings.cards.map((card) => ({
-        ...card,
-        validationToken: makeValidationToken({ type: card.identityType, value: card.identityValue }, applicationKey),
-      }));
+      const cards = cardsWithTokens(target);
       const result = await runSuite("virgil", { ...withCardsOnly(target, { cards }), only, runs: 2 });
       expect(idsWith(result, "fail", "warn")).not.toEqual([]);
       expectNoSecret(result, target, seen);

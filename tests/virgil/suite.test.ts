@@ -1,11 +1,13 @@
 import { describe, expect, test } from "vitest";
 import { runSuite } from "../../library/index.ts";
+import { refuse } from "../../reference-impl/virgil/refusal.ts";
+import { CODES } from "../../wire/virgil/messages.ts";
 import { scratch } from "../support/cli.ts";
 import { holdsForEveryProtocol } from "../support/every-protocol.ts";
 import { checkIn, idsWith, linesWith } from "../support/results.ts";
 import { inFrontOf } from "../support/servers.ts";
 import { known } from "./recordings.ts";
-import { BASICS, quickReference, withCardsOnly } from "./targets.ts";
+import { BASICS, cardsWithTokens, quickReference, watching, withCardsOnly, withUrlsOnly } from "./targets.ts";
 
 holdsForEveryProtocol("virgil", { faults: 25 });
 
@@ -35,6 +37,37 @@ test.each([
   const result = await runSuite("virgil", { ...target, only: BASICS });
   expect([result.verdict, idsWith(result, "fail", "warn")]).toEqual(["incomplete", []]);
   expect(checkIn(result, "virgil/store/accepted").message).toContain(message);
+});
+
+describe("a validation token that runs out is not blamed on the server", () => {
+  const lasting = (uses) => (sound) => {
+    const seen = [];
+    return {
+      validateClaim(call, claim) {
+        seen.push(claim.token);
+        if (seen.filter((token) => token === claim.token).length > uses) {
+          refuse("ID-2", CODES.identityNotValidated, "the token is used up");
+        }
+        sound.validateClaim(call, claim);
+      },
+    };
+  };
+
+  test("one from the Identity service is renewed", () =>
+    watching({ rules: lasting(1) }, async (target) => {
+      const result = await runSuite("virgil", { ...withUrlsOnly(target), only: [...BASICS, "ID-3", "ENC-1"] });
+      expect([result.verdict, problemsIn(result)]).toEqual(["conforms", []]);
+    }));
+
+  test("one from the settings blocks", () =>
+    watching({ rules: lasting(1) }, async (target) => {
+      const result = await runSuite("virgil", {
+        ...withCardsOnly(target, { cards: cardsWithTokens(target) }),
+        only: ["grab/accepted"],
+      });
+      expect([result.verdict, idsWith(result, "fail", "warn")]).toEqual(["incomplete", []]);
+      expect(checkIn(result, "virgil/grab/accepted").message).toContain("has run out");
+    }));
 });
 
 test("a wrong key gets no diagnosis", async () => {

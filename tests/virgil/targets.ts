@@ -1,4 +1,6 @@
 import { randomUUID } from "node:crypto";
+import { startReference } from "../../harness/reference/start.ts";
+import virgil from "../../reference-impl/virgil/index.ts";
 import { toBase64 } from "../../wire/virgil/base64.ts";
 import { openWithPassword, seal, writeEnvelope } from "../../wire/virgil/envelope.ts";
 import { readPrivateKey, readPublicKey } from "../../wire/virgil/key-files.ts";
@@ -14,6 +16,26 @@ export const QUICK = { serviceKeyType: "secp256r1", passwordIterations: 16 };
 export const quickReference = ({ config, ...options } = {}) =>
   reference("virgil", { ...options, config: { ...QUICK, ...config } });
 
+/** Runs `use` against a reference server whose state and decrypted requests the test can see. */
+export async function watching({ fault, rules = () => ({}) }, use) {
+  const seen = { requests: [], world: undefined };
+  const spied = {
+    ...virgil,
+    start(host) {
+      const own = { ...host.rules, ...rules(host.rules, seen) };
+      const plaintext = (arrival, open) => {
+        seen.world = arrival.world;
+        const plain = own.plaintext(arrival, open);
+        seen.requests.push(plain.toString());
+        return plain;
+      };
+      return virgil.start({ ...host, rules: { ...own, plaintext } });
+    },
+  };
+  const server = await startReference(spied, { fault, config: QUICK });
+  await use(server.target, seen).finally(server.close);
+}
+
 export function withCardsOnly({ url, settings }, changed = {}) {
   const { accessToken, serviceCardId, servicePublicKey, applicationKey, cards } = settings;
   const own = { accessToken, serviceCardId, servicePublicKey, applicationKey, cards: cards.slice(0, 2), ...changed };
@@ -22,6 +44,14 @@ export function withCardsOnly({ url, settings }, changed = {}) {
 
 export function withUrlsOnly({ url, settings: { accessToken, publicKeysUrl, identityUrl, confirmationCode } }) {
   return { url, settings: { accessToken, publicKeysUrl, identityUrl, confirmationCode, newCardKeyType: "secp256r1" } };
+}
+
+export function cardsWithTokens({ settings }) {
+  const applicationKey = readPrivateKey(settings.applicationKey, "application");
+  return settings.cards.map((card) => ({
+    ...card,
+    validationToken: makeValidationToken({ type: card.identityType, value: card.identityValue }, applicationKey),
+  }));
 }
 
 /** A card's owner, who uses the service without the suite. */

@@ -78,8 +78,7 @@ export const basicChecks: VirgilCheck[] = [
     title: "A grab with the card's identity and no signature gets 200.",
     async run(client) {
       const grab = await client.valid("grab", await client.cardWithKey({ onUnclear: failIfMisread }));
-      const hints = ["Code 90000: the service may not trust the source of the validation token."];
-      expectStatus((await client.accepts("a valid grab", grab, [], hints)).reply, 200, "a valid grab");
+      expectStatus((await client.accepts("a valid grab", grab)).reply, 200, "a valid grab");
     },
   },
   {
