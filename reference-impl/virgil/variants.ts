@@ -51,6 +51,7 @@ export const variants: Variant<Rules, Config>[] = [
       // Ids are used up before any signature is looked at, and on each endpoint apart.
       requestId(call) {
         const id = sound.requestId(call);
+        if (id !== id.toLowerCase()) refuse("RID-1", CODES.requestIdMalformed, "the request id is not in lower case");
         sound.spendRequestId(call, `${call.operation} ${id}`);
         return id;
       },

@@ -1,5 +1,4 @@
 import { dig, fail, parseJson, type Reply, type Request } from "../../harness/index.ts";
-import { fromBase64 } from "../../wire/virgil/base64.ts";
 import { openWithPassword } from "../../wire/virgil/envelope.ts";
 import { tried, VirgilError } from "../../wire/virgil/error.ts";
 import { CODES } from "../../wire/virgil/messages.ts";
@@ -10,6 +9,7 @@ import type { Call } from "./call.ts";
 const KEYLESS_BYTES = 120;
 /** The base64 of a long DER SEQUENCE. */
 const ENVELOPE_LIKE = /M[A-Za-z0-9+/]{200,}={0,2}/g;
+const BASE64_RUN = /[A-Za-z0-9+/]{64,}/g;
 const MAX_SEARCHED = 64 * 1024;
 
 /** A reply, and the request that it answers. */
@@ -61,7 +61,9 @@ export class Answer {
   /** The texts in which a server might have put a key for anyone to read. */
   get readable(): string[] {
     const { text, headers } = this.reply;
-    return [text, fromBase64(text.trim())?.toString() ?? "", ...Object.values(headers).flat().map(String)];
+    const runs = text.slice(0, MAX_SEARCHED).replaceAll("\\/", "/").match(BASE64_RUN) ?? [];
+    const decoded = runs.map((run) => Buffer.from(run, "base64").toString());
+    return [text, ...decoded, ...Object.values(headers).flat().map(String)];
   }
 
   /** What any envelope in the body holds, whatever the status, and whatever stands around it. */

@@ -23,6 +23,8 @@ export class Card {
   held: string | undefined;
   /** A store of ours has been accepted. Until then no delete is sent, since a faulty grab may hide someone's key. */
   isProven = false;
+  /** A grab gave our key after its delete, so either the delete or the grab is faulty, and the key may be gone. */
+  showsDeletedKey = false;
   /** The request id of the first store that was accepted. */
   firstStoreId: string | undefined;
   /** How that store was signed, since a mistaken server wants the delete that cleans up signed alike. */
@@ -35,6 +37,11 @@ export class Card {
     this.identity = identity;
     this.validationToken = validationToken;
     this.state = isKnownEmpty ? "empty" : "unknown";
+  }
+
+  /** A user may have registered one key for several cards, or for a card and the application. */
+  isSignedWith({ publicKey }: PrivateKey): boolean {
+    return publicKey.spki.equals(this.key.publicKey.spki);
   }
 
   noteSending({ operation, fields }: Call): void {
@@ -61,7 +68,9 @@ export class Card {
     if (this.state === "ours") return;
     if (saysNoKey) this.#become("empty");
     else if (key !== undefined && this.#sent.has(key)) {
+      const wasEmpty = this.state === "empty";
       this.#become("ours", key);
+      this.showsDeletedKey = wasEmpty;
       this.isProven = true;
     } else if (accepted) this.#become("foreign");
   }
@@ -69,5 +78,6 @@ export class Card {
   #become(state: State, held?: string): void {
     this.state = state;
     this.held = held;
+    this.showsDeletedKey = false;
   }
 }

@@ -39,9 +39,10 @@ export class Cards {
     this.#client = client;
   }
 
-  /** A card whose identity differs from that of each card taken so far. */
+  /** A card whose identity and key differ from those of each card taken so far. */
   async take(wish: Wish = {}): Promise<Card> {
-    const isNew = (card: Card) => !this.#taken.some(({ identity }) => isSameIdentity(identity, card.identity));
+    const isNew = (card: Card) =>
+      !this.#taken.some(({ identity, key }) => isSameIdentity(identity, card.identity) || card.isSignedWith(key));
     const obstacles: string[] = [];
     const unclear: Answer[] = [];
     const card =
@@ -49,14 +50,16 @@ export class Cards {
       (await this.#create(this.#client.neighbours.newIdentity(), obstacles));
     if (card) return card;
     for (const answer of unclear) wish.onUnclear?.(answer);
-    const which = this.#taken.length > 0 ? "a further card, with another identity" : "a card that has no key stored";
+    const which =
+      this.#taken.length > 0 ? "a further card, with another identity and key" : "a card that has no key stored";
     const why = obstacles.length > 0 ? ` (${obstacles.slice(0, 2).join("; ")})` : "";
     return block(`needs ${which}: give it under the setting "cards", or let one be made with "publicKeysUrl"${why}`);
   }
 
-  /** A second card of the same identity, where there can be one. */
-  async siblingOf({ identity }: Card): Promise<Card | undefined> {
-    const sibling = await this.#firstUsable((card) => isSameIdentity(card.identity, identity), { empty: true }, [], []);
+  /** A second card of the same identity with another key, where there can be one. */
+  async siblingOf({ identity, key }: Card): Promise<Card | undefined> {
+    const isSibling = (card: Card) => isSameIdentity(card.identity, identity) && !card.isSignedWith(key);
+    const sibling = await this.#firstUsable(isSibling, { empty: true }, [], []);
     const isUsers = this.#t.settings.cards.some((card) => isSameIdentity(card.identity, identity));
     return sibling ?? (isUsers ? undefined : this.#create(identity, []));
   }

@@ -143,6 +143,7 @@ export class VirgilClient {
   /** A card with a key that this run stored. */
   async cardWithKey(wish?: Wish): Promise<Card> {
     const card = await this.emptyCard({ empty: false, ...wish });
+    if (card.showsDeletedKey) await this.t.provoke(async () => this.send(await this.valid("store", card)));
     await this.readyFor("grab", card);
     return card;
   }
@@ -154,12 +155,12 @@ export class VirgilClient {
   }
 
   async deleteStrays(): Promise<void> {
-    for (const { fields, card } of this.#strays.splice(0)) {
+    for (const { fields, card, signer } of this.#strays.splice(0)) {
       const { virgil_card_id } = fields;
       if (typeof virgil_card_id !== "string" || !isUuid(virgil_card_id)) continue;
       const { accepted, code } = await this.send({
         operation: "delete",
-        signer: card?.key,
+        signer: signer ?? card?.key,
         fields: { virgil_card_id },
       });
       if (!accepted && code !== CODES.noKeyStored) throw new Error(`a key stays on the made-up card ${virgil_card_id}`);

@@ -6,6 +6,14 @@ import { generateKey, type PrivateKey, sec1Pem } from "../../wire/virgil/keys.ts
 /** Hex, as the SDKs make it. It is shorter than theirs by default, so that the limit has a check of its own. */
 export const newPassword = (length = 16) => randomBytes(length).toString("hex").slice(0, length);
 
+/** Hex and base32 are the same in either case, so a token that may be one of them has no other. */
+export function inOtherCase(token: string): string | undefined {
+  if (/^([a-z\d]+|[A-Z\d]+)=*$/.test(token)) return undefined;
+  // The last characters of base64 may have spare bits, and the x of 0x has no case.
+  const other = token.replace(/(?<!^0)[g-z](?=.{4})/gi, (letter) => String.fromCharCode(letter.charCodeAt(0) ^ 0x20));
+  return other === token ? undefined : other;
+}
+
 let strangersKey: PrivateKey | undefined;
 
 /** A key that no card has. */

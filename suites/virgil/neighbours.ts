@@ -7,7 +7,7 @@ import { publicKeyForJson, publicKeyFromJson } from "../../wire/virgil/key-files
 import { generateKey, type PrivateKey } from "../../wire/virgil/keys.ts";
 import * as messages from "../../wire/virgil/messages.ts";
 import { signRequest } from "../../wire/virgil/request.ts";
-import { makeValidationToken } from "../../wire/virgil/validation-token.ts";
+import { ordinaryToken } from "./rare-values.ts";
 import { ableToReceive, type GivenCard, type Settings, versionAfter } from "./settings.ts";
 
 type Identity = messages.Identity;
@@ -71,7 +71,7 @@ export class Neighbours {
 
   async tokenFor(identity: Identity): Promise<string> {
     const voucher = this.#voucherFor(identity);
-    if (voucher) return makeValidationToken(identity, voucher);
+    if (voucher) return ordinaryToken(identity, voucher);
     if (!this.#canConfirm) {
       block('needs a "validationToken" for each card, or "applicationKey", or "identityUrl" with "confirmationCode"');
     }

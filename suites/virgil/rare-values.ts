@@ -3,7 +3,9 @@
 import { USUAL_HASH } from "../../wire/virgil/algorithms.ts";
 import { countUpToLeadingZero, orderOf } from "../../wire/virgil/curves.ts";
 import { type Agreement, agreeWith, type PrivateKey, type PublicKey } from "../../wire/virgil/keys.ts";
-import { readPair, signBare, writePair } from "../../wire/virgil/signature.ts";
+import type { Identity } from "../../wire/virgil/messages.ts";
+import { readPair, signBare, writePair, writeSignature } from "../../wire/virgil/signature.ts";
+import { tokenSignedWith } from "../../wire/virgil/validation-token.ts";
 
 export type SignatureForm = "ordinary" | "high-s" | "short-r";
 
@@ -43,4 +45,9 @@ export function signInForm(key: PrivateKey, message: Buffer, hash = USUAL_HASH, 
         : widthOf(r) === widthOf(order) && widthOf(lowS) === widthOf(order / 2n);
     if (fits) return writePair({ r, s: form === "high-s" ? order - lowS : lowS });
   }
+}
+
+/** A server may verify an application's tokens with the code that verifies requests. */
+export function ordinaryToken(identity: Identity, key: PrivateKey): string {
+  return tokenSignedWith((message) => writeSignature({ hash: USUAL_HASH, bare: signInForm(key, message) }), identity);
 }

@@ -58,8 +58,12 @@ export async function expectHolding(client: VirgilClient, card: Card, key: strin
   fail(`a grab finds ${found}`, { expected: key === undefined ? "no key" : "the key that was stored", actual: found });
 }
 
-const isIn = (texts: string[], key: string | undefined) =>
-  key !== undefined && texts.some((text) => text.replaceAll("\\/", "/").includes(key));
+/** A key shows as it was sent, or decoded: then the first line of its PEM text, which has the scalar, is enough. */
+function isIn(texts: string[], key: string | undefined): boolean {
+  if (key === undefined) return false;
+  const firstLine = /^[A-Za-z0-9+/]{64}$/m.exec(Buffer.from(key, "base64").toString()) ?? [];
+  return texts.some((text) => [key, ...firstLine].some((form) => text.replaceAll("\\/", "/").includes(form)));
+}
 
 export function expectUndisclosed(answer: Answer, key: string | undefined, what: string): void {
   if (isIn(answer.readable, key)) fail(`${what} shows the private key in the clear`, { actual: String(answer) });

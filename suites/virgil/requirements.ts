@@ -54,7 +54,7 @@ export const requirements: Requirement[] = [
     SIGN,
     "A store or delete is refused unless the card's key signed its id and JSON; a forgery gets 50030.",
   ),
-  must("SIG-2", SIGN, "The signature is verified over the JSON as it was sent, in any layout."),
+  must("SIG-2", SIGN, "The signature is verified over the id and the JSON as they were sent, in any layout."),
   must("SIG-3", SIGN, "Every ECDSA signature that VirgilSigner can make is valid: a high s, or a short r."),
   must("RID-1", REQUEST_ID, "A store or delete without a request id gets 50000, and one that is no UUID gets 50010."),
   should("RID-2", REQUEST_ID, "A request id that has been used gets 50020."),

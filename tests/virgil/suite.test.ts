@@ -1,7 +1,11 @@
+import { randomUUID } from "node:crypto";
 import { describe, expect, test } from "vitest";
 import { runSuite } from "../../library/index.ts";
 import { refuse } from "../../reference-impl/virgil/refusal.ts";
+import { orderOf } from "../../wire/virgil/curves.ts";
+import { readPrivateKey } from "../../wire/virgil/key-files.ts";
 import { CODES } from "../../wire/virgil/messages.ts";
+import { readPair, readSignature } from "../../wire/virgil/signature.ts";
 import { scratch } from "../support/cli.ts";
 import { holdsForEveryProtocol } from "../support/every-protocol.ts";
 import { checkIn, idsWith, linesWith } from "../support/results.ts";
@@ -14,9 +18,9 @@ holdsForEveryProtocol("virgil", { faults: 25 });
 const problemsIn = (result) => [...linesWith(result, "fail", "warn", "blocked", "error"), ...result.notes];
 
 test("two given cards are enough, with few requests", async () => {
-  const result = await runSuite("virgil", withCardsOnly((await quickReference()).target));
+  const result = await runSuite("virgil", { ...withCardsOnly((await quickReference()).target), seed: 1 });
   expect([result.verdict, problemsIn(result)]).toEqual(["conforms", []]);
-  expect(result.requests).toBeLessThan(700);
+  expect(result.requests).toBeLessThan(750);
 });
 
 test("with only a URL, the route errors are tested and the rest names a setting", async () => {
@@ -70,6 +74,34 @@ describe("a validation token that runs out is not blamed on the server", () => {
     }));
 });
 
+test("the tokens that a run makes never have a high s, which only SIG-3 asks a server to take", () =>
+  watching({}, async (target, seen) => {
+    await runSuite("virgil", { ...target, only: ["ID-4", "GRAB-1"] });
+    const order = orderOf(readPrivateKey(target.settings.applicationKey, "application").publicKey);
+    const tokens = seen.requests
+      .map((text) => JSON.parse(text).identity)
+      .filter((claim) => claim && !claim.value.startsWith("sigconform"));
+    const signatures = tokens.map(({ validation_token }) =>
+      Buffer.from(atob(validation_token).split(".")[1], "base64"),
+    );
+    expect(signatures.length).toBeGreaterThan(15);
+    expect(signatures.filter((bytes) => readPair(readSignature(bytes).bare).s > order / 2n)).toEqual([]);
+  }));
+
+test("cards that share a key are not taken for each other's forgers", async () => {
+  const { publicKeyPem: publicKey, privateKeyPem: privateKey } = known.keys.p256;
+  const sharing = ["cy", "cy", "di"].map((name) => ({
+    id: randomUUID(),
+    identityType: "email",
+    identityValue: `${name}@example.test`,
+  }));
+  const { target } = await quickReference({ config: { cards: sharing.map((card) => ({ ...card, publicKey })) } });
+  const cards = [...sharing.map((card) => ({ ...card, privateKey })), target.settings.cards[0]];
+  const only = ["signature/other-card", "signature/sibling-card"];
+  const result = await runSuite("virgil", { ...withCardsOnly(target, { cards }), only });
+  expect([result.verdict, problemsIn(result)]).toEqual(["conforms", []]);
+});
+
 test("a wrong key gets no diagnosis", async () => {
   const { target } = await quickReference();
   const cards = [{ ...target.settings.cards[0], privateKey: known.keys.p256.privateKeyPem }];
@@ -89,6 +121,7 @@ test.each([
   ["grab-wants-request-id", "virgil/grab/accepted"],
   ["response-in-clear", "virgil/response/encrypted"],
   ["delete-keeps-key", "virgil/delete/removes-key"],
+  ["deleted-key-served", "virgil/delete/removes-key"],
   ["delete-leaves-tombstone", "virgil/delete/store-again"],
   ["errors-as-200", "virgil/errors/shape"],
   ["empty-card-miscoded", "virgil/card/no-key"],

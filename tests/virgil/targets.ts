@@ -11,7 +11,7 @@ import { reference } from "../support/servers.ts";
 
 export const BASICS = ["store/accepted", "encryption/opened", "grab", "response", "delete/accepted", "errors/shape"];
 
-export const QUICK = { serviceKeyType: "secp256r1", passwordIterations: 16 };
+const QUICK = { serviceKeyType: "secp256r1", passwordIterations: 16 };
 
 export const quickReference = ({ config, ...options } = {}) =>
   reference("virgil", { ...options, config: { ...QUICK, ...config } });

@@ -124,8 +124,13 @@ function readPasswordRecipient(element: der.Element): PasswordRecipient {
   };
 }
 
-function decryptPayload({ cipher, payload }: Envelope, contentKey: Buffer): Buffer {
-  return algorithms.decrypt(cipher, contentKey, payload, "the payload");
+interface Unlocked {
+  contentKey: Buffer;
+  plain: Buffer;
+}
+
+function unlock({ cipher, payload }: Envelope, contentKey: Buffer): Unlocked {
+  return { contentKey, plain: algorithms.decrypt(cipher, contentKey, payload, "the payload") };
 }
 
 /** The id is matched byte for byte. */
@@ -138,26 +143,31 @@ export function recipientIn(envelope: Envelope, id: string): KeyRecipient {
 /** Without an id, every key recipient is tried. */
 export function openWithKey(envelope: Envelope, key: PrivateKey, id?: string, derivation?: Derivation): Buffer {
   const recipients = id === undefined ? envelope.keyRecipients : [recipientIn(envelope, id)];
-  return openWithAny(envelope, recipients, "key", ({ encryptedKey }) => unwrapKey(encryptedKey, key, derivation));
+  return unlockWithAny(envelope, recipients, "key", ({ encryptedKey }) => unwrapKey(encryptedKey, key, derivation))
+    .plain;
 }
 
 export function openWithPassword(envelope: Envelope, password: string): Buffer {
-  return openWithAny(envelope, envelope.passwordRecipients, "password", ({ scheme, encryptedKey }) =>
+  return unlockWithPassword(envelope, password).plain;
+}
+
+export function unlockWithPassword(envelope: Envelope, password: string): Unlocked {
+  return unlockWithAny(envelope, envelope.passwordRecipients, "password", ({ scheme, encryptedKey }) =>
     guarded("malformed", "the password scheme's parameters are not valid", () =>
       passwords.decryptWithPassword(scheme, password, encryptedKey),
     ),
   );
 }
 
-function openWithAny<Recipient>(
+function unlockWithAny<Recipient>(
   envelope: Envelope,
   recipients: Recipient[],
   kind: string,
   contentKeyFor: (recipient: Recipient) => Buffer,
-): Buffer {
-  let outcome: Buffer | VirgilError = new VirgilError("no-recipient", `the envelope has no ${kind} recipient`);
+): Unlocked {
+  let outcome: Unlocked | VirgilError = new VirgilError("no-recipient", `the envelope has no ${kind} recipient`);
   for (const recipient of recipients) {
-    outcome = tried(() => decryptPayload(envelope, contentKeyFor(recipient)));
+    outcome = tried(() => unlock(envelope, contentKeyFor(recipient)));
     if (!(outcome instanceof VirgilError)) return outcome;
   }
   throw outcome;

@@ -8,7 +8,11 @@ import { sign, verifies } from "./signature.ts";
 const vouchedFor = (uuid: string, { type, value }: Identity) => Buffer.from(uuid + type + value);
 
 export function makeValidationToken(identity: Identity, applicationKey: PrivateKey, uuid: string = randomUUID()) {
-  return toBase64(`${uuid}.${toBase64(sign(applicationKey, vouchedFor(uuid, identity)))}`);
+  return tokenSignedWith((message) => sign(applicationKey, message), identity, uuid);
+}
+
+export function tokenSignedWith(signer: (message: Buffer) => Buffer, identity: Identity, uuid: string = randomUUID()) {
+  return toBase64(`${uuid}.${toBase64(signer(vouchedFor(uuid, identity)))}`);
 }
 
 export function isValidationToken(token: string, identity: Identity, applicationKey: PublicKey): boolean {

@@ -89,6 +89,13 @@ export const encryptionFaults: VirgilFault[] = [
       if (!isNear) sound.checkAccessToken(arrival);
     },
   })),
+  fault("token-case-ignored", "TOK-1", "Looks an access token up without regard to case, as SQL may", (sound) => ({
+    checkAccessToken(arrival) {
+      const token = headerOf(arrival, ACCESS_TOKEN).toLowerCase();
+      if (!arrival.world.config.accessTokens.some((each) => each.toLowerCase() === token))
+        sound.checkAccessToken(arrival);
+    },
+  })),
   fault("bad-json-as-empty", "ENC-3", "Treats content that is not JSON as an empty object", (sound) => ({
     parse: (plain) =>
       overlooking(

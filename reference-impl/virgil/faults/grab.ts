@@ -1,11 +1,13 @@
-import { encrypt } from "../../../wire/virgil/algorithms.ts";
+import { dig } from "../../../harness/index.ts";
+import { encrypt, newCipher } from "../../../wire/virgil/algorithms.ts";
 import { toBase64 } from "../../../wire/virgil/base64.ts";
 import { writeEnvelope } from "../../../wire/virgil/envelope.ts";
-import { CODES, isSameIdentity, MAX_PASSWORD_LENGTH } from "../../../wire/virgil/messages.ts";
+import { CODES, type Identity, isSameIdentity, MAX_PASSWORD_LENGTH } from "../../../wire/virgil/messages.ts";
 import { bodySlips } from "../../../wire/virgil/misreadings.ts";
 import { encryptWithPassword, newPasswordScheme } from "../../../wire/virgil/password.ts";
+import { isValidationToken } from "../../../wire/virgil/validation-token.ts";
 import { json, refuse } from "../refusal.ts";
-import type { Call, Rules } from "../rules.ts";
+import type { Call, Claim, Rules } from "../rules.ts";
 import { fault, miscoded, nothing, overlooking, type VirgilFault } from "./kit.ts";
 
 const misread = bodySlips.map((slip) => ({
@@ -27,6 +29,20 @@ const refusingPasswords =
   (sound: Rules): Partial<Rules> => ({
     responsePassword: (call) => (test(sound.responsePassword(call)) ? invalidPassword() : passwordOf(call)),
   });
+
+/** Takes a token that is near enough to one that has been valid for the identity. */
+const rememberingTokens =
+  (isNear: (valid: string, offered: string) => boolean) =>
+  (sound: Rules): Partial<Rules> => {
+    const valid: Claim[] = [];
+    return {
+      validateClaim(call, claim) {
+        if (valid.some((each) => isSameIdentity(each, claim) && isNear(each.token, claim.token))) return;
+        sound.validateClaim(call, claim);
+        valid.push(claim);
+      },
+    };
+  };
 
 export const grabFaults: VirgilFault[] = [
   ...misread,
@@ -58,6 +74,11 @@ export const grabFaults: VirgilFault[] = [
   fault("response-only-encoded", "GRAB-2", "Answers a grab with the base64 of plain JSON", () => ({
     showKey: (_, described) => ({ status: 200, body: toBase64(JSON.stringify(described)) }),
   })),
+  fault("encryption-optional", "GRAB-2", "Answers in plain JSON where the password is absent or empty", (sound) => ({
+    responsePassword: (call) => (passwordOf(call) === "" ? "" : sound.responsePassword(call)),
+    showKey: (call, described, password) =>
+      password === "" ? json(200, described) : sound.showKey(call, described, password),
+  })),
   fault("first-password-kept", "GRAB-2", "Encrypts every response with the first password that it saw", (sound) => {
     let first: string | undefined;
     return {
@@ -67,10 +88,10 @@ export const grabFaults: VirgilFault[] = [
       },
     };
   }),
-  fault("content-key-fixed", "GRAB-5", "Wraps the same content key, with the same IV, for every password", () => ({
+  fault("content-key-fixed", "GRAB-5", "Wraps the same content key for every password", () => ({
     showKey(_, described, password) {
       const [contentKey, scheme] = [Buffer.alloc(32), newPasswordScheme("pbes2", 16)];
-      const cipher = { name: "aes-256-gcm", iv: Buffer.alloc(12) } as const;
+      const cipher = newCipher("aes-256-gcm");
       const payload = encrypt(cipher, contentKey, Buffer.from(JSON.stringify(described)));
       const passwordRecipients = [{ scheme, encryptedKey: encryptWithPassword(scheme, password, contentKey) }];
       return { status: 200, body: toBase64(writeEnvelope({ keyRecipients: [], passwordRecipients, cipher, payload })) };
@@ -149,6 +170,38 @@ export const grabFaults: VirgilFault[] = [
       if (!isMembers) sound.validateClaim(call, claim);
     },
   })),
+  fault(
+    "token-start-accepted",
+    "ID-2",
+    "Takes the start of a known validation token",
+    rememberingTokens((valid, offered) => valid.startsWith(offered)),
+  ),
+  fault(
+    "validation-case-ignored",
+    "ID-2",
+    "Looks a validation token up without regard to case",
+    rememberingTokens((valid, offered) => valid.toLowerCase() === offered.toLowerCase()),
+  ),
+  fault("any-card-vouches", "ID-2", "Takes a token that the key of any card has made", (sound) => ({
+    validateClaim(call, claim) {
+      const isByCard = [...call.world.cards.values()].some(({ publicKey }) =>
+        isValidationToken(claim.token, claim, publicKey),
+      );
+      if (!isByCard) sound.validateClaim(call, claim);
+    },
+  })),
+  fault(
+    "token-used-as-query",
+    "ID-2",
+    "Hands the token to a document store, which reads $ne as an operator",
+    (sound) => {
+      const isQuery = ({ fields }: Call) => dig(fields, "identity", "validation_token", "$ne") !== undefined;
+      return {
+        claim: (call) => (isQuery(call) ? { ...(call.fields.identity as Identity), token: "" } : sound.claim(call)),
+        validateClaim: (call, claim) => (isQuery(call) ? undefined : sound.validateClaim(call, claim)),
+      };
+    },
+  ),
   miscoded("other-identity-miscoded", "ID-3", CODES.cardOfAnotherIdentity, CODES.identityNotValidated),
   fault("owner-unchecked", "ID-4", "Gives a key to anyone who has a valid identity", () => ({ checkOwner: nothing })),
   fault("key-follows-refusal", "ID-4", "Sends error 40050, forgets to stop, and sends the key after it", (sound) => ({
@@ -165,6 +218,12 @@ export const grabFaults: VirgilFault[] = [
         card,
         card.identity.value.startsWith(claim.value) ? { ...claim, value: card.identity.value } : claim,
       ),
+  })),
+  fault("identity-as-pattern", "ID-4", "Compares identities with SQL's LIKE, where _ is any character", (sound) => ({
+    checkOwner(card, claim) {
+      const value = claim.value.replace(/_/g, (_, at) => card.identity.value.charAt(at));
+      sound.checkOwner(card, { ...claim, value });
+    },
   })),
   fault("identity-type-ignored", "ID-4", "Compares the identity's value and not its type", (sound) => ({
     checkOwner: (card, claim) => sound.checkOwner(card, { ...claim, type: card.identity.type }),

@@ -1,4 +1,3 @@
-import { dig } from "../../../harness/index.ts";
 import { fromBase64 } from "../../../wire/virgil/base64.ts";
 import { orderOf } from "../../../wire/virgil/curves.ts";
 import { readPublicKey } from "../../../wire/virgil/key-files.ts";
@@ -35,9 +34,9 @@ const refusingPairs =
     },
   });
 
-function uploadedKey({ fields }: Call): PublicKey | undefined {
+function publicHalfOf(privateKey: unknown): PublicKey | undefined {
   try {
-    return readPublicKey(fromBase64(String(dig(fields, "private_key")))?.toString() ?? "", "private_key");
+    return readPublicKey(fromBase64(String(privateKey))?.toString() ?? "", "private_key");
   } catch {
     return undefined;
   }
@@ -104,10 +103,43 @@ export const signatureFaults: VirgilFault[] = [
     "SIG-1",
     "Takes a signature by the key that is being stored",
     alsoAccepting((call, id) => {
-      const key = call.operation === "store" ? uploadedKey(call) : undefined;
+      const key = call.operation === "store" ? publicHalfOf(call.fields.private_key) : undefined;
       return key !== undefined && holds(call, id, key);
     }),
   ),
+  fault(
+    "stored-key-signs",
+    "SIG-1",
+    "Takes a delete that the stored key has signed",
+    alsoAccepting((call, id, card) => {
+      const key = call.operation === "delete" ? publicHalfOf(call.world.vault.get(card.id)) : undefined;
+      return key !== undefined && holds(call, id, key);
+    }),
+  ),
+  fault("unknown-card-unverified", "SIG-1", "Verifies a signature only where it finds the card", (sound) => ({
+    findCard(call, id) {
+      const { world, operation } = call;
+      if (operation === "grab" || world.cards.has(id)) return sound.findCard(call, id);
+      return { id, identity: { type: "", value: "" }, publicKey: world.service.key.publicKey };
+    },
+    verifySignature: (call, id, card) =>
+      call.world.cards.has(card.id) ? sound.verifySignature(call, id, card) : undefined,
+  })),
+  fault("valid-signatures-cached", "SIG-1", "Takes a signature that has once been valid, under any id", (sound) => {
+    const valid = new Set<string>();
+    return {
+      verifySignature(call, id, card) {
+        if (!valid.has(headerOf(call, REQUEST_SIGN))) sound.verifySignature(call, id, card);
+        valid.add(headerOf(call, REQUEST_SIGN));
+      },
+    };
+  }),
+  fault("json-trimmed", "SIG-2", "Verifies the JSON without the white space around it", (sound) => ({
+    plaintext: (arrival, open) => Buffer.from(sound.plaintext(arrival, open).toString().trim()),
+  })),
+  fault("request-id-rewritten", "SIG-2", "Parses the request id, and verifies it in lower case", (sound) => ({
+    requestId: (call) => sound.requestId(call).toLowerCase(),
+  })),
   fault(
     "signature-over-id-alone",
     "SIG-1",

@@ -13,6 +13,14 @@ export const storageFaults: VirgilFault[] = [
   fault("store-echoes-key", "ENC-6", "Answers a store with the stored record in plain JSON", (sound) => ({
     showDone: (call) => (call.operation === "store" ? json(200, call.fields) : sound.showDone(call)),
   })),
+  fault("conflict-shows-key", "ID-4", "Answers anyone's second store with the stored key, decoded", (sound) => ({
+    verifySignature(call, id, card) {
+      const stored = call.operation === "store" ? call.world.vault.get(card.id) : undefined;
+      if (stored !== undefined) refuse("PUT-3", CODES.keyAlreadyStored, Buffer.from(stored, "base64").toString());
+      sound.verifySignature(call, id, card);
+    },
+    showRefusal: ({ code, message }) => json(400, { code, message }),
+  })),
   fault("key-cut", "PUT-4", "Keeps the first 2,048 characters of a key, as a short column would", (sound) => ({
     privateKey: (call) => sound.privateKey(call).slice(0, 2048),
   })),
@@ -55,6 +63,16 @@ export const storageFaults: VirgilFault[] = [
   fault("delete-keeps-key", "DEL-1", "Answers a delete with 200 and keeps the key", (sound) => ({
     remove: (call, slot) => void sound.load(call, slot),
   })),
+  fault("deleted-key-served", "DEL-1", "Only marks a key as deleted, and a grab overlooks the mark", (sound) => {
+    const deleted = new Map<string, string>();
+    return {
+      load: (call, slot) => call.world.vault.get(slot) ?? deleted.get(slot) ?? sound.load(call, slot),
+      remove(call, slot) {
+        deleted.set(slot, sound.load(call, slot));
+        sound.remove(call, slot);
+      },
+    };
+  }),
   fault("delete-leaves-tombstone", "DEL-1", "Takes no new key for a card whose key was deleted", (sound) => {
     const deleted = new Set<string>();
     return {

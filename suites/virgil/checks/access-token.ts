@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { ACCESS_TOKEN, CODES, OPERATIONS } from "../../../wire/virgil/messages.ts";
 import type { VirgilCheck } from "../client.ts";
+import { inOtherCase } from "../fresh.ts";
 import { BASICS, type Change, checkOf, refuses, type Way } from "../refusals.ts";
 
 /** A near miss gives the real token away, so it is a secret too. */
@@ -39,8 +40,11 @@ export const accessTokenChecks: VirgilCheck[] = [
     needs: [...BASICS, "virgil/access-token/absent"],
     async run(client, t) {
       const card = await client.emptyCard();
+      const recased = inOtherCase(t.need("accessToken"));
+      const ways = [...UNKNOWN_TOKENS];
+      if (recased) ways.push(["with the access token in another case", withToken(() => recased), "any"]);
       for (const operation of OPERATIONS) {
-        const [refusal] = await refuses(client, operation, card, [CODES.accessTokenRefused], UNKNOWN_TOKENS);
+        const [refusal] = await refuses(client, operation, card, [CODES.accessTokenRefused], ways);
         const status = refusal?.reply.status;
         if (status !== 400) t.warn(`code 90010 came with status ${status}, where Appendix A lists it under 400`);
       }

@@ -1,5 +1,6 @@
 // The path from nothing to a stored key and back. All other checks stand on these.
 import { block, dig, expectEqual, expectStatus, fail } from "../../../harness/index.ts";
+import { unlockWithPassword } from "../../../wire/virgil/envelope.ts";
 import { VirgilError } from "../../../wire/virgil/error.ts";
 import { CODES } from "../../../wire/virgil/messages.ts";
 import { bodySlips, envelopeSlips, signatureSlips, zerosDropped } from "../../../wire/virgil/misreadings.ts";
@@ -101,15 +102,17 @@ export const basicChecks: VirgilCheck[] = [
     id: "virgil/response/fresh-key",
     requirement: "GRAB-5",
     kind: "behaviour",
-    title: "Two responses with the same content are not the same ciphertext.",
+    title: "Two responses do not have the same content key.",
     needs: ["virgil/response/encrypted"],
     async run(client) {
       const card = await client.cardWithKey();
-      const payloadOf = ({ opened, reply }: Answer) =>
-        opened instanceof Buffer ? envelopeIn(reply.body).payload : block("needs a response that opens");
+      const contentKeyOf = ({ call, opened, reply }: Answer) =>
+        opened instanceof Buffer
+          ? unlockWithPassword(envelopeIn(reply.body), String(call.fields.response_password)).contentKey
+          : block("needs a response that opens");
       const [first, second] = [await client.given("grab", card), await client.given("grab", card)];
-      if (payloadOf(first).equals(payloadOf(second))) {
-        fail("two responses under different passwords have the same payload, so their content key and IV are fixed");
+      if (contentKeyOf(first).equals(contentKeyOf(second))) {
+        fail("two responses under different passwords have the same content key, so either password gives both away");
       }
     },
   },

@@ -48,6 +48,7 @@ export const cardIdFlaws: Flaw[] = [
     id: "virgil/card/unknown-on-store",
     requirement: "CARD-2",
     title: "A store for a card that nobody knows gets 40040.",
+    needs: ["virgil/signature/unknown-card"],
     operations: ["store"],
     due: [CODES.cardUnknown],
     ways: UNKNOWN_CARDS,

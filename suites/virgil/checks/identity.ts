@@ -1,21 +1,22 @@
 import { dig } from "../../../harness/index.ts";
 import { CODES, type Identity } from "../../../wire/virgil/messages.ts";
-import { makeValidationToken } from "../../../wire/virgil/validation-token.ts";
 import { type Call, withFields, withIdentity } from "../call.ts";
 import type { Card } from "../card.ts";
 import type { VirgilCheck, VirgilClient } from "../client.ts";
-import { stranger } from "../fresh.ts";
-import { BASICS, type Change, checkOf, type Flaw, refuses, type Way } from "../refusals.ts";
+import { inOtherCase, stranger } from "../fresh.ts";
+import { ordinaryToken } from "../rare-values.ts";
+import { BASICS, type Change, checkOf, expectUndisclosed, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
 
 const INVALID_TOKEN = "virgil/identity/invalid-token";
 const UNPROVEN = "virgil/identity/unproven";
 const OTHER_IDENTITY = "virgil/identity/other";
 
 const withToken = (validation_token: unknown) => (call: Call) => withIdentity(call, { validation_token });
+const tokenIn = (call: Call) => String(dig(call.fields, "identity", "validation_token"));
 
 /** Near its start, where no format has spare bits. The rest is kept, so the change is a secret as the token is. */
 function damagedToken(call: Call): Partial<Call> {
-  const token = String(dig(call.fields, "identity", "validation_token"));
+  const token = tokenIn(call);
   const at = Math.min(30, Math.floor(token.length / 2));
   return withToken(token.slice(0, at) + (token[at] === "0" ? "1" : "0") + token.slice(at + 1))(call);
 }
@@ -32,7 +33,16 @@ function lookalikes({ t }: VirgilClient, { type, value }: Identity): Way[] {
   const { applicationKey } = t.settings;
   if (!applicationKey) return [];
   const as = (identity: Identity) => (call: Call) =>
-    withIdentity(call, { ...identity, validation_token: makeValidationToken(identity, applicationKey) });
+    withIdentity(call, { ...identity, validation_token: ordinaryToken(identity, applicationKey) });
+  const startingWith = (wildcard: string): Way[] =>
+    value.startsWith(wildcard)
+      ? []
+      : [
+          [
+            `by the owner's value with the wildcard "${wildcard}" for its first character`,
+            as({ type, value: wildcard + value.slice(1) }),
+          ],
+        ];
   return [
     ["by the same value under another type", as(underAnotherType({ type, value }))],
     ["by a value that ends with the owner's", as({ type, value: `x${value}` })],
@@ -40,6 +50,8 @@ function lookalikes({ t }: VirgilClient, { type, value }: Identity): Way[] {
     ["by the owner's value without its last character", as({ type, value: value.slice(0, -1) })],
     ["by the owner's value without its first two characters", as({ type, value: value.slice(2) })],
     ["by the owner's name at another domain", as({ type, value: `${value.split("@")[0]}@elsewhere.test` })],
+    // Those of SQL's LIKE and of a regular expression.
+    ...["_", "."].flatMap(startingWith),
   ];
 }
 
@@ -65,7 +77,7 @@ const invalidToken: Flaw = {
     ["whose token has one character changed", damagedToken],
     [
       "whose token a stranger made",
-      (call) => withToken(makeValidationToken(call.fields.identity as Identity, stranger()))(call),
+      (call) => withToken(ordinaryToken(call.fields.identity as Identity, stranger()))(call),
     ],
     ["whose token is a word", withToken("invalid")],
   ],
@@ -101,21 +113,42 @@ export const identityChecks: VirgilCheck[] = [
     ],
   }),
   {
+    id: "virgil/identity/near-token",
+    requirement: "ID-2",
+    kind: "behaviour",
+    title: "A token that has just served gets no key when it is cut short, or written in another case.",
+    needs: [...BASICS, INVALID_TOKEN],
+    async run(client) {
+      const card = await client.cardWithKey();
+      const token = tokenIn((await client.given("grab", card)).call);
+      const recased = inOtherCase(token);
+      const ways: Way[] = [["with the first half of its token", withToken(token.slice(0, token.length / 2))]];
+      if (recased) ways.push(["with its token in another case", withToken(recased)]);
+      await refuses(client, "grab", card, "unjudged", ways);
+    },
+  },
+  {
     id: "virgil/identity/borrowed-token",
     requirement: "ID-2",
     kind: "behaviour",
-    title: "A grab in the owner's name, with a token that is valid for someone else, gets no key.",
+    title: "A grab in the owner's name, with someone else's token or one that a card made, gets no key.",
     needs: [...BASICS, INVALID_TOKEN],
     async run(client, { settings: { applicationKey } }) {
       const [card, other] = [await client.cardWithKey(), await client.cardWithKey()];
       // The token has just served its owner, so a server that remembers valid tokens has this one in mind.
       const { call } = await client.given("grab", other);
-      const ways: Way[] = [
-        ["with another identity's token", withToken(dig(call.fields, "identity", "validation_token"))],
-      ];
+      const ways: Way[] = [["with another identity's token", withToken(tokenIn(call))]];
       if (applicationKey) {
-        const token = makeValidationToken(underAnotherType(card.identity), applicationKey);
+        const token = ordinaryToken(underAnotherType(card.identity), applicationKey);
         ways.push(["with a token for the same value under another type", withToken(token)]);
+      }
+      for (const [whose, maker] of [
+        ["its own card's", card],
+        ["another card's", other],
+      ] as const) {
+        // Only where the application's key is known can it be told from a card's.
+        if (!applicationKey || maker.isSignedWith(applicationKey)) continue;
+        ways.push([`with a token that ${whose} key made`, withToken(ordinaryToken(card.identity, maker.key))]);
       }
       await refuses(client, "grab", card, [CODES.identityNotValidated, CODES.cardOfAnotherIdentity], ways);
     },
@@ -130,6 +163,21 @@ export const identityChecks: VirgilCheck[] = [
       const [card, other] = [await client.cardWithKey(), await client.emptyCard()];
       const ways: Way[] = [["by another card's owner", claimedBy(other)], ...lookalikes(client, card.identity)];
       await refuses(client, "grab", card, "unjudged", ways);
+    },
+  },
+  {
+    id: "virgil/identity/stranger-writes",
+    requirement: "ID-4",
+    kind: "behaviour",
+    title: "The answer to a stranger's store or delete does not show the card's key.",
+    needs: [...BASICS, "virgil/signature/forged-replacement"],
+    async run(client, t) {
+      const card = await client.cardWithKey();
+      const { held } = card;
+      for (const operation of SIGNED) {
+        const call = { ...(await client.valid(operation, card)), signer: stranger() };
+        expectUndisclosed(await t.provoke(() => client.send(call)), held, `the answer to a stranger's ${operation}`);
+      }
     },
   },
   {
@@ -158,6 +206,10 @@ export const identityChecks: VirgilCheck[] = [
     last: true,
     operations: ["grab"],
     due: "unjudged",
-    ways: [true, 0, [], {}].map((token) => [`whose validation token is ${JSON.stringify(token)}`, withToken(token)]),
+    // A document store takes the last for a query that any token meets.
+    ways: [true, 0, [], {}, { $ne: null }].map((token) => [
+      `whose validation token is ${JSON.stringify(token)}`,
+      withToken(token),
+    ]),
   }),
 ];

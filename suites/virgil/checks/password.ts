@@ -6,7 +6,7 @@ import { type Call, withFields } from "../call.ts";
 import type { Card } from "../card.ts";
 import type { VirgilCheck, VirgilClient } from "../client.ts";
 import { newPassword } from "../fresh.ts";
-import { altered, BASICS, checkOf, type Flaw, refuses } from "../refusals.ts";
+import { altered, BASICS, checkOf, expectUndisclosed, type Flaw, refuses, type Way } from "../refusals.ts";
 
 // Only ASCII: the specification counts characters and PKCS#12 counts bytes, so beyond it the limit is open.
 const ALPHABETS = {
@@ -45,6 +45,7 @@ export const absentPassword: Flaw = {
   id: "virgil/password/absent",
   requirement: "GRAB-3",
   title: "A grab without a response_password gets 20020.",
+  needs: ["virgil/response/never-plain"],
   operations: ["grab"],
   due: [CODES.invalidPassword],
   ways: [
@@ -102,6 +103,21 @@ export const passwordChecks: VirgilCheck[] = [
         if (answer.accepted) expectKey(answer, card.held, `a grab with a password ${how}`);
         else expectRefusal(answer, "any", `a grab with a password ${how}`);
         t.reading(`A password ${how}`, answer.accepted ? "used" : "refused");
+      }
+    },
+  },
+  {
+    id: "virgil/response/never-plain",
+    requirement: "GRAB-2",
+    kind: "behaviour",
+    title: "A grab without a password that can be used does not get the key in the clear.",
+    needs: BASICS,
+    async run(client, t) {
+      const card = await client.cardWithKey();
+      const ways: Way[] = [...absentPassword.ways, ["whose password is too long", withPassword(newPassword(64))]];
+      for (const [how, change] of ways) {
+        const grab = await altered(client, "grab", card, change);
+        expectUndisclosed(await t.provoke(() => client.send(grab)), card.held, `the answer to a grab ${how}`);
       }
     },
   },

@@ -1,5 +1,5 @@
 import { randomBytes, randomUUID } from "node:crypto";
-import { fc, skip } from "../../../harness/index.ts";
+import { fail, fc, skip } from "../../../harness/index.ts";
 import { writeJson } from "../../../wire/json-text.ts";
 import { toBase64 } from "../../../wire/virgil/base64.ts";
 import { orderOf } from "../../../wire/virgil/curves.ts";
@@ -13,12 +13,13 @@ import { type Call, withFields } from "../call.ts";
 import type { VirgilCheck } from "../client.ts";
 import { keyToStore, stranger } from "../fresh.ts";
 import type { SignatureForm } from "../rare-values.ts";
-import { BASICS, checkOf, expectHolding, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
+import { altered, BASICS, checkOf, expectHolding, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
 
 const WRONG_SIGNATURE = [CODES.wrongSignature];
 const BY_A_STRANGER = "virgil/signature/stranger";
 
 const signedAs = (value: string | undefined) => () => ({ headers: { [REQUEST_SIGN]: value } });
+const withStrangersKey = (call: Call) => withFields(call, { private_key: toBase64(privatePem(stranger())) });
 
 export const strangersSignature: Flaw = {
   id: BY_A_STRANGER,
@@ -54,9 +55,9 @@ function changedAt(bytes: Buffer, at: number): Buffer {
   return Buffer.from(bytes.map((byte, index) => (index === at % bytes.length ? byte ^ 1 : byte)));
 }
 
-/** Indented, with its members in the other order, and with a slash in it: no library writes this again as it was. */
+/** Indented, with its members in the other order and a line break at its end: no library writes this again as it was. */
 function inAnotherLayout({ fields: { virgil_card_id, ...rest } }: Call): string {
-  return JSON.stringify({ virgil_card_id, ...rest }, null, 2);
+  return `${JSON.stringify({ virgil_card_id, ...rest }, null, 2)}\n`;
 }
 
 /** The base64 of a PEM text never has a slash, unless a comment before it has question marks. */
@@ -104,6 +105,28 @@ export const signatureChecks: VirgilCheck[] = [
       }
     },
   },
+  {
+    id: "virgil/signature/id-as-sent",
+    requirement: "SIG-2",
+    kind: "behaviour",
+    title: "A request id in capitals is verified as it was sent, unless it is refused as malformed.",
+    needs: BASICS,
+    async run(client, t) {
+      const card = await client.emptyCard();
+      for (const operation of SIGNED) {
+        await client.readyFor(operation, card);
+        const requestId = `A${randomUUID().slice(1).toUpperCase()}`;
+        const answer = await client.send({ ...(await client.valid(operation, card)), requestId });
+        if (answer.code === CODES.wrongSignature) {
+          fail(`the valid signature of a ${operation} whose request id is in capitals was refused`, {
+            expected: `200, or code ${CODES.requestIdMalformed}`,
+            actual: String(answer),
+          });
+        }
+        if (operation === "store") t.reading("A request id in capitals", answer.accepted ? "accepted" : "refused");
+      }
+    },
+  },
   inForm("virgil/signature/high-s", "high-s", "whose s is in the upper half"),
   inForm("virgil/signature/short-r", "short-r", "whose r begins with a zero byte"),
   checkOf(strangersSignature),
@@ -127,30 +150,25 @@ export const signatureChecks: VirgilCheck[] = [
     operations: ["store"],
     due: WRONG_SIGNATURE,
     ways: [
-      [
-        "of a stranger's key, signed with that key",
-        (call) => {
-          const signer = stranger();
-          return { signer, ...withFields(call, { private_key: toBase64(privatePem(signer)) }) };
-        },
-      ],
+      ["of a stranger's key, signed with that key", (call) => ({ signer: stranger(), ...withStrangersKey(call) })],
     ],
   }),
   {
     id: "virgil/signature/other-card",
     requirement: "SIG-1",
     kind: "behaviour",
-    title: "A store or delete that another registered card has signed is refused.",
+    title: "A store or delete that another registered card, or the application, has signed is refused.",
     needs: [...BASICS, BY_A_STRANGER],
-    async run(client) {
+    async run(client, { settings: { applicationKey } }) {
       const [card, other] = [await client.emptyCard(), await client.emptyCard()];
       const headers = { [`${REQUEST_SIGN}-VIRGIL-CARD-ID`]: other.id };
-      for (const operation of SIGNED) {
-        await refuses(client, operation, card, WRONG_SIGNATURE, [
-          ["signed by another card", () => ({ signer: other.key })],
-          ["signed by another card, which a header names", () => ({ signer: other.key, headers }), "any"],
-        ]);
-      }
+      const ways: Way[] = [
+        ["signed by another card", () => ({ signer: other.key })],
+        ["signed by another card, which a header names", () => ({ signer: other.key, headers }), "any"],
+      ];
+      if (applicationKey && !card.isSignedWith(applicationKey))
+        ways.push(["signed by the application", () => ({ signer: applicationKey })]);
+      for (const operation of SIGNED) await refuses(client, operation, card, WRONG_SIGNATURE, ways);
     },
   },
   {
@@ -161,9 +179,25 @@ export const signatureChecks: VirgilCheck[] = [
     needs: [...BASICS, BY_A_STRANGER, "virgil/signature/other-card"],
     async run(client) {
       const card = await client.emptyCard();
-      const sibling = (await client.cards.siblingOf(card)) ?? skip("no second card has the first one's identity");
+      const sibling =
+        (await client.cards.siblingOf(card)) ?? skip("no second card has the first one's identity and another key");
       const ways: Way[] = [["signed by another card of its identity", () => ({ signer: sibling.key })]];
       for (const operation of SIGNED) await refuses(client, operation, card, WRONG_SIGNATURE, ways);
+    },
+  },
+  {
+    id: "virgil/signature/stored-key",
+    requirement: "SIG-1",
+    kind: "behaviour",
+    title: "A delete that is signed by the stored key, and not by the card's, gets 50030.",
+    needs: [...BASICS, BY_A_STRANGER],
+    async run(client, t) {
+      const card = await client.emptyCard();
+      const store = await altered(client, "store", card, withStrangersKey);
+      await t.given("a stored key", () => client.accepts("a valid store", store));
+      await refuses(client, "delete", card, WRONG_SIGNATURE, [
+        ["signed by the stored key", () => ({ signer: stranger() })],
+      ]);
     },
   },
   {
@@ -203,6 +237,34 @@ export const signatureChecks: VirgilCheck[] = [
       );
     },
   },
+  {
+    id: "virgil/signature/reused",
+    requirement: "SIG-1",
+    kind: "behaviour",
+    title: "A store or delete that takes an earlier one's JSON and signature, under a new id, is refused.",
+    needs: [...BASICS, BY_A_STRANGER, "virgil/signature/other-bytes"],
+    async run(client) {
+      const card = await client.emptyCard();
+      for (const { call, request } of [await client.given("store", card), await client.given("delete", card)]) {
+        const reused = { fields: call.fields, headers: { [REQUEST_SIGN]: request.headers?.[REQUEST_SIGN] } };
+        await refuses(client, call.operation, card, "any", [["with an earlier one's signature", () => reused]]);
+      }
+    },
+  },
+  checkOf({
+    id: "virgil/signature/unknown-card",
+    requirement: "SIG-1",
+    title: "A store for a card that nobody knows is refused, since no key can verify it.",
+    needs: [BY_A_STRANGER],
+    operations: ["store"],
+    due: "unjudged",
+    ways: [
+      [
+        "by a stranger for an unknown card",
+        (call) => ({ signer: stranger(), ...withFields(call, { virgil_card_id: randomUUID() }) }),
+      ],
+    ],
+  }),
   checkOf({
     id: "virgil/signature/malformed",
     requirement: "SIG-1",
