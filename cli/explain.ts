@@ -2,7 +2,7 @@ import { explainCapture } from "../harness/capture/capture.ts";
 import { resolveMaterial } from "../harness/settings/material.ts";
 import { readBytes } from "../harness/settings/text-file.ts";
 import { findProtocol } from "../library/protocol.ts";
-import { explanationText } from "../reports/explanation.ts";
+import { explanationText, type PassedOver, passedOverText } from "../reports/explanation.ts";
 
 export async function explain(
   name: string,
@@ -13,7 +13,10 @@ export async function explain(
   const [key, serviceKey] = [flags.key, flags.serviceKey].map(
     (value) => value && resolveMaterial(value, process.cwd()),
   );
-  const explained = await explainCapture(suite, readBytes(path), { key, serviceKey });
-  console.log(explained.map(explanationText).join("\n\n"));
+  const passedOver: PassedOver[] = [];
+  const explained = await explainCapture(suite, readBytes(path), { key, serviceKey }, (captured, reason) =>
+    passedOver.push({ captured, reason }),
+  );
+  console.log([...explained.map(explanationText), ...passedOverText(passedOver)].join("\n\n"));
   return explained.every(({ valid }) => valid) ? 0 : 1;
 }

@@ -1,6 +1,7 @@
 import type { Explained } from "../harness/capture/capture.ts";
 import { recordBytes } from "../harness/result/evidence.ts";
-import { oneLine, showBytes } from "./text.ts";
+import type { Captured } from "../harness/suite.ts";
+import { groupBy, oneLine, showBytes } from "./text.ts";
 
 const MAX_SHOWN_BYTES = 4096;
 
@@ -24,7 +25,7 @@ export function explanationText({
       .replaceAll("\t", "\\t")} (${bytes.length} bytes)`;
   const differs = signedInstead && !(signed && Buffer.from(signed).equals(signedInstead));
   const rows: [string, string | undefined][] = [
-    ["request", captured.method ? `${captured.method} ${captured.path.replace(/\?.*/s, "")}` : undefined],
+    ["request", captured.method ? requestLine(captured) : undefined],
     ["to sign", shown(signed)],
     ["digest", digest],
     ["signer", signer],
@@ -43,4 +44,23 @@ export function explanationText({
   return rows
     .flatMap(([label, text]) => (text === undefined ? [] : `${`${label}:`.padEnd(9)}${oneLine(text)}`))
     .join("\n");
+}
+
+export interface PassedOver {
+  captured: Captured;
+  reason: string;
+}
+
+/** Exit 0 says nothing about these, so they must not go unmentioned. */
+export function passedOverText(all: readonly PassedOver[]): string[] {
+  return [...groupBy(all, ({ reason }) => reason)].map(([reason, [first, ...others]]) =>
+    oneLine(
+      `Passed over ${requestLine(first.captured)}${others.length > 0 ? ` and ${others.length} more` : ""}: ${reason}`,
+    ),
+  );
+}
+
+/** The query is left off, as it may hold a secret. */
+function requestLine({ method, path }: Captured): string {
+  return method ? `${method} ${path.replace(/\?.*/s, "")}` : "a response";
 }

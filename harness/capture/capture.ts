@@ -6,6 +6,16 @@ import { isCurlCommand, parseCurlCommands } from "./curl-command.ts";
 import { isHar, parseHar } from "./har.ts";
 import { isRawHttp, parseRawHttp, type Reading } from "./raw-http.ts";
 
+/** Files that are none of our formats, and would be taken for a bare body. */
+const LOOKALIKES: [sign: RegExp, advice: string][] = [
+  [/^\s*\{\s*"log"\s*:/, "this HAR file is not valid JSON; it may have been cut short"],
+  [
+    /^\s*(await )?fetch\(|^Invoke-(WebRequest|RestMethod) /m,
+    'this is a script; use "Copy as cURL (bash)", or save a HAR file',
+  ],
+  [/^> [A-Z]+ \S+ HTTP\//m, "this is the output of curl -v, which leaves out the body; give the curl command itself"],
+];
+
 /** The messages in a raw HTTP dump, a HAR file, a curl command or a bare body, each with its possible readings. */
 export function parseCapture(file: Buffer): Reading[][] {
   const text = decodeText(file);
@@ -15,10 +25,12 @@ export function parseCapture(file: Buffer): Reading[][] {
   const bytes = asSaved.includes("\n") ? asSaved : asSaved.replaceAll("\r", "\n");
   const only = (captured: Captured): Reading[] => [{ captured }];
   if (bytes.trim() === "") throw new UsageError("the file is empty");
-  if (isCurlCommand(bytes)) return parseCurlCommands(bytes).map(only);
-  if (isRawHttp(bytes)) return [parseRawHttp(bytes)];
+  if (isCurlCommand(bytes)) return parseCurlCommands(bytes).map((reading) => [reading]);
+  if (isRawHttp(bytes)) return parseRawHttp(bytes);
   const json = parseJson(content);
   if (isHar(json)) return parseHar(json).map(only);
+  const [, advice] = LOOKALIKES.find(([sign]) => json === undefined && sign.test(bytes)) ?? [];
+  if (advice) throw new UsageError(advice);
   return [only({ method: "", path: "", headers: {}, body: content })];
 }
 
@@ -31,6 +43,7 @@ export async function explainCapture(
   suite: Suite,
   file: Buffer,
   keys: { key?: string; serviceKey?: string },
+  onPassedOver: (captured: Captured, reason: string) => void = () => {},
 ): Promise<Explained[]> {
   if (!suite.explain) throw new UsageError(`the suite "${suite.name}" has no explain function`);
   const messages = parseCapture(file);
@@ -52,6 +65,7 @@ export async function explainCapture(
     const best =
       candidates.find(({ valid }) => valid) ?? candidates.find(({ misreading }) => misreading) ?? candidates[0];
     if (best) explained.push(best);
+    else if (readings[0]) onPassedOver(readings[0].captured, obstacle.message);
   }
   if (explained.length === 0) throw obstacle;
   return explained;

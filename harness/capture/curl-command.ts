@@ -1,8 +1,8 @@
-import { split } from "shlex";
 import { readBytes } from "../settings/text-file.ts";
 import type { Captured } from "../suite.ts";
-import { messageOf, UsageError } from "../usage-error.ts";
-import { collectHeaders, pathOf, splitHeader } from "./raw-http.ts";
+import { UsageError } from "../usage-error.ts";
+import { collectHeaders, pathOf, type Reading, splitHeader } from "./raw-http.ts";
+import { commandsIn } from "./shell-script.ts";
 
 // Strings in this file have one character for each byte.
 
@@ -15,41 +15,38 @@ const LONG_WITH_VALUE =
   /^--(request|header|data(-\w+)?|json|form(-string)?|cookie(-jar)?|url|user(-agent)?|referer|output|proxy|max-time|connect-timeout|cacert|cert|key|resolve|retry|write-out)$/;
 const BOUNDARY = "sigconform-form-boundary";
 
+const CURL = /^curl(\.exe)?$/;
+
 export function isCurlCommand(bytes: string): boolean {
-  return /^\s*(#.*\n\s*)*(\$ )?(printf .*\| *)?curl(\.exe)?\s/.test(bytes);
+  return /^(?:\s|#[^\n]*\n|(?:export )?\w+=[^\n]*\n)*(\$ )?((printf|echo|cat) .*\| *)?curl(\.exe)?\s/.test(bytes);
 }
 
-/** Reads one command for each line, as a POSIX shell would, without running anything. */
-export function parseCurlCommands(bytes: string): Captured[] {
-  if (/\^\r?\n|\^"/.test(bytes)) throw new UsageError('this curl command is for cmd.exe; use "Copy as cURL (bash)"');
-  const script = bytes.replace(/\\\r?\n/g, " ").replace(/^\s*(#.*\n\s*)*/, "");
-  return script.split(/\r?\n(?=(?:\$ )?(?:printf |curl(?:\.exe)? ))/).map((command) => parseCommand(words(command)));
-}
-
-function words(command: string): string[] {
-  const asUtf8Bytes = (escapes: string) =>
-    Buffer.from(JSON.parse(`"${escapes}"`))
-      .toString("hex")
-      .replace(/../g, "\\x$&");
-  const inAnsiQuotes = (quoted: string) =>
-    quoted.replace(/\\\\|(?:\\u[0-9a-fA-F]{4})+/g, (found) => (found === "\\\\" ? found : asUtf8Bytes(found)));
-  const quoting = /\$'(?:[^'\\]|\\.)*'|'[^']*'|"(?:[^"\\]|\\.)*"|\\./gs;
-  try {
-    return split(command.replace(quoting, (quoted) => (quoted.startsWith("$") ? inAnsiQuotes(quoted) : quoted)));
-  } catch (error) {
-    throw new UsageError(`the curl command does not parse: ${messageOf(error)}`);
-  }
+/** Reads each curl command of a script as a POSIX shell would, without running anything. */
+export function parseCurlCommands(bytes: string): Reading[] {
+  if (/\s\^(\r?\n|")/.test(bytes)) throw new UsageError('this curl command is for cmd.exe; use "Copy as cURL (bash)"');
+  const curls = commandsIn(bytes).filter(({ words }) => words.some((word) => CURL.test(word)));
+  return curls.map(({ words, expansions }) => {
+    const captured = parseCommand(words);
+    const inBody = expansions.find((expansion) => captured.body.includes(expansion, 0, "latin1"));
+    if (inBody) throw new UsageError(`the body holds ${inBody}, which only a shell can fill in; write its value there`);
+    const assumption = `what a shell would fill in is meant as written: ${expansions.join(", ")}`;
+    return { captured, assumption: expansions.length > 0 ? assumption : undefined };
+  });
 }
 
 function parseCommand(all: string[]): Captured {
-  const start = all.findIndex((word) => /^curl(\.exe)?$/.test(word));
+  const start = all.findIndex((word) => CURL.test(word));
   const piped = all.includes("printf") ? unescapePrintf(all[start - 2] ?? "") : undefined;
   const { options, urls } = readOptions(all.slice(start + 1));
   const valuesOf = (pattern: RegExp) => options.filter(([name]) => pattern.test(name));
   const url = valuesOf(/^url$/)[0]?.[1] ?? urls.find((word) => word.includes("://")) ?? urls[0];
   if (url === undefined) throw new UsageError("the curl command has no URL");
 
-  const content = (name: string) => (name === "-" && piped !== undefined ? piped : readBytes(name).toString("latin1"));
+  const content = (name: string) => {
+    if (name !== "-") return readBytes(Buffer.from(name, "latin1").toString()).toString("latin1");
+    if (piped !== undefined) return piped;
+    throw new UsageError("the curl command reads its body from standard input; save the body, and name it as @FILE");
+  };
   const data = valuesOf(/^(data|json)/).map(([name, value]) => dataOf(name, value, content));
   const parts = valuesOf(/^form/).map(([name, value]) => formPart(name, value, content));
   const body = parts.length > 0 ? `${parts.join("")}--${BOUNDARY}--\r\n` : data.join("&");

@@ -9,14 +9,30 @@ export interface Reading {
 
 const START_LINE = /^(?:([A-Z]+) (\S+)(?: HTTP\/[\d.]+)?|HTTP\/[\d.]+ \d{3}.*)[ \t]*(?:\r?\n|$)/;
 
+/** Blank lines, and the comments and separators of an editor's .http file. */
+const PREAMBLE = /^(?:\s|(?:#|\/\/)[^\n]*)*/;
+
 /** `bytes` has one character for each byte. */
 export function isRawHttp(bytes: string): boolean {
-  return START_LINE.test(bytes.trimStart());
+  return START_LINE.test(bytes.replace(PREAMBLE, ""));
 }
 
-export function parseRawHttp(bytes: string): Reading[] {
-  const message = bytes.trimStart();
-  const blank = /\r?\n[ \t]*\r?\n/.exec(message);
+/** Each message's readings. A response that follows its request, as in a proxy's dump, is joined to it. */
+export function parseRawHttp(bytes: string): Reading[][] {
+  const messages: Reading[][] = [];
+  for (let rest = bytes; isRawHttp(rest); ) {
+    const { readings, after } = firstMessage(rest.replace(PREAMBLE, ""));
+    const [own, request] = [readings[0]?.captured, messages.at(-1)];
+    if (own?.method === "" && request?.[0]?.captured.method)
+      for (const { captured } of request) captured.responseBody = own.body;
+    else messages.push(readings);
+    rest = after;
+  }
+  return messages;
+}
+
+function firstMessage(message: string): { readings: Reading[]; after: string } {
+  const blank = /\r?\n[ \t]*\r?\n|\r?\n(?=###)/.exec(message);
   const head = blank ? message.slice(0, blank.index) : message;
   const rest = blank ? message.slice(blank.index + blank[0].length) : "";
   const [, method = "", target = ""] = START_LINE.exec(message) ?? [];
@@ -26,32 +42,44 @@ export function parseRawHttp(bytes: string): Reading[] {
       .slice(1)
       .map((line) => splitHeader(line)),
   );
-  const reading = (body: string, assumption?: string): Reading => ({
+  const { bodies, after } = bodiesIn(rest, headers);
+  const readings = bodies.map(([body, assumption]) => ({
     captured: { method, path: pathOf(target), headers, body: Buffer.from(body, "latin1") },
     assumption,
-  });
+  }));
+  return { readings, after };
+}
 
+type Body = [bytes: string, assumption?: string];
+
+/** What the body at the start of `rest` may be, and what follows it. */
+function bodiesIn(rest: string, headers: Record<string, string>): { bodies: Body[]; after: string } {
   const dechunked = headers["transfer-encoding"]?.includes("chunked") ? dechunk(rest) : undefined;
-  if (dechunked !== undefined) return [reading(dechunked)];
+  if (dechunked) return { bodies: [[dechunked.body]], after: dechunked.after };
   const length = /^\d+$/.test(headers["content-length"] ?? "") ? Number(headers["content-length"]) : undefined;
-  const forms: [string, string | undefined][] = [
-    [rest, undefined],
+  const forms: Body[] = [
+    [rest],
     [rest.replace(/\r\n/g, "\n"), "the body's line ends were LF, as Content-Length says"],
     [rest.replace(/\r?\n/g, "\r\n"), "the body's line ends were CRLF, as Content-Length says"],
   ];
-  const fitting = forms.find(
-    ([body]) => length !== undefined && body.length >= length && /^[\r\n]*$/.test(body.slice(length)),
-  );
-  if (fitting) return [reading(fitting[0].slice(0, length), fitting[1])];
+  const endsBody = (after: string) => /^[\r\n]*($|###)/.test(after) || isRawHttp(after);
+  const fitting = forms.find(([text]) => length !== undefined && text.length >= length && endsBody(text.slice(length)));
+  if (fitting) return { bodies: [[fitting[0].slice(0, length), fitting[1]]], after: fitting[0].slice(length) };
 
+  const end = isRawHttp(rest) ? 0 : (separatorIn(rest) ?? rest.length);
+  const [whole, after] = [rest.slice(0, end), rest.slice(end)];
   const doubt =
-    length === undefined ? undefined : `Content-Length, which says ${length} for ${rest.length} bytes, is wrong`;
-  const trimmed = rest.replace(/(\r?\n){1,4}$/, "");
-  if (trimmed === rest) return [reading(rest, doubt)];
-  return [
-    reading(trimmed, doubt ?? "the line end at the end of the file is not part of the body"),
-    reading(rest, doubt),
-  ];
+    length === undefined ? undefined : `Content-Length, which says ${length} for ${whole.length} bytes, is wrong`;
+  const trimmed = whole.replace(/(\r?\n){1,4}$/, "");
+  const shorter: Body[] =
+    trimmed === whole ? [] : [[trimmed, doubt ?? "the line end at the end of the file is not part of the body"]];
+  return { bodies: [...shorter, [whole, doubt]], after };
+}
+
+/** An .http file's ### stands before a request or at the end, unlike a heading in an uploaded text. */
+function separatorIn(text: string): number | undefined {
+  const separates = (after: string) => isRawHttp(after) || after.replace(PREAMBLE, "") === "";
+  return [...text.matchAll(/(?<=^|\n)###/g)].find(({ index }) => separates(text.slice(index)))?.index;
 }
 
 export function splitHeader(line: string): [string, string] {
@@ -77,12 +105,12 @@ export function pathOf(target: string): string {
 }
 
 /** Undefined where the body is not in chunks after all, as when a tool has saved it decoded. */
-function dechunk(text: string): string | undefined {
+function dechunk(text: string): { body: string; after: string } | undefined {
   const sizeLine = /(?:\r?\n)?([0-9a-f]{1,8})(?:;[^\n]*)?(?:\r?\n|$)/iy;
   let body = "";
   for (let match = sizeLine.exec(text); match; match = sizeLine.exec(text)) {
     const size = Number.parseInt(match[1] ?? "", 16);
-    if (size === 0) return body;
+    if (size === 0) return { body, after: text.slice(sizeLine.lastIndex) };
     body += text.slice(sizeLine.lastIndex, sizeLine.lastIndex + size);
     sizeLine.lastIndex += size;
   }

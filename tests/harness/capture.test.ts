@@ -30,6 +30,12 @@ test.each([
     "raw HTTP in chunks",
     `${head("Transfer-Encoding: chunked")}2\r\n{\n\r\n${(body.length - 2).toString(16)}\r\n${body.subarray(2)}\r\n0\r\n\r\n`,
   ],
+  ["an editor's .http file", `### Add a blob\n# @name add\n${head()}${body}\n\n###\n`],
+  ["a request and then its response", `${raw}HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\n{}`],
+  [
+    "a script with a curl command",
+    `#!/bin/sh\ncurl http://localhost/blob -H 'Signature: ${headers.Signature}' -d $'${ansi}'; echo -d x # it's done`,
+  ],
   [
     "a curl command",
     `curl -sS -XPOST http://localhost/blob \\\n  -H 'Signature: ${headers.Signature}' \\\n  -d '${`${body}`.replaceAll("'", "'\\''")}'\n`,
@@ -59,6 +65,26 @@ test.each([
   const [[{ captured }]] = parseCapture(Buffer.from(file));
   expect(captured).toMatchObject({ method: "POST", path: "/blob", headers: { signature: headers.Signature } });
   expect(captured.body.toString()).toBe(body.toString());
+});
+
+test.each([
+  ['curl localhost -d "$(cat body.json)"', /holds \$\(cat body.json\), which only a shell/],
+  ["curl localhost -d @- <<EOF\n{}\nEOF", /reads its body from standard input/],
+  ['{"log": {"entries": [', /HAR file is not valid JSON/],
+  ['fetch("http://localhost/blob", {});', /Copy as cURL/],
+  ["* Connected\n> POST /blob HTTP/1.1\n", /output of curl -v/],
+])("the file %j is refused with the reason", (file, reason) => {
+  expect(() => parseCapture(Buffer.from(file))).toThrow(reason);
+});
+
+test("explain takes each request of a file, and names those that it passes over", async () => {
+  const { code, stdout } = await cli(["explain", "didery", "-"], {
+    input: `${raw}\n###\nGET /blob\n###\nPOST /other\n\n{}\n\n### Again\n${raw}`,
+  });
+  expect([code, stdout.match(/^(request:|Passed over) \w+ \/\w+/gm)]).toEqual([
+    0,
+    ["request: POST /blob", "request: POST /blob", "Passed over POST /other"],
+  ]);
 });
 
 test("explain gives exit 0 for a valid request on standard input, and exit 1 with the slip for another", async () => {
