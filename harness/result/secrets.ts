@@ -1,3 +1,5 @@
+import { escapedSpellings, unescaped } from "./escapes.ts";
+
 export const REDACTED = "[redacted]";
 
 /** A shorter secret, such as a PIN, turns up by chance inside longer words, so it is hidden only as a whole word. */
@@ -28,7 +30,8 @@ export class Secrets {
 
   /** Prepares to redact pieces of the given text. Searching it once is far cheaper than searching each piece. */
   redactorFor(whole: string): (text: string) => string {
-    const present = this.#formsIn(whole).sort((a, b) => b.length - a.length);
+    const escaped = this.isEmpty ? [] : escapedSpellings(whole, (plain) => this.#formsIn(plain));
+    const present = [...this.#formsIn(whole), ...escaped].sort((a, b) => b.length - a.length);
     return (text) => present.reduce(hide, text);
   }
 
@@ -73,27 +76,19 @@ function partsOf(secret: string): string[] {
 function encodingsOf(secret: string): string[] {
   const bytes = Buffer.from(secret);
   const json = JSON.stringify(secret).slice(1, -1);
-  const percent = encodeURIComponent(bytes.toString());
-  const html = secret
-    .replaceAll("&", "&amp;")
-    .replaceAll("<", "&lt;")
-    .replaceAll(">", "&gt;")
-    .replaceAll('"', "&quot;");
-  const unicodeEscape = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  const hex = bytes.toString("hex");
   return [
     secret,
-    // How UTF-8 reads in a header, or in a body that is not text.
+    // How UTF-8 reads in a header, in percent escapes, or in a body that is not text.
     bytes.toString("latin1"),
+    // A secret may itself hold what looks like an escape.
+    unescaped(secret),
     json,
-    json.replaceAll("/", "\\/"),
-    json.replace(/[\u007f-\uffff]/g, unicodeEscape),
-    json.replace(/[<>&]/g, unicodeEscape),
     // JSON inside JSON, as an echo of a whole body is.
     JSON.stringify(json).slice(1, -1),
-    html,
-    percent,
+    encodeURIComponent(bytes.toString()),
     new URLSearchParams({ "": secret }).toString().slice(1),
-    ...(secret.length < DISTINCTIVE_LENGTH ? [] : [bytes.toString("hex"), ...base64Forms(bytes)]),
+    ...(secret.length < DISTINCTIVE_LENGTH ? [] : [hex, hex.toUpperCase(), ...base64Forms(bytes)]),
   ];
 }
 
@@ -105,7 +100,6 @@ function base64Forms(bytes: Buffer): string[] {
   });
   return [bytes.toString("base64"), ...shifted].flatMap((text) => [
     text,
-    text.replaceAll("/", "\\/"),
     text.replaceAll("+", "-").replaceAll("/", "_"),
   ]);
 }
