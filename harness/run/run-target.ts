@@ -4,6 +4,7 @@ import { DEFAULTS } from "../defaults.ts";
 import { type CheckResult, FILTERED_OUT, type TargetResult } from "../result/result.ts";
 import { foldSameCause } from "../result/same-cause.ts";
 import { verdictOf } from "../result/verdict.ts";
+import { proxyHint } from "../settings/proxies.ts";
 import type { Target } from "../settings/target.ts";
 import { Transport } from "../transport/transport.ts";
 import { Ledger } from "./ledger.ts";
@@ -78,7 +79,9 @@ export async function runTarget(
       };
       interrupted = !(await new Scheduler(schedule).run());
     } else {
-      const message = `the target is unreachable: ${silence}${silence.includes("was closed") ? closedHint(target.url) : ""}`;
+      const hints =
+        (silence.includes("was closed") ? closedHint(target.url) : "") + proxyHint(target.proxies, target.url);
+      const message = `the target is unreachable: ${silence}${hints}`;
       const log = (await supervised?.lastLogLines()) ?? [];
       if (supervised)
         ledger.note(`The server ${supervised.hasExited() ? "exited before it was" : "did not become"} ready.`);

@@ -1,13 +1,14 @@
 import { X509Certificate } from "node:crypto";
 import { validateHeaderName, validateHeaderValue } from "node:http";
 import { unescape as unescapePercent } from "node:querystring";
-import { Secrets } from "../result/secrets.ts";
+import { REDACTED, Secrets } from "../result/secrets.ts";
 import { planChecks } from "../run/plan.ts";
 import type { Check, JsonSchema, Suite } from "../suite.ts";
 import type { TlsOptions } from "../transport/dispatcher.ts";
 import { UsageError } from "../usage-error.ts";
 import type { VectorFile } from "../vectors.ts";
 import { loadCertificates, loadPrivateKey, resolveMaterial } from "./material.ts";
+import { type Proxies, readProxies } from "./proxies.ts";
 import { mapStrings, schemaAt } from "./schema-walk.ts";
 import { FROM_CODE, located, NO_SETTINGS, type Origin, validated, within } from "./validate.ts";
 
@@ -34,6 +35,7 @@ export interface Target {
   otherHosts: Set<string>;
   headers: Record<string, string>;
   tls: TlsOptions;
+  proxies: Proxies;
   isOurs: boolean;
   allowDisruptive: boolean;
   /** What the suite's `prepare` made. */
@@ -83,21 +85,23 @@ export async function prepareTarget(suite: Suite, given: TargetSettings, options
   const endpoint = suite.endpoint?.(settings) ?? {};
   const displayUrl = (given.url ?? endpoint.url)?.trim();
   const url = located(options.urlOrigin ?? origin, ["url"], () => parseTargetUrl(displayUrl, suite));
-  const headers = located(origin, ["headers"], () =>
-    checkedHeaders({ ...takeCredentials(url, secrets), ...given.headers }),
-  );
+  const headers = located(origin, ["headers"], () => checkedHeaders({ ...takeCredentials(url), ...given.headers }));
   for (const [name, value] of Object.entries(headers)) for (const secret of secretsIn(name, value)) secrets.add(secret);
   const tls = located(origin, ["tls"], () => loadTls(given.tls ?? {}, origin.directory));
+  const proxies = options.isOurs ? {} : readProxies();
+  for (const each of [url, proxies.http?.url, proxies.https?.url])
+    if (each) for (const secret of secretsInUrl(each)) secrets.add(secret);
 
   return {
     suite,
     checks: planChecks(suite, options.vectors),
     name: given.name,
     url,
-    displayUrl: displayUrl?.replace(/\/\/[^/]*@/, "//") ?? "",
+    displayUrl: displayUrl?.replace(/\/\/[^/?#]*@/, "//") ?? "",
     otherHosts,
     headers,
     tls: { ...tls, ca: [...(tls.ca ?? []), ...(endpoint.ca ?? [])] },
+    proxies,
     isOurs: options.isOurs ?? false,
     allowDisruptive: given.allowDisruptive ?? false,
     settings: settings as Record<string, unknown>,
@@ -110,21 +114,21 @@ function parseTargetUrl(text: string | undefined, suite: Suite): URL {
   if (!text) throw new UsageError(`no URL was given for ${suite.name}`);
   const schemes = suite.schemes ?? ["http", "https"];
   const scheme = /^([a-z][a-z0-9+.-]*):\/\//i.exec(text)?.[1]?.toLowerCase();
-  if (!scheme) throw new UsageError(`the URL "${text}" has no scheme; did you mean "${schemes[0]}://${text}"?`);
+  const shown = text.replace(/^(\w+:\/\/)?.*@/s, `$1${REDACTED}@`);
+  if (!scheme) throw new UsageError(`the URL "${shown}" has no scheme; did you mean "${schemes[0]}://${shown}"?`);
   if (!schemes.includes(scheme)) {
     throw new UsageError(`${suite.name} cannot use the scheme "${scheme}"; it takes ${schemes.join(", ")}`);
   }
-  if (!URL.canParse(text)) throw new UsageError(`"${text}" is not a valid URL`);
+  if (!URL.canParse(text)) throw new UsageError(`"${shown}" is not a valid URL`);
   const url = new URL(text);
   url.hash = "";
   return url;
 }
 
 /** Moves a URL's user name and password into a header, as curl does. */
-function takeCredentials(url: URL, secrets: Secrets): Record<string, string> {
+function takeCredentials(url: URL): Record<string, string> {
   if (!url.username && !url.password) return {};
   const [user, password = ""] = [url.username, url.password].map(unescapePercent);
-  secrets.add(password);
   url.username = "";
   url.password = "";
   return { Authorization: `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}` };
@@ -134,7 +138,24 @@ function takeCredentials(url: URL, secrets: Secrets): Record<string, string> {
 function secretsIn(name: string, value: string): string[] {
   if (HARMLESS_HEADERS.test(name) || (value.length < 8 && !CREDENTIAL_HEADERS.test(name))) return [];
   const cookies = name.toLowerCase() === "cookie" ? (value.match(/(?<==)[^;]{8,}/g) ?? []) : [];
-  return [value, ...cookies];
+  return [value, ...cookies, ...secretOfBasic(value)];
+}
+
+/** The password, or the user name where that is an API key, with no password or a stand-in such as X. */
+function secretOfBasic(header: string): string[] {
+  const pair = Buffer.from(/^Basic +(\S+)/i.exec(header)?.[1] ?? "", "base64").toString();
+  const [, user, password = ""] = /^([^:]*):(.*)$/s.exec(pair) ?? [];
+  return user === undefined ? [] : [password.length > 1 ? password : user];
+}
+
+/** A password, and the query's values that have a telling name, such as a function key or a shared access signature. */
+function secretsInUrl({ password, searchParams }: URL): string[] {
+  const isTelling = (name: string) => CREDENTIAL_HEADERS.test(name) || /^(code|sig)$/i.test(name);
+  const values = [...searchParams]
+    .filter(([name, value]) => isTelling(name) && value.length >= 8)
+    .map(([, value]) => value);
+  // A + that was not escaped reads as a space.
+  return [unescapePercent(password), ...values.flatMap((value) => [value, value.replaceAll(" ", "+")])];
 }
 
 function checkedHeaders(headers: Record<string, string>): Record<string, string> {

@@ -1,5 +1,6 @@
 import { createSecureContext, rootCertificates } from "node:tls";
 import { Agent, type Dispatcher, EnvHttpProxyAgent } from "undici";
+import type { Proxies } from "../settings/proxies.ts";
 
 export interface TlsOptions {
   /** Trust anchors in PEM, beside the system's. */
@@ -15,9 +16,16 @@ export const MAX_BODY_BYTES = 8 * 1024 * 1024;
 /** Well under the idle limit of any known server, so that a pooled connection is rarely stale. */
 const IDLE_MS = 100;
 
-const PROXY_VARIABLES = ["http_proxy", "HTTP_PROXY", "https_proxy", "HTTPS_PROXY"];
+export interface ConnectionOptions {
+  url: URL;
+  tls: TlsOptions;
+  proxies: Proxies;
+  timeoutMs: number;
+  /** A server that we started: only its own CA is trusted if it has one. */
+  isOurs: boolean;
+}
 
-export function createDispatcher(tls: TlsOptions, timeoutMs: number, isOurs: boolean): Dispatcher {
+export function createDispatcher({ url, tls, proxies, timeoutMs, isOurs }: ConnectionOptions): Dispatcher {
   // Made once: parsing the system's roots again for each connection would cost more than the handshake.
   const ca = tls.ca?.length ? [...tls.ca, ...(isOurs ? [] : rootCertificates)] : undefined;
   const secureContext = ca || tls.cert ? createSecureContext({ ca, cert: tls.cert, key: tls.key }) : undefined;
@@ -31,7 +39,13 @@ export function createDispatcher(tls: TlsOptions, timeoutMs: number, isOurs: boo
     bodyTimeout: 0,
     webSocket: { maxPayloadSize: MAX_BODY_BYTES },
   };
-  if (isOurs || !PROXY_VARIABLES.some((name) => process.env[name])) return new Agent(options);
-  // Many proxies allow CONNECT to port 443 only, so plain HTTP is forwarded instead.
-  return new EnvHttpProxyAgent({ ...options, requestTls: connect, proxyTunnel: false });
+  if (!proxies.http && !proxies.https) return new Agent(options);
+  return new EnvHttpProxyAgent({
+    ...options,
+    httpProxy: proxies.http?.url.href ?? "",
+    httpsProxy: proxies.https?.url.href ?? "",
+    requestTls: connect,
+    // Many proxies allow CONNECT to port 443 only, so plain HTTP is forwarded. An upgrade would not survive that.
+    proxyTunnel: url.protocol === "ws:",
+  });
 }

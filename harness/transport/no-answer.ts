@@ -22,6 +22,13 @@ const UNTRUSTED = /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|CERT_(UNTRUSTED|SIG
 export function classify(error: unknown, delivered: boolean): NoAnswer {
   const code = String(dig(error, "code") ?? dig(error, "cause", "code") ?? "");
   const detail = messageOf(error).trim().split("\n")[0] || code;
+  if (isProxyRefusal(error)) {
+    return unreachable(
+      detail.includes("(407)")
+        ? "the proxy answered 407, and wants a valid user name and password in its URL"
+        : `the proxy refused to connect, with status ${/\d{3}/.exec(detail)}`,
+    );
+  }
   if (UNTRUSTED.test(code)) {
     return unreachable(`the server's certificate is not trusted (${detail}); give its CA with --ca, or use --insecure`);
   }
@@ -44,6 +51,11 @@ export function classify(error: unknown, delivered: boolean): NoAnswer {
   return delivered
     ? new NoAnswer("closed", `the connection was closed without a complete answer (${detail})`)
     : unreachable(`no connection could be made (${detail})`);
+}
+
+/** undici has no code for this, and files a 407 under invalid arguments. */
+export function isProxyRefusal(error: unknown): boolean {
+  return /^Proxy (response|Authentication Required) \(\d{3}\)/.test(messageOf(error));
 }
 
 function unreachable(message: string): NoAnswer {

@@ -12,6 +12,8 @@ export interface Request {
   plain?: string;
   /** Silence is a possible answer: after this long, or on a closed connection, the reply has status 0. */
   patienceMs?: number;
+  /** A redirect, 502, 503 or 504 is a possible answer, and not a wrong URL or a gateway's word of an outage. */
+  anyStatus?: boolean;
 }
 
 /** A value, or a function that makes it anew each time it is sent. */

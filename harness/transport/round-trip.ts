@@ -4,7 +4,7 @@ import { Blocked, block } from "../check/signals.ts";
 import { dig } from "../json.ts";
 import { MAX_BODY_BYTES } from "./dispatcher.ts";
 import type { Exchange } from "./exchange.ts";
-import { classify, NoAnswer } from "./no-answer.ts";
+import { classify, isProxyRefusal, NoAnswer } from "./no-answer.ts";
 import { type Headers, Reply } from "./reply.ts";
 
 const TOO_LARGE = `the answer is larger than the ${MAX_BODY_BYTES / 1024 / 1024} MiB that sigconform reads`;
@@ -64,7 +64,7 @@ export function roundTrip(
         },
         onResponseError(_, error) {
           clearTimeout(deadline);
-          const isOurs = dig(error, "code") === "UND_ERR_INVALID_ARG";
+          const isOurs = dig(error, "code") === "UND_ERR_INVALID_ARG" && !isProxyRefusal(error);
           reject(isOurs ? error : classify(error, exchange.delivered));
         },
       },

@@ -2,7 +2,7 @@ import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Dispatcher } from "undici";
 import { block } from "../check/signals.ts";
-import { createDispatcher, type TlsOptions } from "./dispatcher.ts";
+import { type ConnectionOptions, createDispatcher } from "./dispatcher.ts";
 import type { Exchange, Sender } from "./exchange.ts";
 import { Gate } from "./gate.ts";
 import { Halted, NoAnswer } from "./no-answer.ts";
@@ -10,17 +10,12 @@ import { Reply } from "./reply.ts";
 import { type Fresh, freshly, type Request, toBuffer } from "./request.ts";
 import { roundTrip } from "./round-trip.ts";
 
-export interface TransportOptions {
-  url: URL;
+export interface TransportOptions extends ConnectionOptions {
   /** Hosts that the user named besides the target's. */
   otherHosts: ReadonlySet<string>;
   headers: Record<string, string>;
-  tls: TlsOptions;
-  timeoutMs: number;
   /** Requests a second at most. */
   rate?: number;
-  /** A server that we started: it is reached without a proxy, and only its own CA is trusted if it has one. */
-  isOurs: boolean;
   signal: AbortSignal;
 }
 
@@ -51,7 +46,7 @@ export class Transport {
 
   constructor(options: TransportOptions) {
     this.options = options;
-    this.dispatcher = createDispatcher(options.tls, options.timeoutMs, options.isOurs);
+    this.dispatcher = createDispatcher(options);
   }
 
   resume(): void {
@@ -72,17 +67,19 @@ export class Transport {
 
   async http(sender: Sender, fresh: Fresh<Request>): Promise<Reply> {
     for (let retry = 0; ; retry++) {
+      let anyStatus: boolean | undefined;
       const reply = await this.inTurn(sender, () => {
         const request = freshly(fresh);
+        anyStatus = request.anyStatus;
         const { origin } = this.#locate(request);
         const timeoutMs = request.patienceMs ?? this.options.timeoutMs;
         return this.observe(sender, request, async (exchange) => {
           const options = { origin, timeoutMs, reuseConnection: this.#reuseConnections };
           exchange.reply = await roundTrip(this.dispatcher, exchange, options);
-          return fromTheServerItself(exchange.reply);
+          return anyStatus ? exchange.reply : fromTheServerItself(exchange.reply);
         });
       });
-      if (!asksToWait(reply)) return withoutRedirect(reply);
+      if (!asksToWait(reply)) return anyStatus ? reply : withoutRedirect(reply);
       this.holdOff(reply, retry);
     }
   }
@@ -175,9 +172,7 @@ export class Transport {
 
   /** A server that asks one check to wait is asking all of them. */
   holdOff(reply: Reply, retry: number): void {
-    const asked = reply.header("retry-after")?.trim() ?? "";
-    const askedMs = /^\d+$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - Date.now();
-    const waitMs = Number.isNaN(askedMs) ? 250 * 2 ** retry : askedMs;
+    const waitMs = waitAskedBy(reply, retry);
     if (retry === MAX_RETRIES || waitMs > MAX_RETRY_WAIT_MS) {
       const demand =
         waitMs > MAX_RETRY_WAIT_MS ? `and asks for a wait of ${Math.round(waitMs / 1000)} s` : "every time";
@@ -192,6 +187,16 @@ export class Throttled extends Error {}
 
 function asksToWait(reply: Reply): boolean {
   return reply.status === 429 || (reply.status === 503 && reply.header("retry-after") !== undefined);
+}
+
+function waitAskedBy(reply: Reply, retry: number): number {
+  const asked = reply.header("retry-after")?.trim() ?? "";
+  // A date is by the server's clock.
+  const serverNow = Date.parse(reply.header("date") ?? "") || Date.now();
+  const askedMs = /^\d+(\.\d+)?$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - serverNow;
+  if (Number.isNaN(askedMs)) return 250 * 2 ** retry;
+  // A limiter that rounds down says 0 for up to a second, which these waits add up to.
+  return Math.max(askedMs, 35 * 2 ** retry);
 }
 
 function fromTheServerItself(reply: Reply): Reply {

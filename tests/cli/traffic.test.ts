@@ -5,8 +5,10 @@ import { createServer } from "node:http";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { createServer as createTlsServer } from "node:tls";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { runSuite } from "../../library/index.ts";
 import { cli, scratch } from "../support/cli.ts";
+import { idsWith } from "../support/results.ts";
 import { httpServer, inFrontOf, listening, reference } from "../support/servers.ts";
 
 const ONE_CHECK = ["--only", "rotation/accepted"];
@@ -68,13 +70,35 @@ test("HTTP_PROXY carries every request, unless NO_PROXY names the host", async (
     proxied++;
     return forward({ path: request.url.replace(url, "") });
   });
-  const { code, report } = await cli(["run", "didery", url, ...ONE_CHECK], { env: { http_proxy: proxy.url } });
+  const { code, report } = await cli(["run", "didery", url, ...ONE_CHECK], {
+    env: { http_proxy: `127.0.0.1:${proxy.port}` },
+  });
   expect([code, proxied]).toEqual([0, report.targets[0].requests]);
   proxied = 0;
   const direct = await cli(["run", "didery", url, ...ONE_CHECK], {
     env: { HTTP_PROXY: proxy.url, NO_PROXY: "127.0.0.1" },
   });
   expect([direct.code, proxied]).toEqual([0, 0]);
+});
+
+test("a proxy that wants a password is named as the cause, and is no bug of the suite", async () => {
+  const { url } = await reference("didery");
+  const proxy = await httpServer((_, response) => response.writeHead(407).end());
+  const { code, stdout } = await cli(["run", "didery", url, ...ONE_CHECK], { env: { HTTP_PROXY: proxy.url } });
+  expect([code, stdout]).toEqual([3, expect.stringMatching(/unreachable: the proxy answered 407.*HTTP_PROXY/)]);
+});
+
+test("a plain WebSocket is tunnelled through HTTP_PROXY", async () => {
+  const { url, target } = await reference("vocdoni");
+  const proxy = createServer((_, response) => response.writeHead(400).end()).on("connect", (_, socket) => {
+    socket.write("HTTP/1.1 200 OK\r\n\r\n");
+    pipeTo(socket, new URL(url).port);
+  });
+  vi.stubEnv("http_proxy", (await listening(proxy)).url).stubEnv("no_proxy", "");
+  onTestFinished(vi.unstubAllEnvs);
+  const stop = new AbortController();
+  const options = { ...target, url: url.replace("http", "ws"), signal: stop.signal, onResult: () => stop.abort() };
+  expect(idsWith(await runSuite("vocdoni", options), "pass")).not.toEqual([]);
 });
 
 test("--header goes with every request, and --rate spaces them out", async () => {

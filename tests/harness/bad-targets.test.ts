@@ -96,10 +96,17 @@ test("a redirect is named and not followed", async () => {
   expect(result.checks[0].message).toContain(`redirects (308) to ${elsewhere.url}`);
 });
 
-test("a 429 is waited out for as long as Retry-After asks, and costs no verdict", async () => {
+test.each([
+  ["seconds", { "retry-after": "1" }],
+  ["a fraction", { "retry-after": "0.99" }],
+  [
+    "a date by its own clock",
+    { date: "Mon, 01 Jan 2024 00:00:00 GMT", "retry-after": "Mon, 01 Jan 2024 00:00:01 GMT" },
+  ],
+])("a 429 is waited out for as long as Retry-After asks in %s, and costs no verdict", async (_, headers) => {
   const times = [];
   const proxy = await inFrontOf((await reference("didery")).url, (_, response, forward) =>
-    times.push(performance.now()) === 2 ? response.writeHead(429, { "retry-after": "1" }).end() : forward(),
+    times.push(performance.now()) === 2 ? response.writeHead(429, headers).end() : forward(),
   );
   const result = await runSuite("didery", { url: proxy.url, only: ["inception/accepted"] });
   expect(result.verdict).toBe("conforms");
