@@ -10,6 +10,7 @@ import { oneLine } from "../reports/text.ts";
 const USAGE_EXIT = 2;
 /** A bug of ours must never look like a verdict on the server. */
 const INCOMPLETE_EXIT = 3;
+const LINGER_MS = 1000;
 const PROTOCOL = `${Object.keys(BUILT_IN).join(", ")}, or a suite's path or package`;
 
 const whole =
@@ -169,6 +170,17 @@ function mistakeIn({ code, message }: CommanderError): string {
 // A reader that goes away, such as `head`, must not cost the run its reports.
 process.stdout.on("error", () => {});
 
+// Node's own exit code for these would be 1, which says that the server violates.
+process.on("uncaughtException", (error) => {
+  console.error("sigconform: a bug in the suite or in sigconform, not in the server. Is an await missing?\n", error);
+  process.exit(INCOMPLETE_EXIT);
+});
+const reportStall = () => {
+  console.error("sigconform: the suite waits for a promise that nothing will settle");
+  process.exit(INCOMPLETE_EXIT);
+};
+process.once("beforeExit", reportStall);
+
 try {
   await program.parseAsync();
 } catch (error) {
@@ -181,3 +193,6 @@ try {
     console.error(error instanceof UsageError ? `sigconform: ${oneLine(error.message)}` : error);
   }
 }
+process.off("beforeExit", reportStall);
+// A timer or a connection that a suite left open must not hold up a CI job.
+setTimeout(() => process.stdout.write("", () => process.exit()), LINGER_MS).unref();

@@ -1,7 +1,7 @@
 import type { CheckContext } from "./check/check-context.ts";
 import { decodeCase } from "./saved-case.ts";
 import type { Check, Suite } from "./suite.ts";
-import { UsageError, unknownWord } from "./usage-error.ts";
+import { messageOf, UsageError, unknownWord } from "./usage-error.ts";
 
 export const VECTORS_VERSION = 1;
 
@@ -68,12 +68,22 @@ function savedCaseCheck(suite: Suite, saved: SavedCase): Check {
       saved.check,
       properties.map((check) => check.id),
     );
+  // A damaged case is found before the first request.
+  caseOf(saved);
   return {
     ...property,
     title: `${property.title} (saved case)`,
     run(client, t) {
-      (t as CheckContext).savedCase = { value: decodeCase(saved.case) };
+      (t as CheckContext).savedCase = { value: caseOf(saved) };
       return property.run(client, t);
     },
   };
+}
+
+function caseOf(saved: SavedCase): unknown {
+  try {
+    return decodeCase(saved.case);
+  } catch (error) {
+    throw new UsageError(`the case of "${saved.id}" cannot be read: ${messageOf(error)}`);
+  }
 }

@@ -21,6 +21,8 @@ const record = (required: JsonSchema, optional: JsonSchema = {}) => ({
 });
 const departure = { rules: code, config: { type: "object" } };
 
+const HOOKS = ["prepare", "endpoint", "ping", "replay", "explain"] as const;
+
 const SUITE = record(
   {
     name: { type: "string", pattern: "^[a-z0-9][a-z0-9-]*$" },
@@ -50,7 +52,7 @@ const SUITE = record(
     schemes: list(text),
     vectors: { type: "array" },
     misreadings: list({ ...record({ id: text, slip: text, mend: text }), additionalProperties: true }),
-    ...Object.fromEntries(["prepare", "endpoint", "ping", "replay", "explain"].map((name) => [name, code])),
+    ...Object.fromEntries(HOOKS.map((name) => [name, code])),
   },
 );
 
@@ -76,6 +78,7 @@ export function assertWellFormed(
   validated(candidate, SUITE, FROM_CODE, "suite member");
   const suite = candidate as unknown as Suite;
   assertFunction(suite, "client", "the suite");
+  for (const hook of HOOKS) if (suite[hook] !== undefined) assertFunction(suite, hook, "the suite");
   for (const check of suite.checks) {
     assertFunction(check, "run", check.id);
     if (!check.id.startsWith(`${suite.name}/`))
@@ -96,6 +99,13 @@ export function assertWellFormed(
   const reference = referenceCandidate as Reference;
   assertFunction(reference, "start", "the reference");
   assertCompiles(reference.config, "config");
+  for (const departures of [reference.faults, reference.variants ?? []]) {
+    for (const each of departures) {
+      if (each.rules !== undefined) assertFunction(each, "rules", each.id);
+      if (departures.find(({ id }) => id === each.id) !== each)
+        throw new UsageError(`two faults or variants have the id "${each.id}"`);
+    }
+  }
   const stray = reference.faults.find(({ breaks }) => !ids.includes(breaks));
   if (stray)
     throw new UsageError(`the fault ${stray.id} breaks an ${unknownWord("requirement", stray.breaks, ids).message}`);

@@ -7,6 +7,7 @@ import { type RunOptions, runTarget } from "../harness/run/run-target.ts";
 import { prepareTarget, type TargetSettings } from "../harness/settings/target.ts";
 import { assertVectorsUsed, readVectorFiles, vectorsFor } from "../harness/settings/vector-files.ts";
 import { writeReportFiles } from "../reports/write.ts";
+import { assertOptionValues } from "./option-values.ts";
 import { TOOL } from "./package.ts";
 import { BUILT_IN_NAMES, findProtocol, type ProtocolSource } from "./protocol.ts";
 import { type Engine, openLauncher } from "./servers.ts";
@@ -32,6 +33,7 @@ export interface SuiteOptions extends TargetSettings, RunOptions {
 
 /** Runs a suite against a server. A server's faults are in the result; a mistake in the options throws `UsageError`. */
 export async function runSuite(protocol: ProtocolSource, options: SuiteOptions): Promise<TargetResult> {
+  assertOptionValues(options);
   const suite = await (await findProtocol(protocol)).suite();
   const vectors = readVectorFiles(options.vectors ?? []);
   assertVectorsUsed(vectors, [suite.name], BUILT_IN_NAMES);

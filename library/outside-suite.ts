@@ -16,6 +16,8 @@ interface Loaded {
 
 /** Loads a module whose default export is a suite. TypeScript is compiled on the way, on every version of Node. */
 export async function loadOutsideSuite(source: string, directory: string): Promise<Loaded> {
+  if (/\.(ya?ml|json)$/i.test(source))
+    throw new UsageError(`${source} is not a protocol or a suite; a settings file goes after --config`);
   // The suite gets this very copy of the API, and so needs no install of its own.
   const jiti = createJiti(join(directory, "_"), {
     virtualModules: { "sigconform/suite": suiteApi },
@@ -38,11 +40,39 @@ export async function loadOutsideSuite(source: string, directory: string): Promi
     const exported = await jiti.import<{ default?: unknown; reference?: unknown }>(file);
     // A CommonJS module's exports arrive inside the default.
     const module = dig(exported.default, "default") ? (exported.default as typeof exported) : exported;
-    return { ...assertWellFormed(module.default, module.reference), specifier: local ? path : source };
+    const { suite, reference } = assertWellFormed(module.default, module.reference);
+    return {
+      suite: { ...suite, prepare: suite.prepare && blamed(file, suite.prepare.bind(suite)) },
+      reference: reference && { ...reference, start: blamed(file, startOf(file, reference)) },
+      specifier: local ? path : source,
+    };
   } catch (error) {
-    const place = error instanceof UsageError ? undefined : placeIn(error);
-    throw new UsageError(`${place ?? file}: ${messageOf(error).split("\n")[0]?.trim()}`);
+    throw mistakeIn(file, error);
   }
+}
+
+function mistakeIn(file: string, error: unknown): UsageError {
+  const place = error instanceof UsageError ? undefined : placeIn(error);
+  return new UsageError(`${place ?? file}: ${messageOf(error).split("\n")[0]?.trim()}`);
+}
+
+/** These steps run before any check does, so what they throw is a broken suite and not an outcome. */
+function blamed<Input, Output>(file: string, step: (input: Input) => Output) {
+  return async (input: Input): Promise<Awaited<Output>> => {
+    try {
+      return await step(input);
+    } catch (error) {
+      throw error instanceof UsageError ? error : mistakeIn(file, error);
+    }
+  };
+}
+
+function startOf(file: string, reference: suiteApi.Reference): suiteApi.Reference["start"] {
+  return async (host) => {
+    const target = await reference.start(host);
+    if (typeof dig(target, "url") === "string") return target;
+    throw new UsageError(`${file}: "start" of the reference must return { url }`);
+  };
 }
 
 function entryOf(path: string): string {

@@ -1,8 +1,9 @@
 // The adapter, exported as `sigconform/vitest`.
-import { beforeAll, describe, test } from "vitest";
+import { afterAll, beforeAll, describe, test } from "vitest";
 import { leavesDoubt } from "../harness/result/verdict.ts";
 import { isSelected, planChecks } from "../harness/run/plan.ts";
 import { readVectorFiles, vectorsFor } from "../harness/settings/vector-files.ts";
+import { verdictReason } from "../reports/digest.ts";
 import { failureText } from "../reports/failure-text.ts";
 import { runSuite, type SuiteOptions, type TargetResult, type TargetSettings } from "./index.ts";
 import { findProtocol, type ProtocolSource } from "./protocol.ts";
@@ -25,6 +26,12 @@ export async function conformanceTests(protocol: ProtocolSource, options: Confor
     beforeAll(async () => {
       result = await runSuite(protocol, { ...options, ...(await options.target?.()) });
     }, NO_TIMEOUT);
+
+    afterAll(() => {
+      // A run in which nothing passed, or that ended early, is incomplete although no one check says so.
+      const isShown = result?.checks.some((check) => check.known === undefined && leavesDoubt(check));
+      if (result?.verdict === "incomplete" && !isShown) throw new Error(`Incomplete: ${verdictReason(result)}`);
+    });
 
     for (const { id, title } of checks.filter((check) => isSelected(check, options))) {
       test(`${id}: ${title}`, async ({ skip, annotate }) => {

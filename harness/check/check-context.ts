@@ -42,6 +42,8 @@ export class CheckContext implements Context<Record<string, unknown>>, Sender {
   readonly #shared: Shared;
   readonly #cleanups: (() => Promise<unknown>)[] = [];
   readonly #sockets: Socket[] = [];
+  /** The judging steps that have not ended, each with its name. */
+  readonly #underWay = new Map<Promise<unknown>, string>();
   #properties = 0;
 
   constructor(id: string, shared: Shared) {
@@ -86,11 +88,11 @@ export class CheckContext implements Context<Record<string, unknown>>, Sender {
   }
 
   accepts<Answer, Slip extends Misreading>(acceptance: Acceptance<Answer, Slip>): Promise<Answer> {
-    return judgeAcceptance(this, acceptance);
+    return this.#tracked("t.accepts", judgeAcceptance(this, acceptance));
   }
 
   refuses<Answer>(twins: Twins<Answer>): Promise<Answer[]> {
-    return judgeTwins(this, twins);
+    return this.#tracked("t.refuses", judgeTwins(this, twins));
   }
 
   provoke<Value>(step: () => Promise<Value>): Promise<Value> {
@@ -104,7 +106,21 @@ export class CheckContext implements Context<Record<string, unknown>>, Sender {
   ): Promise<void> {
     const seed = deriveSeed(this.#shared.seed, `${this.id} ${this.#properties++}`);
     const cases = this.savedCase ? { examples: [this.savedCase.value as Value], runs: 0 } : { runs: this.#shared.runs };
-    return checkProperty(this, values, holds, { ...options, seed, ...cases });
+    return this.#tracked("t.forAll", checkProperty(this, values, holds, { ...options, seed, ...cases }));
+  }
+
+  #tracked<Value>(name: string, step: Promise<Value>): Promise<Value> {
+    const tracked = step.finally(() => this.#underWay.delete(tracked));
+    this.#underWay.set(tracked, name);
+    return tracked;
+  }
+
+  /** A check that returns before its own judgement would pass on any server. */
+  async assertAllAwaited(): Promise<void> {
+    const [name] = this.#underWay.values();
+    if (name === undefined) return;
+    await Promise.allSettled(this.#underWay.keys());
+    throw new Error(`the check returned before its ${name} had ended; await it`);
   }
 
   cleanup(step: () => Promise<unknown>): void {

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import fc, { type Arbitrary } from "fast-check";
 import type { CheckContext } from "./check-context.ts";
 import type { PropertyOptions } from "./context.ts";
-import { Violation } from "./signals.ts";
+import { assertNotFalse, Violation } from "./signals.ts";
 
 /** Each attempt costs requests, so shrinking settles for small rather than smallest. */
 const MAX_SHRINK_ATTEMPTS = 60;
@@ -29,7 +29,7 @@ export async function checkProperty<Value>(
     if (!failure) t.cases++;
     t.exchanges = [];
     try {
-      await t.withOwnCleanup(() => holds(value));
+      await t.withOwnCleanup(async () => assertNotFalse(await holds(value), "the property"));
       return true;
     } catch (error) {
       if (fc.PreconditionFailure.isFailure(error)) throw error;

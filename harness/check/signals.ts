@@ -51,6 +51,11 @@ export function skip(reason: string): never {
   throw new Skipped(reason);
 }
 
+/** In fast-check and elsewhere false means failure. Here it would pass unnoticed. */
+export function assertNotFalse(returned: unknown, what: string): void {
+  if (returned === false) throw new Error(`${what} returned false, which fails nothing; call fail() with a message`);
+}
+
 brand(Violation, "Violation");
 brand(Blocked, "Blocked");
 brand(Skipped, "Skipped");

@@ -3,7 +3,7 @@ import { isUtf8 } from "node:buffer";
 import type { Violation } from "../check/signals.ts";
 import { encodeCase } from "../saved-case.ts";
 import type { Exchange } from "../transport/exchange.ts";
-import { type Headers, lengthOf } from "../transport/reply.ts";
+import { type Headers, lengthOf, Reply } from "../transport/reply.ts";
 import { toBuffer } from "../transport/request.ts";
 import type { Bytes, CheckResult, Finding, Reading, RecordedExchange } from "./result.ts";
 import type { Secrets } from "./secrets.ts";
@@ -47,7 +47,7 @@ export function recordEvidence(
 function recordFinding({ evidence, counterexample }: Violation, redact: Redact): Finding {
   const { expected, actual, schemaErrors, hints, misreading, specBytes, serverBytes } = evidence;
   return {
-    ...mapText({ expected, actual, schemaErrors, hints }, redact),
+    ...mapText({ expected: asText(expected), actual: asText(actual), schemaErrors, hints }, redact),
     counterexample: counterexample && {
       value: mapText(encodeCase(counterexample.value), redact, Number.POSITIVE_INFINITY),
       shrinks: counterexample.shrinks,
@@ -58,9 +58,15 @@ function recordFinding({ evidence, counterexample }: Violation, redact: Redact):
   };
 }
 
+/** An outside suite has met no type checker, and may give a status or a parsed body. */
+function asText(value: unknown): string | undefined {
+  if (value === undefined || typeof value === "string") return value;
+  return value instanceof Reply ? String(value) : JSON.stringify(encodeCase(value));
+}
+
 function recordExchange(exchange: Exchange, limits: typeof LIMITS.other, secrets: Secrets): RecordedExchange {
   const { reply, body, signed, plain } = exchange;
-  const requestHeaders = exchange.headers;
+  const requestHeaders = flatten(exchange.headers);
   const responseHeaders = flatten(reply?.headers ?? {});
   const searchable = (value: Uint8Array | string | undefined, limit: number) =>
     value === undefined ? "" : decode(toBuffer(value).subarray(0, limit + LONGEST_SECRET)).text;
@@ -69,7 +75,7 @@ function recordExchange(exchange: Exchange, limits: typeof LIMITS.other, secrets
     : secrets.redactorFor(
         [
           [exchange.url, exchange.label, exchange.problem],
-          Object.entries({ ...requestHeaders }).concat(Object.entries(responseHeaders)),
+          Object.entries(requestHeaders).concat(Object.entries(responseHeaders)),
           [body, signed, plain].map((value) => searchable(value, limits.request)),
           [reply?.body, reply?.plain].map((value) => searchable(value, limits.response)),
         ].join("\n"),

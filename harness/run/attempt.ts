@@ -1,4 +1,5 @@
 import { CheckContext, type Shared } from "../check/check-context.ts";
+import { assertNotFalse } from "../check/signals.ts";
 import type { Check, Suite } from "../suite.ts";
 
 /** One run of a check's body. */
@@ -15,7 +16,8 @@ export async function attempt(suite: Suite, check: Check, shared: Shared): Promi
   const started = performance.now();
   let ending: Attempt["ending"];
   try {
-    await check.run(suite.client(t), t);
+    assertNotFalse(await check.run(suite.client(t), t), "the check");
+    await t.assertAllAwaited();
   } catch (signal) {
     ending = { signal };
   }

@@ -31,7 +31,8 @@ export function judge({ check, t, ending }: Attempt, standard: Standard): Judgem
   if (signal instanceof Blocked || signal instanceof Throttled) return { outcome: "blocked", message: signal.message };
   if (signal instanceof Skipped) return { outcome: "skip", message: signal.message };
   const detail = signal instanceof Error ? (signal.stack ?? signal.message) : String(signal);
-  return { outcome: "error", message: `a bug in the suite, not in the server: ${detail}` };
+  const culprit = t.savedCase ? "a saved case that does not fit its property, or a bug" : "a bug";
+  return { outcome: "error", message: `${culprit} in the suite, not in the server: ${detail}` };
 }
 
 export function judgeViolation(violation: Violation, { requirement, level, strict }: Standard): Judgement {

@@ -66,6 +66,11 @@ test.each([
     /broken.ts: tiny\/answers needs "tiny\/first"/,
   ],
   [
+    "a hook that is no function",
+    ["client:", "prepare: 5, client:"],
+    /broken.ts: "prepare" of the suite must be a function/,
+  ],
+  [
     "a broken settings schema",
     ["client:", 'settings: { typ: "object" }, client:'],
     /broken.ts: "settings" is not a valid JSON Schema/,
@@ -78,10 +83,31 @@ test.each([
   expect([code, stderr.split("\n").length]).toEqual([2, 2]);
 });
 
-test("an exception in a check is an error of the suite, and gives exit 3", async () => {
-  const cwd = scratch({ "buggy.ts": SUITE.replace("async () => {}", "async () => null.length") });
-  const { code, report } = await cli(["run", "./buggy.ts", (await reference("didery")).url], { cwd });
-  expect([code, report.targets[0].checks[0].outcome]).toEqual([3, "error"]);
+const runTiny = async (from, to) =>
+  cli(["run", "./tiny.ts", (await reference("didery")).url], {
+    cwd: scratch({ "tiny.ts": SUITE.replace(from, to) }),
+  });
+
+test.each([
+  ["throws", "async () => null.length", /ERROR.*a bug in the suite/s],
+  [
+    "leaves a promise to reject",
+    'async (_, t) => { Promise.reject(new Error("late")); await t.wait(50); }',
+    /Is an await missing/,
+  ],
+  ["never ends", "() => new Promise(() => {})", /a promise that nothing will settle/],
+])("a check that %s is the suite's bug, and gives exit 3", async (_, body, message) => {
+  const { code, stdout, stderr } = await runTiny("async () => {}", body);
+  expect([code, stdout + stderr]).toEqual([3, expect.stringMatching(message)]);
+});
+
+test("a prepare that throws gives exit 2 and its line", async () => {
+  const { code, stderr } = await runTiny("client:", "prepare: ({ key }) => key.trim(), client:");
+  expect([code, stderr]).toEqual([2, expect.stringMatching(/^sigconform: .*tiny.ts:8: .*\n$/)]);
+});
+
+test("a timer that a suite leaves running does not keep the command alive", async () => {
+  expect((await runTiny("const title", "setInterval(() => {}, 1000);\nconst title")).code).toBe(0);
 });
 
 test("the self-test names a fault that goes uncaught and a check that cannot fail", async () => {
