@@ -18,6 +18,8 @@ const byStranger = (sender: Sender): Delivery => ({ signature: (_, message) => s
 const withValue = (change: (base64: string) => string): Delivery => ({
   signature: (entry) => entry.replace(/,(.*)/, (_, value: string) => `,${change(value)}`),
 });
+const ofOtherVersion = (entry: string) =>
+  entry.startsWith("v1,") ? `v1a,${"A".repeat(86)}==` : `v1,${"A".repeat(43)}=`;
 
 /** Each rule is checked under both schemes. */
 const rules: Rule[] = [
@@ -32,13 +34,19 @@ const rules: Rule[] = [
     id: "raw-body",
     requirement: "SIG-2",
     title: "A body that would change if it were parsed and written again is accepted",
-    run: (sender) => sender.accepts("an indented webhook", { body: `${sender.body({}, 3).replaceAll("/", "\\/")}\n` }),
+    run: (sender) =>
+      sender.accepts("an indented webhook", { body: `${sender.body({ indent: 3 }).replaceAll("/", "\\/")}\n` }),
   },
   {
     id: "non-ascii",
     requirement: "SIG-2",
     title: "A body with text beyond ASCII is accepted",
-    run: (sender) => sender.accepts("a webhook with text beyond ASCII", { body: sender.body({ note: "Zoë 東京 🎉" }) }),
+    async run(sender, t) {
+      await t.given('a place for text in the payload (see the setting "freeText")', () =>
+        sender.accepts(`a webhook with plain text in ${t.settings.freeText}`, { body: sender.body({ note: "Zoe" }) }),
+      );
+      await sender.accepts("a webhook with text beyond ASCII", { body: sender.body({ note: "Zoë 東京 🎉" }) });
+    },
   },
   {
     id: "any-body",
@@ -49,15 +57,20 @@ const rules: Rule[] = [
     run: (sender, t) =>
       t.forAll(
         fc.record({ note: fc.string({ unit: "grapheme" }), indent: fc.nat(4) }),
-        ({ note, indent }) => sender.accepts("a webhook", { body: sender.body({ note }, indent) }),
+        ({ note, indent }) => sender.accepts("a webhook", { body: sender.body({ note, indent }) }),
         { examples: [{ note: "$& $1 a.b.c %s <&>", indent: 0 }] },
       ),
   },
   {
     id: "forged",
     requirement: "SIG-3",
-    title: "A webhook signed with another key is refused",
-    run: (sender) => sender.refuses({ "signed with another key": byStranger(sender) }),
+    title: "A webhook with a forged signature is refused",
+    run: (sender) =>
+      sender.refuses({
+        "signed with another key": byStranger(sender),
+        "with a forged entry of the other version": { signature: ofOtherVersion },
+        "with its signature in lower case": withValue((value) => value.toLowerCase()),
+      }),
   },
   {
     id: "any-flipped-bit",
@@ -90,7 +103,7 @@ const rules: Rule[] = [
         "with another id": { afterSigning: () => ({ id: newId() }) },
         "with another timestamp": { afterSigning: ({ timestamp }) => ({ timestamp: String(Number(timestamp) - 1) }) },
         "with another body": { afterSigning: () => ({ body: Buffer.from(sender.body({ note: "altered" })) }) },
-        "with white space added": { afterSigning: () => ({ body: Buffer.from(`${sender.body({}, 1)}\n`) }) },
+        "with white space added": { afterSigning: () => ({ body: Buffer.from(`${sender.body({ indent: 1 })}\n`) }) },
       }),
   },
   {
@@ -120,6 +133,7 @@ const rules: Rule[] = [
         "with the beginning of its signature": withValue((value) => value.slice(0, 20)),
         "with a signature that is not base64": withValue(() => "!!!"),
         "with nothing but an unknown version": { signature: () => "v9,AAAA" },
+        "with an entry that has no version": { signature: () => "AAAA" },
       }),
   },
   {
@@ -142,8 +156,7 @@ const rules: Rule[] = [
     needs: ["key-rotation"],
     run: (sender) =>
       sender.accepts("a webhook with an entry of the other version first", {
-        signature: (entry) =>
-          `${entry.startsWith("v1,") ? `v1a,${"A".repeat(86)}==` : `v1,${"A".repeat(43)}=`} ${entry}`,
+        signature: (entry) => `${ofOtherVersion(entry)} ${entry}`,
       }),
   },
   {

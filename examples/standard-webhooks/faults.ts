@@ -46,6 +46,22 @@ export const faults: Fault<Rules>[] = [
     lenient(() => (entry) => !/^v1a?,/.test(entry)),
   ),
   fault(
+    "ignores-case",
+    "SIG-3",
+    "Compares base64 as if it were hex, without regard to case",
+    lenient(
+      () =>
+        (entry, message, { secret }) =>
+          symmetric(secret)(message).toLowerCase() === entry.toLowerCase(),
+    ),
+  ),
+  fault(
+    "skips-malformed-entries",
+    "SIG-3",
+    "Refuses a wrong signature, but not an entry that it cannot split",
+    lenient(() => (entry) => entry !== "" && !entry.includes(",")),
+  ),
+  fault(
     "empty-fallback-secret",
     "SIG-3",
     "Also tries a second secret, which is unset",
@@ -102,6 +118,11 @@ export const variants: Variant<Rules>[] = [
     id: "refuses-with-500",
     summary: "Lets the library's exception become a 500",
     rules: () => ({ refusalStatus: 500 }),
+  },
+  {
+    id: "refuses-with-502",
+    summary: "Runs on a platform that turns the library's exception into a 502",
+    rules: () => ({ refusalStatus: 502 }),
   },
   {
     id: "short-tolerance",

@@ -75,14 +75,20 @@ export default defineSuite<Senders, Settings>({
       payload: {
         type: "object",
         default: { type: "sigconform.test", timestamp: "2024-01-01T00:00:00Z", data: { id: "test/1" } },
-        description: "An event that the receiver takes and that does no harm. Some checks add the member note",
+        description: "An event that the receiver takes and that does no harm",
+      },
+      freeText: {
+        type: "string",
+        default: "note",
+        description: "A member of the payload in which some checks may put any text, such as data.comment",
       },
     },
   },
   prepare: ({ signingKey, ...rest }) =>
     ({ ...rest, signingKey: typeof signingKey === "string" ? parseSigningKey(signingKey) : undefined }) as Settings,
   client: (t) => ({ v1: new Sender(t, "v1"), v1a: new Sender(t, "v1a") }),
-  ping: (_, t) => t.http({ method: "POST", headers: { "content-type": "application/json" }, body: "{}" }),
+  // A valid webhook, since an invalid one may be just what ends the receiver.
+  ping: ({ v1, v1a }, t) => (t.settings.secret || !t.settings.signingKey ? v1 : v1a).send(),
 });
 
 export const reference = defineReference({ rules, faults, variants, start });

@@ -1,5 +1,5 @@
 import { generateKeyPairSync, type KeyObject, randomBytes } from "node:crypto";
-import { type Context, type Reply, type Request, skip } from "sigconform/suite";
+import { type Context, dig, type Reply, type Request, skip } from "sigconform/suite";
 import {
   AS_SPECIFIED,
   asymmetric,
@@ -17,6 +17,7 @@ export interface Settings {
   retiredSecret?: string;
   toleranceSeconds: number;
   payload: Record<string, unknown>;
+  freeText: string;
 }
 
 export type Scheme = "v1" | "v1a";
@@ -35,9 +36,16 @@ export interface Delivery {
   without?: string;
   /** Signs the way a mistaken receiver would verify. */
   signing?: Partial<Signing>;
+  /** Any status may refuse it: a serverless platform turns the verifier's exception into a 502. */
+  isInvalid?: boolean;
 }
 
 export const newId = () => `msg_${randomBytes(12).toString("hex")}`;
+
+function withMember(parent: unknown, [name, ...rest]: string[], value: string): unknown {
+  if (name === undefined) return value;
+  return { ...(parent as object), [name]: withMember(dig(parent, name), rest, value) };
+}
 
 /** Delivers webhooks under one scheme. Each has a new id, since a receiver may answer a known id without looking. */
 export class Sender {
@@ -56,9 +64,10 @@ export class Sender {
       : asymmetric(generateKeyPairSync("ed25519").privateKey);
   }
 
-  /** The payload with more members, in a given layout. */
-  body(extra: Record<string, unknown> = {}, indent?: number): string {
-    return JSON.stringify({ ...this.#t.settings.payload, ...extra }, null, indent);
+  /** The payload, with a text of ours in it or in a given layout. */
+  body({ note, indent }: { note?: string; indent?: number } = {}): string {
+    const { payload, freeText } = this.#t.settings;
+    return JSON.stringify(note === undefined ? payload : withMember(payload, freeText.split("."), note), null, indent);
   }
 
   send(delivery: Delivery = {}, signing: Signing = { ...AS_SPECIFIED, ...delivery.signing }): Promise<Reply> {
@@ -76,14 +85,20 @@ export class Sender {
         "webhook-signature": signature(signer(signed, signing), signed),
       };
       if (delivery.without) delete headers[delivery.without];
-      return { method: "POST", headers, body: sent.body, signed: signing.content(signed) };
+      return {
+        method: "POST",
+        headers,
+        body: sent.body,
+        signed: signing.content(signed),
+        anyStatus: delivery.isInvalid,
+      };
     });
   }
 
   accepts(what: string, delivery: Delivery = {}): Promise<Reply> {
     return this.#t.accepts({
       what,
-      send: (slip?: Slip) => this.send(delivery, slip),
+      send: (slip?: Slip) => this.send({ ...delivery, isInvalid: slip !== undefined }, slip),
       accepted: (reply) => reply.ok,
       misreadings,
       windowSeconds: this.#t.settings.toleranceSeconds,
@@ -97,7 +112,10 @@ export class Sender {
       twin: () => this.send(),
       twinFirst: true,
       altered: Object.fromEntries(
-        Object.entries(altered).map(([how, delivery]) => [`a webhook ${how}`, () => this.send(delivery)]),
+        Object.entries(altered).map(([how, delivery]) => [
+          `a webhook ${how}`,
+          () => this.send({ ...delivery, isInvalid: true }),
+        ]),
       ),
       accepted: (reply) => reply.ok,
     });
