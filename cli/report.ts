@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { readReport } from "../harness/result/report-file.ts";
 import { FORMAT_VERSION } from "../harness/result/result.ts";
@@ -5,7 +6,8 @@ import { TOOL } from "../library/package.ts";
 import { Terminal } from "../reports/terminal.ts";
 import { assertReportsWritable, writeReportFiles } from "../reports/write.ts";
 
-export async function report(paths: string[], { out }: { out: string }): Promise<number> {
+export async function report(given: string[], { out }: { out: string }): Promise<number> {
+  const paths = given.map((path) => (existsSync(join(path, "report.json")) ? join(path, "report.json") : path));
   const saved = paths.map(readReport);
   assertReportsWritable(out);
   const versions = [...new Set(saved.map(({ tool }) => tool.version))];

@@ -6,6 +6,10 @@ import { type Content, html, type Markup } from "./markup.ts";
 import { badge, checkLink, type Placed, timeOf } from "./parts.ts";
 import { outcomeBar, VERDICT_STANDING } from "./summary.ts";
 
+const MAX_UNTESTED_ROWS = 12;
+
+const oldestFirst = (runs: Placed[]) => runs.toSorted((a, b) => a.target.startedAt.localeCompare(b.target.startedAt));
+
 export function overview(all: Placed[]): Markup {
   const conforming = all.filter(({ target }) => target.verdict === "conforms").length;
   return html`<section><h2>${conforming} of ${all.length} results conform</h2><ul class="overview">${all.map(
@@ -21,13 +25,11 @@ export function overview(all: Placed[]): Markup {
 export function comparisons(all: Placed[]): Content {
   return [...groupBy(all, ({ target }) => target.protocol).values()].map((sameProtocol) => {
     const byTarget = groupBy(sameProtocol, ({ target }) => target.name ?? target.url.replace(/\/+$/, ""));
-    const histories = [...byTarget.values()].map((runs) =>
-      runs.toSorted((a, b) => a.target.startedAt.localeCompare(b.target.startedAt)),
-    );
+    const histories = [...byTarget.values()].map(oldestFirst);
     const pairs = histories.flatMap((runs) => (runs.length > 1 ? [runs.slice(-2) as [Placed, Placed]] : []));
-    // A server on a new port is a new URL, so two results are worth comparing as runs whatever their targets.
-    if (sameProtocol.length === 2 && pairs.length === 0)
-      return [matrix(sameProtocol), changes(sameProtocol as [Placed, Placed])];
+    // A server on a new port is a new URL, so two results may be runs of one target unless both have names.
+    if (sameProtocol.length === 2 && pairs.length === 0 && sameProtocol.some(({ target }) => !target.name))
+      return [matrix(sameProtocol), changes(oldestFirst(sameProtocol) as [Placed, Placed])];
     return [pairs.map(changes), byTarget.size > 1 && matrix(sameProtocol)];
   });
 }
@@ -63,17 +65,23 @@ function matrix(columns: [Placed, ...Placed[]]): Markup {
     cells: columns.map((placed) => ({ placed, check: placed.target.checks.find((check) => check.id === id) })),
   }));
   const isUniform = ({ cells }: (typeof rows)[number]) => cells.every(({ check }) => check?.outcome === "pass");
+  const hasFinding = ({ cells }: (typeof rows)[number]) => cells.some(({ check }) => check && isFinding(check));
+  const nameOf = ({ target }: Placed) => target.name ?? target.url;
+  const heading = (placed: Placed) =>
+    html`<th><a href="#${placed.anchor}">${nameOf(placed)}</a>${
+      columns.some((other) => other !== placed && nameOf(other) === nameOf(placed)) &&
+      html` <span class="muted">${timeOf(placed.target)}</span>`
+    }</th>`;
   const table = (some: typeof rows) => html`<div class="scroll" tabindex="0"><table class="matrix">
-    <thead><tr><th>Check</th>${columns.map(({ target, anchor }) => html`<th><a href="#${anchor}">${target.name ?? target.url}</a></th>`)}</tr></thead>
+    <thead><tr><th>Check</th>${columns.map(heading)}</tr></thead>
     <tbody>${some.map(({ id, cells }) => html`<tr><th scope="row"><code>${id}</code></th>${cells.map(({ placed, check }) => html`<td>${check ? checkLink(placed, id, badge(check.outcome)) : "absent"}</td>`)}</tr>`)}</tbody>
   </table></div>`;
-  const [uniform, telling] = [rows.filter(isUniform), rows.filter((row) => !isUniform(row))];
-  // Findings first: the checks that they block can be many.
-  telling.sort(
-    (a, b) =>
-      Number(b.cells.some(({ check }) => check && isFinding(check))) -
-      Number(a.cells.some(({ check }) => check && isFinding(check))),
-  );
-  return html`<section><h2>${columns[0].target.protocol}, side by side</h2>${telling.length > 0 && table(telling)}
+  const [uniform, findings] = [rows.filter(isUniform), rows.filter(hasFinding)];
+  const untested = rows.filter((row) => !isUniform(row) && !hasFinding(row));
+  // One unreachable target would otherwise put every check between the reader and the findings.
+  const isFolded = untested.length > MAX_UNTESTED_ROWS;
+  const shown = isFolded ? findings : [...findings, ...untested];
+  return html`<section><h2>${columns[0].target.protocol}, side by side</h2>${shown.length > 0 && table(shown)}
+    ${isFolded && html`<details><summary>${untested.length} checks did not run everywhere</summary>${table(untested)}</details>`}
     ${uniform.length > 0 && html`<details><summary>${uniform.length} checks pass everywhere</summary>${table(uniform)}</details>`}</section>`;
 }

@@ -108,6 +108,19 @@ test("report renders a saved result to the same files, and leaves its inputs alo
   for (const name of ["index.html", "junit.xml", "report.json"])
     expect(readFileSync(join(cwd, "conformance-report", name), "utf8")).toBe(read(name));
   const before = read("report.json");
-  await cli(["report", input, input, "--out", read.folder]);
+  expect((await cli(["report", read.folder, read.folder, "--out", read.folder])).code).toBe(0);
   expect(read("report.json")).toBe(before);
+});
+
+test("two results are compared from the older to the newer, unless their names say that they are two targets", async () => {
+  const runAt = async (fault) =>
+    runSuite("didery", { url: (await reference("didery", { fault })).url, only: ["read"] });
+  const [older, newer] = [await runAt("unknown-history-is-400"), await runAt()];
+  expect(written([newer, older])("index.html")).toMatch(/Newly failing: 0.*Fixed: 1/s);
+  const named = written([
+    { ...newer, name: "staging" },
+    { ...older, name: "production" },
+  ])("index.html");
+  expect(named).toMatch(/side by side.*<summary>\d+ checks did not run everywhere/s);
+  expect(named).not.toContain("What changed");
 });
