@@ -20,7 +20,8 @@ export async function runShown(
   target: Target,
   options: RunOptions & { command: string[]; supervised?: Supervised },
 ): Promise<TargetResult> {
-  const heading = target.secrets.redact(`${target.suite.title} at ${target.displayUrl}`);
+  const place = target.name ? `${target.name} (${target.displayUrl})` : target.displayUrl;
+  const heading = target.secrets.redact(`${target.suite.title} at ${place}`);
   terminal.begin(heading, target.checks.filter((check) => isSelected(check, options)).length);
   const result = await runTarget(target, { ...options, onResult: terminal.progress }, options.supervised);
   const words = [TOOL.name, ...options.command, "--seed", String(result.seed), "--runs", String(result.runs), "--only"];
@@ -33,6 +34,7 @@ export async function runShown(
 export function publish(terminal: Terminal, targets: TargetResult[], directory: string): number {
   const report = { formatVersion: FORMAT_VERSION, tool: TOOL, targets };
   for (const target of targets) terminal.summarise(target);
+  if (targets.length > 1) terminal.sumUp(targets);
   writeReportFiles(report, directory);
   const { GITHUB_STEP_SUMMARY } = process.env;
   try {

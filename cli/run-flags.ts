@@ -32,7 +32,10 @@ export interface RunFlags {
 }
 
 export function assertFlagsAgree(flags: RunFlags): void {
+  // An unset shell variable leaves a flag empty, and the run would go on as if it had not been given.
+  const empty = (["config", "target", "out", "baseline", "start", "image"] as const).find((name) => flags[name] === "");
   const mistake = [
+    empty && `--${empty} is empty`,
     flags.start && flags.image && "--start and --image exclude each other",
     flags.image && !flags.port && "--image needs --port, the port that the server listens on inside the container",
     !flags.image &&
@@ -55,6 +58,16 @@ export function pairsOf(lines: readonly string[] = [], separator: string, flag: 
   );
 }
 
+/** The values of variables such as API_TOKEN that `--start` or `--env` hands to the server, which may log them. */
+export function secretsForServer({ start = "", env = [] }: RunFlags): string[] {
+  const inCommand = [...start.matchAll(/([\w-]+)=(?:"([^"]*)"|'([^']*)'|([^\s;]+))/g)].map(
+    ([, name = "", ...value]) => [name, value.join("")] as const,
+  );
+  return [...inCommand, ...Object.entries(pairsOf(env, "=", "--env"))]
+    .filter(([name]) => /key|secret|token|pass/i.test(name) && !/(file|path|dir)$/i.test(name))
+    .flatMap(([, value]) => (value.length < 8 || value.startsWith("$") ? [] : value));
+}
+
 /** The flags that a repeat of one check needs. Secret values in them are redacted later, with the rest. */
 export function flagsToRepeat(flags: RunFlags): string[] {
   const { config, strict, vectors, rate, header, ca, insecure, cert, start, image, port } = flags;
@@ -65,5 +78,6 @@ export function flagsToRepeat(flags: RunFlags): string[] {
     env: flags.env?.map((line) => line.replace(/^([^=]*(key|secret|token|pass)[^=]*)=.*/is, "$1=[redacted]")),
     "allow-disruptive": flags.allowDisruptive,
     timeout: flags.timeout === DEFAULTS.timeoutMs ? undefined : flags.timeout,
+    startup: flags.startup === DEFAULTS.startupMs ? undefined : flags.startup,
   });
 }

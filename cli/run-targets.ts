@@ -32,12 +32,13 @@ export async function wantedTargets(
 
   const entries = (await import("../harness/settings/settings-file.ts")).readSettingsFile(flags.config);
   let chosen: (Wanted & { entry: TargetEntry })[] = [];
-  for (const entry of flags.target === undefined ? entries : [entryNamed(flags.target, entries)]) {
+  for (const entry of flags.target === undefined ? entries : entriesNamed(flags.target, entries)) {
     const found = await protocolOf(entry);
     if (named && named.specifier !== found.specifier && (await named.suite()).name !== (await found.suite()).name)
       continue;
     const suite = await (named ?? found).suite();
-    const position = entries.length > 1 ? ["--target", entry.name ?? String(entries.indexOf(entry) + 1)] : [];
+    const ownName = entries.some((other) => other !== entry && other.name === entry.name) ? undefined : entry.name;
+    const position = entries.length > 1 ? ["--target", ownName ?? String(entries.indexOf(entry) + 1)] : [];
     chosen.push({
       entry,
       suite,
@@ -55,10 +56,21 @@ export async function wantedTargets(
   return chosen.map((wanted) => ({ ...wanted, settings: withFlags(wanted.settings, url, flags) }));
 }
 
-function entryNamed(name: string, entries: TargetEntry[]): TargetEntry {
-  const entry =
-    entries.find((each) => each.name === name) ?? (/^\d+$/.test(name) ? entries[Number(name) - 1] : undefined);
-  if (entry) return entry;
+/** The protocol of each target in a settings file, whether this run takes it or not. */
+export async function protocolsIn(config: string | undefined): Promise<string[]> {
+  if (config === undefined) return [];
+  const entries = (await import("../harness/settings/settings-file.ts")).readSettingsFile(config);
+  const nameOf = async (found: Protocol) => found.builtIn ?? (await found.suite()).name;
+  // A suite that does not load is the business of the run that takes it.
+  return (await Promise.all(entries.map((entry) => protocolOf(entry).then(nameOf, () => [])))).flat();
+}
+
+/** Targets of different protocols may share a name, such as "staging". */
+function entriesNamed(name: string, entries: TargetEntry[]): TargetEntry[] {
+  const named = entries.filter((each) => each.name === name);
+  if (named.length > 0) return named;
+  const atPosition = /^\d+$/.test(name) ? entries[Number(name) - 1] : undefined;
+  if (atPosition) return [atPosition];
   throw unknownWord(
     "target",
     name,

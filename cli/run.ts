@@ -12,8 +12,8 @@ import { Terminal } from "../reports/terminal.ts";
 import { assertReportsWritable } from "../reports/write.ts";
 import { interruptSignal } from "./interrupt.ts";
 import { publish, runShown } from "./publish.ts";
-import { assertFlagsAgree, flagsToRepeat, pairsOf, type RunFlags } from "./run-flags.ts";
-import { type Wanted, wantedTargets } from "./run-targets.ts";
+import { assertFlagsAgree, flagsToRepeat, pairsOf, type RunFlags, secretsForServer } from "./run-flags.ts";
+import { protocolsIn, type Wanted, wantedTargets } from "./run-targets.ts";
 
 export async function run(protocol: string | undefined, url: string | undefined, flags: RunFlags): Promise<number> {
   // Every mistake is found before the first request.
@@ -36,12 +36,19 @@ export async function run(protocol: string | undefined, url: string | undefined,
     try {
       const command = [
         "run",
-        ...selector.map((word) => word.replace(/\/\/[^/]*@/, "//[redacted]@")),
+        ...selector.map((word) => word.replace(/\/\/[^/?#]*@/, "//[redacted]@")),
         ...flagsToRepeat(flags),
       ];
       results.push(await runShown(terminal, target, { ...options, command, supervised }));
     } finally {
       await supervised?.stop();
+    }
+    if (flags.start && (await (await import("../harness/launch/process.ts")).isListening(target.url))) {
+      results
+        .at(-1)
+        ?.notes.push(
+          `The server still listens at ${target.url.host}: it left the process group of --start. Run it in the foreground.`,
+        );
     }
   }
   return publish(terminal, withBaseline(results, terminal), flags.out);
@@ -53,7 +60,7 @@ async function prepareAll(wanted: Wanted[], flags: RunFlags, hasOwnUrl: boolean)
   vectorFiles?.assertVectorsUsed(
     vectors,
     wanted.map(({ suite }) => suite.name),
-    BUILT_IN_NAMES,
+    [...BUILT_IN_NAMES, ...(await protocolsIn(flags.config))],
   );
   const prepared: { target: Target; selector: string[] }[] = [];
   for (const { suite, settings, origin, selector } of wanted) {
@@ -69,6 +76,7 @@ async function prepareAll(wanted: Wanted[], flags: RunFlags, hasOwnUrl: boolean)
         isOurs: Boolean(flags.start || flags.image),
       },
     );
+    for (const secret of secretsForServer(flags)) target.secrets.add(secret);
     prepared.push({ target, selector });
   }
   return prepared;
@@ -93,19 +101,22 @@ async function launch(target: Target, flags: RunFlags): Promise<Supervised | und
 }
 
 /** Reads the baseline now, and gives the function that applies it once there are results. */
-async function openBaseline({ baseline: path, updateBaseline: shouldUpdate }: RunFlags) {
+async function openBaseline({ baseline: path, updateBaseline: shouldUpdate, config }: RunFlags) {
   if (path === undefined) return (results: TargetResult[]) => results;
   const { applyBaseline, readBaseline, updateBaseline } = await import("../harness/baseline.ts");
   const entries = shouldUpdate && !existsSync(path) ? [] : readBaseline(path);
   if (shouldUpdate) assertWritable(dirname(path), [basename(path)]);
+  const configured = await protocolsIn(config);
+  const others = [...BUILT_IN_NAMES, ...configured];
+  const withSeveralTargets = configured.filter((protocol, at) => configured.indexOf(protocol) !== at);
   return (results: TargetResult[], terminal: Terminal) => {
-    if (!shouldUpdate) return applyBaseline(results, entries, BUILT_IN_NAMES);
+    if (!shouldUpdate) return applyBaseline(results, entries, others);
     if (results.some((result) => result.interrupted)) {
       terminal.say(`${path} was left as it is, because the run ended early.`);
-      return applyBaseline(results, entries, BUILT_IN_NAMES);
+      return applyBaseline(results, entries, others);
     }
-    updateBaseline(path, results, BUILT_IN_NAMES);
+    updateBaseline(path, results, others, withSeveralTargets);
     terminal.say(`Wrote ${path}. A new entry's reason is the check's message: replace it with your own.`);
-    return applyBaseline(results, readBaseline(path), BUILT_IN_NAMES);
+    return applyBaseline(results, readBaseline(path), others);
   };
 }

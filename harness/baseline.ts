@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { Document, isSeq, parseDocument } from "yaml";
+import { type Document, isMap, isSeq, parseDocument } from "yaml";
 import baselineSchema from "../schemas/baseline.schema.json" with { type: "json" };
 import type { CheckResult, TargetResult } from "./result/result.ts";
 import { verdictOf } from "./result/verdict.ts";
@@ -52,33 +52,42 @@ export function applyBaseline(
   });
 }
 
-/** Brings the file up to date with a run, keeping its reasons, its comments, and its entries for what did not run. */
+/**
+ * Brings the file up to date with a run, keeping its reasons, its comments, and its entries for what did not run.
+ * A new entry names its target if its protocol is among `withSeveralTargets`.
+ */
 export function updateBaseline(
   path: string,
   targets: readonly TargetResult[],
   otherProtocols: readonly string[],
+  withSeveralTargets: readonly string[],
 ): void {
   const entries = existsSync(path) ? readBaseline(path) : [];
-  const document: Document =
-    entries.length > 0 ? parseDocument(readText(path)) : new Document({ formatVersion: BASELINE_VERSION, known: [] });
+  const document: Document = parseDocument(existsSync(path) ? readText(path) : "");
+  if (!isMap(document.contents)) document.contents = document.createNode({ formatVersion: BASELINE_VERSION });
+  if (!isSeq(document.get("known"))) document.set("known", document.createNode([]));
   const list = document.get("known");
   if (!isSeq(list)) throw new Error("a valid baseline has a list");
 
   const kept = entries.filter((entry) => !problemWith(entry, targets, otherProtocols));
   list.items = list.items.filter((_, at) => kept.includes(entries[at] as BaselineEntry));
   for (const target of targets) {
-    const isAmbiguous = targets.some((other) => other !== target && other.protocol === target.protocol);
+    const label = withSeveralTargets.includes(target.protocol) ? (target.name ?? target.url) : undefined;
     for (const check of target.checks.filter(canBeKnown)) {
-      const at = kept.findIndex((entry) => names(entry, target, check));
-      const entry = kept[at];
-      if (entry && !describes(entry, check)) document.setIn(["known", at, "outcome"], check.outcome);
-      if (entry) continue;
-      const label = isAmbiguous ? (target.name ?? target.url) : undefined;
-      list.add(document.createNode({ check: check.id, target: label, outcome: check.outcome, reason: check.message }));
+      const own = kept.filter((entry) => names(entry, target, check));
+      if (own.some((entry) => describes(entry, check))) continue;
+      // An entry for every target may still be right about the others.
+      const outdated = own.find((entry) => label === undefined || entry.target !== undefined);
+      if (outdated) document.setIn(["known", kept.indexOf(outdated), "outcome"], check.outcome);
+      else
+        list.add(
+          document.createNode({ check: check.id, target: label, outcome: check.outcome, reason: check.message }),
+        );
     }
   }
+  list.flow = list.items.length === 0;
   const json = `${JSON.stringify(document.toJS(), null, 2)}\n`;
-  writeAtomically(path, path.endsWith(".json") ? json : document.toString({ lineWidth: 0, collectionStyle: "block" }));
+  writeAtomically(path, path.endsWith(".json") ? json : document.toString({ lineWidth: 0 }));
 }
 
 function problemWith(entry: BaselineEntry, targets: readonly TargetResult[], otherProtocols: readonly string[]) {
@@ -93,7 +102,9 @@ function problemWith(entry: BaselineEntry, targets: readonly TargetResult[], oth
 }
 
 function isFor(entry: BaselineEntry, target: TargetResult): boolean {
-  return entry.check.startsWith(`${target.protocol}/`) && [undefined, target.name, target.url].includes(entry.target);
+  const bare = (label: string | undefined) => label?.replace(/\/+$/, "");
+  const labels = [undefined, target.name, target.url].map(bare);
+  return entry.check.startsWith(`${target.protocol}/`) && labels.includes(bare(entry.target));
 }
 
 function names(entry: BaselineEntry, target: TargetResult, check: CheckResult): boolean {

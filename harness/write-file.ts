@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, lstatSync, mkdirSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { messageOf, UsageError } from "./usage-error.ts";
 
@@ -6,8 +6,10 @@ import { messageOf, UsageError } from "./usage-error.ts";
 export function writeAtomically(path: string, content: string, mode?: number): void {
   const draft = `${path}.${process.pid}.tmp`;
   try {
-    // Renaming onto a device such as /dev/stdout would replace it.
-    if (statSync(path, { throwIfNoEntry: false })?.isFile() === false) return void writeFileSync(path, content);
+    const existing = statSync(path, { throwIfNoEntry: false });
+    // Renaming onto a device such as /dev/stdout would replace it, and likewise a link to a shared baseline.
+    if (existing?.isFile() === false) return void writeFileSync(path, content);
+    if (existing && lstatSync(path).isSymbolicLink()) return void writeAtomically(realpathSync(path), content, mode);
     makeDirectory(dirname(path));
     writeFileSync(draft, content, { mode });
     renameSync(draft, path);

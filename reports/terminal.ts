@@ -90,6 +90,13 @@ export class Terminal {
     this.#line("");
   }
 
+  /** The last target's verdict is not the run's, so the last word is about them all. */
+  sumUp(targets: readonly TargetResult[]): void {
+    const others = targets.filter(({ verdict }) => verdict !== "conforms");
+    const exceptions = others.map((target) => ` ${VERDICT_WORDS[target.verdict]}: ${labelOf(target)}.`);
+    this.say(`${targets.length - others.length} of ${targets.length} targets conform.${exceptions.join("")}`);
+  }
+
   /** The result will hold one finding for each misreading, and so does the progress. */
   #repeatsMisreading({ outcome, finding }: CheckResult): boolean {
     const id = outcome === "fail" ? finding?.misreading?.id : undefined;

@@ -6,6 +6,7 @@ import { UsageError } from "../usage-error.ts";
 import { LogTail } from "./log-tail.ts";
 
 const STOP_MS = 3000;
+const KILL_MS = 500;
 
 /** Starts the user's server with a shell command, in a process group of its own so that all of it can be stopped. */
 export async function startProcess(command: string, url: URL, startupMs: number): Promise<Supervised> {
@@ -28,10 +29,16 @@ export async function startProcess(command: string, url: URL, startupMs: number)
     });
   };
   const kill = () => signalGroup(child, "SIGKILL");
+  // The command's end is not enough: a server that it put in the background, with its own log file, outlives it.
+  const untilGone = async (waitMs: number) => {
+    const deadline = performance.now() + waitMs;
+    while (performance.now() < deadline && (!log.hasEnded || (await isListening(url)))) await sleep(20);
+  };
   const stop = async () => {
     signalGroup(child, "SIGTERM");
-    for (let waited = 0; !log.hasEnded && waited < STOP_MS; waited += 20) await sleep(20);
+    await untilGone(STOP_MS);
     kill();
+    await untilGone(KILL_MS);
     child.stdout?.destroy();
     child.stderr?.destroy();
   };
@@ -58,7 +65,7 @@ function signalGroup({ pid }: ChildProcess, signal: NodeJS.Signals): void {
   }
 }
 
-function isListening(url: URL): Promise<boolean> {
+export function isListening(url: URL): Promise<boolean> {
   const port = Number(url.port) || (url.protocol.endsWith("s:") && url.protocol !== "ws:" ? 443 : 80);
   const socket = connect({ host: url.hostname.replace(/^\[|\]$/g, ""), port, timeout: 1000 });
   return new Promise<boolean>((resolve) => {

@@ -24,8 +24,13 @@ export function readSettingsFile(path: string): TargetEntry[] {
     file,
   );
   const entrySchema: JsonSchema = settingsSchema.properties.targets.items;
-  return (outline.targets as { protocol: string; name?: string }[]).map(({ protocol, name }, index) => {
+  const targets = outline.targets as { protocol: string; name?: string }[];
+  return targets.map(({ protocol, name }, index) => {
     const origin = within(file, "targets", index);
+    const isNamesake = (other: (typeof targets)[number]) =>
+      other.name === name && other.protocol.toLowerCase() === protocol.toLowerCase();
+    if (name !== undefined && targets.slice(0, index).some(isNamesake))
+      throw new UsageError(`${origin.locate(["name"])}two targets of ${protocol} have the name "${name}"`);
     const read = (suite: Suite, withoutUrl: boolean): TargetSettings => ({
       ...validated(
         file.read(["targets", index], entrySchema, withoutUrl ? ["settings", "url"] : ["settings"]),

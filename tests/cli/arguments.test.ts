@@ -11,11 +11,19 @@ const FILES = {
   "newer.json": '{"formatVersion": 2}',
   "other.json": '{"name": "a package"}',
   "baseline.yaml": "known:\n  - check: didery/read/stored\n",
+  "twice.yaml": "targets:\n  - {protocol: didery, name: a}\n  - {protocol: didery, name: a}\n",
+  "case.yaml":
+    "formatVersion: 1\nprotocol: didery\nsource: s\nvectors: [{id: a, check: didery/model/any-sequence, case: {$type: bigint, value: x}}]",
   "a-file": "",
 };
 
 test.each([
   ["run didry URL", /unknown protocol "didry"; did you mean "didery"\?/],
+  ["run typo.yaml", /a settings file goes after --config/],
+  ["run --config twice.yaml", /twice.yaml:3: two targets of didery have the name "a"/],
+  ["run didery URL --start=", /--start is empty/],
+  ["run didery me:hunter2@127.0.0.1", /the URL "\[redacted\]@127.0.0.1" has no scheme/],
+  ["run didery URL --vectors case.yaml", /case.yaml:4: the case of "a" cannot be read/],
   ["run didery URL --sed 1", /unknown option '--sed'; did you mean "--seed"\?/],
   ["rnu didery URL", /unknown command 'rnu'; did you mean "run"\?/],
   ["run didery URL --seed one", /--seed.*whole number/],

@@ -1,9 +1,9 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { runSuite } from "../../library/index.ts";
-import { cli, scratch } from "../support/cli.ts";
+import { cli, ROOT, scratch } from "../support/cli.ts";
 import { checkIn } from "../support/results.ts";
 import { deadUrl, reference } from "../support/servers.ts";
 
@@ -57,4 +57,25 @@ test.each([
   const baseline = join(scratch({ "baseline.yaml": `known: [${entry}]` }), "baseline.yaml");
   const { url } = await reference("didery", { fault });
   expect((await runSuite("didery", { url, only: ["read"], baseline })).verdict).toBe(verdict);
+});
+
+test("updating one target of several leaves comments, links and the others' entries as they are", async () => {
+  const { url } = await reference("didery", { fault: "unknown-history-is-400" });
+  const cwd = scratch({
+    "s.yaml": `targets:
+      - {protocol: didery, name: old, url: "${url}"}
+      - {protocol: didery, name: new, url: "${url}"}
+      - {protocol: "${join(ROOT, "examples/standard-webhooks")}", url: "${url}"}`,
+    "shared.yaml": "# Ours.\nknown: []\n",
+  });
+  symlinkSync("shared.yaml", join(cwd, "b.yaml"));
+  const update = async () => {
+    await cli("run --config s.yaml --target old --only read --baseline b.yaml --update-baseline".split(" "), { cwd });
+    return readFileSync(join(cwd, "shared.yaml"), "utf8");
+  };
+  const first = await update();
+  expect(first).toMatch(/^# Ours.\nknown:\n {2}- check: didery\/read\/unknown\n {4}target: old\n/);
+  const withOutsider = `${first}  - check: standard-webhooks/v1/stale\n    reason: r\n`;
+  writeFileSync(join(cwd, "shared.yaml"), withOutsider);
+  expect(await update()).toBe(withOutsider);
 });

@@ -54,8 +54,9 @@ test("every target of a settings file runs, the worst verdict counts, and a repe
     "s.yaml": `targets:\n- {protocol: didery, url: "${good.url}"}\n- {protocol: Didery, name: old one, url: "\${OLD}"}\n`,
   });
   const options = { cwd, env: { OLD: bad.url } };
-  const { code, report } = await cli(["run", "--config", "s.yaml", "--only", "*rotation/stale-stamp"], options);
+  const { code, report, stdout } = await cli(["run", "--config", "s.yaml", "--only", "*rotation/stale-stamp"], options);
   expect([code, report.targets.map(({ verdict }) => verdict)]).toEqual([1, ["conforms", "violates"]]);
+  expect(stdout).toContain("1 of 2 targets conform. Does not conform: didery at old one.\nReport:");
   const again = await shell(checkIn(report.targets[1], "didery/replay/rotation/stale-stamp").repeat, options);
   expect([again.code, again.report.targets.map(({ url }) => url)]).toEqual([1, [bad.url]]);
 });
@@ -154,7 +155,27 @@ test("--start restarts a server that a request kills, and stops it at the end", 
 });
 
 test("--start with a command that fails gives exit 3 and its output", async () => {
-  const { code, stdout } = await cli(["run", "didery", await deadUrl(), "--start", "echo no database >&2; exit 4"]);
+  const { code, stdout } = await cli([
+    "run",
+    "didery",
+    await deadUrl(),
+    "--start",
+    "API_TOKEN=hunter2-hunter2; echo no database for $API_TOKEN >&2; exit 4",
+  ]);
   expect(code).toBe(3);
-  expect(stdout).toMatch(/exited before it was ready.*no database/s);
+  expect(stdout).toMatch(/exited before it was ready.*no database for \[redacted\]/s);
+});
+
+test("a hang-up lets a server that --start put in the background shut down in its own time", async () => {
+  const url = await deadUrl();
+  const server = `process.on("SIGTERM", () => setTimeout(() => require("fs").writeFile("stopped", "", () => process.exit()), 100));
+    require("http").createServer((_, response) => response.end()).listen(${new URL(url).port}, "127.0.0.1");`;
+  const command = `"${process.execPath}" server.cjs >log 2>&1 &`;
+  const running = startCli(["run", "didery", url, "--start", command, "--rate", "5"], {
+    cwd: scratch({ "server.cjs": server }),
+  });
+  await running.printed(/inception/);
+  running.child.kill("SIGHUP");
+  const { report, cwd } = await running.done;
+  expect([report.targets[0].partial, readdirSync(cwd).includes("stopped")]).toEqual([true, true]);
 });
