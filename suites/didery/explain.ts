@@ -10,6 +10,13 @@ export function explain({ method, path, headers, body }: Captured, { key }: { ke
   if (method === "GET") throw new UsageError("didery does not sign a GET request");
   const fields = parseJson(body);
   const needed = neededKeys(method, path, fields, key === undefined ? undefined : publicKeyFrom(key));
+  if (!("rotation" in needed) && needed.signer === undefined) {
+    throw new UsageError(
+      body.length === 0
+        ? "the request has no body, and the body is what didery signs"
+        : "the request names no key; give the signer's public key with --key",
+    );
+  }
   const tags = parseSignatureHeader(headers.signature ?? "");
   const facts = {
     signed: body,
@@ -51,9 +58,7 @@ function neededKeys(method: string, path: string, fields: unknown, given: string
     return { signer: given ?? signers[next - 1], rotation: signers[next] };
   }
   const inRequest = isHistory && method === "POST" ? dig(signers, 0) : undefined;
-  const key = given ?? inRequest ?? keyOfDid(dig(fields, "id")) ?? keysIn(unescapePath(path))[0];
-  if (key === undefined) throw new UsageError("the request names no key; give the signer's public key with --key");
-  return { signer: key };
+  return { signer: given ?? inRequest ?? keyOfDid(dig(fields, "id")) ?? keysIn(unescapePath(path))[0] };
 }
 
 function publicKeyFrom(key: string): string {

@@ -34,6 +34,13 @@ test("a wrong key or random bytes get no diagnosis", () => {
   }
 });
 
+test.each([
+  ["", "has no body"],
+  ["{}", "names no key"],
+])("an inception with the body %j is said to be one that %s", (body, message) => {
+  expect(() => explain({ ...owner.inception().request(), body: Buffer.from(body) })).toThrow(message);
+});
+
 test("serve logs the rule and the slip, and keeps the slip out of its answer", async () => {
   const { url, printed } = await serve("didery");
   const request = owner.inception().request(misreadings.find(({ id }) => id === "base64-unpadded"));
