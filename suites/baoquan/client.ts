@@ -1,5 +1,5 @@
-import { block, type Context, type Reply } from "../../harness/index.ts";
-import { misreadings, type Slip } from "../../wire/baoquan/misreadings.ts";
+import { block, type Context, dig, type Reply } from "../../harness/index.ts";
+import { misreadings, type Slip, withKin } from "../../wire/baoquan/misreadings.ts";
 import { apiPath, type Fields, keyBits, MIN_KEY_BITS } from "../../wire/baoquan/signature.ts";
 import { type Call, newId, PLUS_AND_SLASH, signCall } from "./call.ts";
 import { type Dialect, learnDialect, unlearnt } from "./dialect.ts";
@@ -28,6 +28,13 @@ export interface Refusing {
   refused?(answer: Answer, what: string): unknown;
   unchanged?(): Promise<unknown>;
 }
+
+/** As many as the harness tries after one refusal. */
+const SLIPS_AT_ONCE = 32;
+const KIN_TRIED = 2;
+
+/** A refusal of a valid request that no slip explains. */
+export const isUndiagnosed = (failure: unknown) => dig(failure, "evidence", "hints") !== undefined;
 
 const isAccepted = ({ accepted }: Answer) => accepted;
 
@@ -93,21 +100,43 @@ export class BaoquanClient {
     return { reply, fields, accepted: accepted(reply) };
   }
 
-  accepts(what: string, changes: Partial<Call> = {}, { slips = misreadings, hints }: Diagnosis = {}): Promise<Answer> {
+  /** A refusal says something of these changes only while a plain request is still accepted. */
+  async accepts(what: string, changes?: Partial<Call>, diagnosis?: Diagnosis): Promise<Answer> {
+    try {
+      return await this.acceptsPlain(what, changes, diagnosis);
+    } catch (failure) {
+      if (!changes || !isUndiagnosed(failure)) throw failure;
+      const plain = await this.#t.given("a plain request", () => this.send({ signatureShape: PLUS_AND_SLASH }));
+      if (plain.accepted) throw failure;
+      return block(
+        `${what} was refused, and then a plain one too; the account may be locked by the run's forgeries, or out of quota: ${plain.reply}`,
+      );
+    }
+  }
+
+  /** Holds that a request is accepted, and tries the slips where it is not. */
+  async acceptsPlain(what: string, changes: Partial<Call> = {}, diagnosis: Diagnosis = {}): Promise<Answer> {
+    const { slips = misreadings, hints } = diagnosis;
     const call = this.call(changes);
+    let untried: Slip[] | undefined;
+    const nextSlips = () => {
+      untried ??= this.#thoseThatChange(call, withKin(slips, KIN_TRIED));
+      return untried.splice(0, SLIPS_AT_ONCE);
+    };
     // No window is passed on: tonces follow the server's clock, so skew explains no refusal.
-    return this.#t.accepts({
-      what,
-      send: (slip?: Slip) => this.send(call, slip),
-      accepted: isAccepted,
-      misreadings: () => this.#thoseThatChange(call, slips),
-      hints,
+    const send = (slip?: Slip) => this.send(call, slip);
+    const attempt = () => this.#t.accepts({ what, send, accepted: isAccepted, misreadings: nextSlips, hints });
+    return attempt().catch(async (failure) => {
+      if (isUndiagnosed(failure) && untried?.length) {
+        await attempt().catch((second) => Promise.reject(isUndiagnosed(second) ? failure : second));
+      }
+      throw failure;
     });
   }
 
   /** A valid request that the check depends on. */
   given(what: string, changes: Partial<Call> = {}): Promise<Answer> {
-    return this.#t.given(what, () => this.accepts("it", changes));
+    return this.#t.given(what, () => this.acceptsPlain("it", changes));
   }
 
   /** Each altered request is refused, while its twin is accepted. Names continue "a request". */

@@ -7,6 +7,7 @@ import suite from "../../suites/baoquan/index.ts";
 import { Payloads } from "../../suites/baoquan/payloads.ts";
 import known from "../../vectors/baoquan/known-answers.json" with { type: "json" };
 import { ENCODINGS, fieldsIn, readBody } from "../../wire/baoquan/body.ts";
+import { toGbk } from "../../wire/baoquan/gbk.ts";
 import { misreadings } from "../../wire/baoquan/misreadings.ts";
 import { cli, scratch, serve } from "../support/cli.ts";
 import { accessKey, attestation, certificatePem, keys, post, rawHttp, signed } from "./support.ts";
@@ -25,6 +26,10 @@ test.each(misreadings)("a request made with the slip $id, in any of its forms, i
       expect(explanation).toMatchObject({ valid: false, misreading: { id: slip.id }, signedInstead: request.signed });
     }
   }
+});
+
+test("GBK is written as iconv writes it, with ? for what it lacks", () => {
+  expect(toGbk("a测试ü😀").toString("hex")).toBe("61b2e2cad4a8b93f");
 });
 
 test("a wrong key or random bytes get no diagnosis", async () => {

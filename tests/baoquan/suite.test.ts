@@ -15,15 +15,15 @@ const run = (url, settings = {}, options = {}) =>
 const problems = (result) => linesWith(result, "fail", "warn", "blocked", "error");
 
 /** The specification and nothing else, written without our wire. `answer` gets the cause of a refusal, if any. */
-function bareServer(answer, { verifies = true } = {}) {
+function bareServer(answer, { verifies = true, signedText = (text) => text, read = (signature) => signature } = {}) {
   let count = 0;
   return httpServer(async ({ method, url, headers, body }, response) => {
     const form = await new Response(body, { headers }).formData().catch(() => new FormData());
     const [id, access, tonce, payload, signature] = ["request_id", "access_key", "tonce", "payload", "signature"].map(
       (name) => String(form.get(name) ?? ""),
     );
-    const text = Buffer.from(method + url + id + access + tonce + payload);
-    const isGenuine = !verifies || verify("sha256", text, certificatePem, Buffer.from(signature, "base64"));
+    const text = Buffer.from(signedText(method + url + id + access + tonce + payload));
+    const isGenuine = !verifies || verify("sha256", text, certificatePem, Buffer.from(read(signature), "base64"));
     const cause = access !== account.accessKey ? 1 : signature === "" ? 2 : isGenuine ? 0 : 3;
     const [status, content] = answer(cause, { id, tonce, count: ++count });
     response.writeHead(status).end(typeof content === "string" ? content : JSON.stringify(content));
@@ -146,6 +146,32 @@ test("a slip is still named where the clock is skewed, or where every status is 
   }
 });
 
+test.each([
+  ["signature-url-encoded", { read: (signature) => new URLSearchParams(`s=${signature}`).get("s") }],
+  ["path-name-only", { signedText: (text) => text.replace("/api/v1/", "") }],
+  ["line-ends-changed", { signedText: (text) => text.replace(/\r?\n/g, "\r\n") }],
+])("the slip %s is named in a form that the reference does not plant", async (slip, options) => {
+  const { url } = await bareServer(SHAPES["bare statuses"], options);
+  const { checks } = await run(url, {}, { only: [FIRST, "payload/line-ends"] });
+  expect(checks.flatMap(({ finding }) => (finding ? [finding.misreading?.id] : []))).toEqual([slip]);
+});
+
+test("a server that takes each tonce once is blocked for that reason, and not given a slip", async () => {
+  const used = new Set();
+  const { url } = await bareServer((cause, { tonce }) => [cause || used.size === used.add(tonce).size ? 403 : 200, ""]);
+  expect(checkIn(await run(url, {}, { only: [FIRST] }), FIRST)).toMatchObject({
+    outcome: "blocked",
+    message: expect.stringContaining("each tonce only once"),
+  });
+});
+
+test("an account that runs out of quota or is locked fails nothing", async () => {
+  const { url } = await bareServer((cause, { count }) => [cause || count > 12 ? 403 : 200, ""]);
+  const result = await run(url, {}, { only: [FIRST, "signature/any-request-id", "payload/*"], runs: 20 });
+  expect(linesWith(result, "fail")).toEqual([]);
+  expect(linesWith(result, "blocked").join()).toContain("may be locked");
+});
+
 test("a wrong key gets hints and no diagnosis", async () => {
   const result = await run((await serverWithKeys()).url, { privateKey: keys.rsa2048.privateKeyPem });
   const { finding } = checkIn(result, FIRST);
@@ -192,6 +218,6 @@ test.each(["urlencoded", "json", "json-string"])("the reference conforms in %s f
 test("a default run is modest, and its report holds no private key", async () => {
   const { target } = await reference("baoquan");
   const result = await runSuite("baoquan", { ...target, seed: 1 });
-  expect(result.requests).toBeLessThan(450);
+  expect(result.requests).toBeLessThan(460);
   expect(JSON.stringify(result)).not.toContain(target.settings.privateKey.split("\n")[3]);
 });

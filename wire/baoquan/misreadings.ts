@@ -1,10 +1,20 @@
 import { constants, createHash, type KeyObject } from "node:crypto";
+import { unescape as unescapePercent } from "node:querystring";
 import type { Misreading } from "../../harness/index.ts";
 import { type JsonStyle, rewriteJson, unicodeEscape, writeJson } from "../json-text.ts";
-import { AS_SPECIFIED, type Message, type Parts, SIGNED_FIELDS, type Signing, verifies } from "./signature.ts";
+import { toGbk } from "./gbk.ts";
+import {
+  AS_SPECIFIED,
+  type Message,
+  type Parts,
+  SIGNED_FIELDS,
+  SIGNED_PARTS,
+  type Signing,
+  verifies,
+} from "./signature.ts";
 
 export interface Slip extends Misreading, Signing {
-  /** Other forms of the same slip. They cost a request each, so only an offline diagnosis tries them. */
+  /** Other forms of the same slip. They cost a request each, so a run tries only the first few. */
   kin: readonly Partial<Signing>[];
 }
 
@@ -41,6 +51,9 @@ const joined = (names: readonly (keyof Parts)[], separator = "") => ({
 });
 const inOrder = (...fields: (keyof Parts)[]) => joined(["verb", "path", ...fields]);
 const separated = (separator: string) => joined(["verb", "path", ...SIGNED_FIELDS], separator);
+
+const without = (part: keyof Parts) => joined(SIGNED_PARTS.filter((name) => name !== part));
+const endingIn = (end: string) => ({ join: (parts: Parts) => AS_SPECIFIED.join(parts) + end });
 
 function permutations<Item>(items: readonly Item[]): Item[][] {
   if (items.length === 0) return [[]];
@@ -109,6 +122,12 @@ export const payloadSlips: readonly Slip[] = [
       { toBytes: (text) => Buffer.from(text.replace(/[\u0100-\u{10ffff}]/gu, "?"), "latin1") },
       { toBytes: (text) => Buffer.from(text, "latin1") },
     ],
+    ["gbk", "signs the text as GBK, the default of Chinese Windows", { toBytes: toGbk }],
+    [
+      "ascii",
+      "signs ? for each character beyond ASCII",
+      { toBytes: (text) => Buffer.from(text.replace(/\P{ASCII}/gu, "?")) },
+    ],
     [
       "utf-8-twice",
       "reads the UTF-8 bytes as Latin-1 and encodes them again",
@@ -136,6 +155,19 @@ export const misreadings: readonly Slip[] = [
     "counts tonce in milliseconds",
     { toncesPerSecond: 1000 },
   ]),
+  // Before the other alphabets: a lenient reader that loses each + takes those too.
+  ...against(
+    "keeps the signature as Base64 writes it",
+    "Escape the signature once in a URL-encoded body and never in another, and unescape it no more often than that.",
+    [
+      "signature-url-encoded",
+      "takes the signature URL-encoded once too often, with %2B for +",
+      {
+        ...base64(encodeURIComponent),
+        decode: (text) => AS_SPECIFIED.decode(unescapePercent(text)),
+      },
+    ],
+  ),
   ...against(
     "uses standard padded Base64 on one line",
     "Write and read the signature as standard Base64, with +, / and =, on one line.",
@@ -171,6 +203,12 @@ export const misreadings: readonly Slip[] = [
       { path: ({ path }) => path.replace(/^\/api/, "") },
       { path: ({ path }) => path.replace(/^\/api\//, "") },
     ],
+    ["path-without-slash", "signs the path without its first slash", { path: ({ path }) => path.slice(1) }],
+    [
+      "path-of-another-version",
+      "signs the path of another version of the API",
+      { path: ({ path }) => path.replace(/\/v\d\//, (version) => (version === "/v1/" ? "/v2/" : "/v1/")) },
+    ],
     [
       "path-name-only",
       "signs the API's name without /api and the version",
@@ -203,7 +241,17 @@ export const misreadings: readonly Slip[] = [
       ...[..."+|,:; "].map(separated),
     ],
     ["verb-omitted", "leaves out POST, or the path too", joined(["path", ...SIGNED_FIELDS]), joined(SIGNED_FIELDS)],
-    ["payload-omitted", "leaves out the payload", inOrder("request_id", "access_key", "tonce")],
+    [
+      "verb-lower-case",
+      "has post in lower case",
+      { join: (parts) => AS_SPECIFIED.join({ ...parts, verb: parts.verb.toLowerCase() }) },
+    ],
+    ["path-omitted", "leaves out the path", without("path")],
+    ["request-id-omitted", "leaves out request_id", without("request_id")],
+    ["access-key-omitted", "leaves out access_key", without("access_key")],
+    ["tonce-omitted", "leaves out tonce", without("tonce")],
+    ["payload-omitted", "leaves out the payload", without("payload")],
+    ["trailing-line-end", "puts a line end after the payload, as echo does", endingIn("\n"), endingIn("\r\n")],
   ),
   ...against(
     "signs the values themselves",
@@ -228,6 +276,11 @@ export const misreadings: readonly Slip[] = [
     ],
   ),
 ];
+
+/** The slips, and then up to `most` other forms of each. */
+export function withKin(slips: readonly Slip[], most?: number): Slip[] {
+  return [...slips, ...slips.flatMap((slip) => slip.kin.slice(0, most).map((form) => ({ ...slip, ...form })))];
+}
 
 /** As seconds, thirteen digits would be some thirty thousand years from now. */
 const MILLISECONDS = /^\d{13}$/;

@@ -14,6 +14,8 @@ const FIRST_BROKEN: Record<string, string> = {
   "json-ascii": "B-SIG-7",
   "json-php": "B-SIG-7",
   "latin-1": "B-SIG-3",
+  gbk: "B-SIG-3",
+  ascii: "B-SIG-3",
   "utf-8-twice": "B-SIG-3",
 };
 

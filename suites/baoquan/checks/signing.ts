@@ -1,6 +1,7 @@
 // Valid signatures are accepted. Nearly every other check needs the first.
-import { block, dig, fc, skip } from "../../../harness/index.ts";
+import { block, type Context, fc, skip } from "../../../harness/index.ts";
 import { BASE62, PLUS_AND_SLASH, randomText } from "../call.ts";
+import { type BaoquanClient, isUndiagnosed } from "../client.ts";
 import { type Dialect, describeClock } from "../dialect.ts";
 import { type BaoquanCheck, WORKS } from "../kit.ts";
 import type { Settings } from "../settings.ts";
@@ -20,11 +21,23 @@ function hintsFor({ clocks: [clock] }: Dialect, { payload, encoding }: Settings)
 /** A server that calls a forgery unauthorised, and our valid request merely bad, has verified the signature. */
 function blockIfOnlyContentIsRefused({ refusedWith }: Dialect, failure: unknown): never {
   const { valid = 0, forged = 0 } = refusedWith ?? {};
-  const isUndiagnosed = dig(failure, "evidence", "hints") !== undefined;
-  if (!isUndiagnosed || ![400, 404, 422].includes(valid) || ![401, 403, 500].includes(forged)) throw failure;
+  if (!isUndiagnosed(failure) || ![400, 404, 422].includes(valid) || ![401, 403, 500].includes(forged)) throw failure;
   return block(
     `a valid request got ${valid} and a forged one ${forged}, so the signature seems to verify and something else is ` +
       'refused; set "payload" to one that the server accepts, and compare the two clocks',
+  );
+}
+
+/** Other APIs take each tonce once, and the specification does not say. Such a server refuses most of a run. */
+async function blockIfToncesAreSingleUse(client: BaoquanClient, t: Context<Settings>): Promise<void> {
+  const send = (tonce?: string) => t.given("a request with a used tonce", () => client.send({ tonce }));
+  const first = await send();
+  if (first.accepted && (await send(first.fields.tonce)).accepted) return;
+  const [next, last] = [1, 2].map((step) => String(Number(first.fields.tonce) + step));
+  if (!(await send(next)).accepted || !(await send(last)).accepted || (await send(last)).accepted) return;
+  block(
+    "the server takes each tonce only once, which allows one request a second, where the vendor's SDKs and this " +
+      "run send more; turn that off for the test account",
   );
 }
 
@@ -39,8 +52,9 @@ export const signingChecks: BaoquanCheck[] = [
       const dialect = await client.dialect();
       const [clock] = dialect.clocks;
       if (clock !== 0) t.reading("Server's clock", `${describeClock(clock)}, so tonces follow it`);
+      if (!dialect.refusedWith) await blockIfToncesAreSingleUse(client, t);
       await client
-        .accepts("a valid request", { signatureShape: PLUS_AND_SLASH }, { hints: hintsFor(dialect, t.settings) })
+        .acceptsPlain("a valid request", { signatureShape: PLUS_AND_SLASH }, { hints: hintsFor(dialect, t.settings) })
         .catch((failure) => blockIfOnlyContentIsRefused(dialect, failure));
       t.reading("Form of the body", dialect.encoding);
       t.reading("Refusals", dialect.refusals);
