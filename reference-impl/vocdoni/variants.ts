@@ -42,6 +42,8 @@ const goRouter: Change = (sound) => ({
   binaryFrames: true,
 });
 
+const KNOWN_FIELDS = ["method", "timestamp", "type", "name", "content", "uri"];
+
 const GO_WARNS = ["V-REQ-2", "V-AUTH-5", "V-TIME-1"];
 
 export const variants: Variant<Rules, Config>[] = [
@@ -79,9 +81,13 @@ export const variants: Variant<Rules, Config>[] = [
   },
   {
     id: "minimal",
-    summary: "Neither signs nor stamps responses, and verifies the text as Go re-serialises it",
+    summary: "Neither signs nor stamps responses, and verifies the fields that it knows as Go re-serialises them",
+    warns: ["V-AUTH-4"],
     rules: () => ({
-      signedTexts: (call) => [Buffer.from(goStringify(call.payload))],
+      signedTexts(call) {
+        const known = Object.entries(requestIn(call)).filter(([name]) => KNOWN_FIELDS.includes(name));
+        return [Buffer.from(goStringify(Object.fromEntries(known)))];
+      },
       writeResponse: ({ timestamp: _, ...rest }) => stringify(rest),
       signResponse: () => undefined,
     }),

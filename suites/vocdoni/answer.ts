@@ -3,6 +3,7 @@ import error from "../../schemas/vocdoni/error.json" with { type: "json" };
 import signed from "../../schemas/vocdoni/signed.json" with { type: "json" };
 import success from "../../schemas/vocdoni/success.json" with { type: "json" };
 import { type Envelope, readEnvelope } from "../../wire/vocdoni/envelope.ts";
+import { decodeSignature } from "../../wire/vocdoni/keys.ts";
 
 export const shapes = schemas({ success, error, signed });
 
@@ -47,6 +48,14 @@ export class Answer {
     return isSigned ? readEnvelope(this.reply.body, "response") : undefined;
   }
 
+  /** An r or s that lost a leading zero leaves the signature short, or is filled up at its other end. */
+  get mayLackZeros(): boolean {
+    const signature = dig(this.reply.json, "signature");
+    if (!this.response || typeof signature !== "string" || signature === "") return false;
+    const bytes = decodeSignature(signature);
+    return !bytes || bytes[31] === 0 || bytes[63] === 0;
+  }
+
   toString(): string {
     return String(this.reply);
   }
@@ -57,6 +66,7 @@ export const succeeded = (answer: Answer) => answer.succeeded;
 export function expectEcho(answer: Answer, where: "id" | "response.request", what: string): void {
   const echo = where === "id" ? answer.outerId : answer.innerId;
   if (echo === answer.id) return;
+  if (answer.reply.json === undefined) expectEnvelope(answer, what);
   fail(`in the answer to ${what}, ${where} is ${echo === undefined ? "missing" : "not the call's id"}`, {
     expected: JSON.stringify(answer.id),
     actual: JSON.stringify(echo) ?? String(answer),

@@ -16,6 +16,8 @@ export interface Sending {
 /** How long the Go router was seen to stay silent on what it cannot parse. */
 export const PATIENCE_MS = 2500;
 
+const MAX_KEPT = 16;
+
 export const nonce = () => randomBytes(6).toString("hex");
 
 /** A message of the server's own, such as a greeting or a heartbeat. */
@@ -35,11 +37,25 @@ export class Channel {
     this.isWebSocket = t.url.protocol.startsWith("ws");
   }
 
+  async send(draft: Draft, sending: Sending = {}): Promise<Answer> {
+    const answer = await this.#carry(draft, sending);
+    if (answer.mayLackZeros) {
+      const kept = await this.answersThatMayLackZeros();
+      if (kept.length < MAX_KEPT) kept.push(answer);
+    }
+    return answer;
+  }
+
+  /** Those of the whole run so far, whichever check got them. */
+  answersThatMayLackZeros(): Promise<Answer[]> {
+    return this.#t.once("answers that may lack zeros", async () => []);
+  }
+
   /**
    * A lone call takes the next answer whatever its id, so that a wrong id is seen and not waited out. That is only sound
    * on a socket with nothing left over from earlier calls, so after anything but a clean success a new one is opened.
    */
-  async send(draft: Draft, sending: Sending = {}): Promise<Answer> {
+  async #carry(draft: Draft, sending: Sending): Promise<Answer> {
     if (!this.isWebSocket) return this.post(draft, sending);
     if (sending.socket) return this.#call(sending.socket, draft, sending);
     const reused = this.#idle?.open ? this.#idle : undefined;
@@ -49,7 +65,7 @@ export class Channel {
     const isOwn = answer.outerId === answer.id || answer.innerId === answer.id;
     if (isOwn && answer.succeeded) this.#idle = socket;
     else socket.close();
-    return reused && !isOwn && answer.reply.status !== 0 ? this.send(draft, sending) : answer;
+    return reused && !isOwn && answer.reply.status !== 0 ? this.#carry(draft, sending) : answer;
   }
 
   post(draft: Draft, { id, patienceMs }: Sending = {}): Promise<Answer> {

@@ -121,11 +121,11 @@ export class VocdoniClient {
 
   /** Holds that each altered call is refused, and a plain valid one then accepted. */
   refuses(altered: Record<string, () => Promise<Answer>>, twin: Recipe = {}): Promise<Answer[]> {
-    return this.#t.refuses({ altered, twin: () => this.#twin(twin), accepted: succeeded });
+    return this.#t.refuses({ altered, twin: () => this.twin(twin), accepted: succeeded });
   }
 
   /** With no text field, a twin equals any other of the same second, so a refusal may only be of the replay. */
-  async #twin(recipe: Recipe): Promise<Answer> {
+  async twin(recipe: Recipe): Promise<Answer> {
     const answer = await this.call(recipe);
     const isUnique = recipe.request === undefined && this.#t.settings.textField !== undefined;
     if (answer.succeeded || isUnique) return answer;
@@ -137,6 +137,18 @@ export class VocdoniClient {
   takesExtraFields(): Promise<boolean> {
     const ask = () => this.call({ fields: { [EXTRA]: "x" } });
     return this.#t.once("extra fields", async () => (await this.#t.given("a call with an extra field", ask)).succeeded);
+  }
+
+  /** Whether the server ends a WebSocket once it has answered a call with an error. */
+  hangsUpAfterError(): Promise<boolean> {
+    const ask = async () => {
+      const socket = await this.channel.connection();
+      if (!socket) return false;
+      await this.callUnknown({ socket });
+      const { reply } = await this.callPublic({ socket, patienceMs: PATIENCE_MS });
+      return reply.status === 0 && !socket.open;
+    };
+    return this.#t.once("hangs up", () => this.#t.given("a call after a failed one", ask));
   }
 
   clock(): Promise<Clock> {

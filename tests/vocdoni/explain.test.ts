@@ -21,6 +21,19 @@ test.each(misreadings)("a call with the slip $id is diagnosed", (slip) => {
   });
 });
 
+test.each(misreadings.flatMap((slip) => (slip.kin ?? []).map((form) => ({ ...slip, ...form }))))(
+  "so is another form of $id",
+  (slip) => expect(explained(callWithSlip(slip)).misreading.id).toBe(slip.id),
+);
+
+test.each([27, 28])("a v of %i that is wrong or left off is diagnosed", (v) => {
+  const calls = Array.from({ length: 16 }, (_, at) => signedCall(addFile({ timestamp: at })));
+  const call = calls.find((each) => each.endsWith(`${v.toString(16)}"}`));
+  const ending = (end) => explained(`${call.slice(0, -4)}${end}"}`);
+  expect(ending((55 - v).toString(16))).toMatchObject({ valid: false, misreading: { id: "v-wrong" } });
+  expect(ending("")).toMatchObject({ valid: false, misreading: { id: "v-missing" } });
+});
+
 test("the reference logs each slip for which it refuses a call", async () => {
   const logged = [];
   const { url } = await reference("vocdoni", {

@@ -120,6 +120,21 @@ test("closing the socket is a fair answer to broken JSON", async () => {
   expect(idsWith(await through(deliver, { only: ["request/broken-json"] }), "pass")).toHaveLength(1);
 });
 
+test("closing the socket after an error earns one warning", async () => {
+  const result = await through((answer, socket) => {
+    socket.send(answer);
+    if (!JSON.parse(answer).response.ok) socket.close(1008);
+  });
+  expect(linesWith(result, "fail", "blocked", "error")).toEqual([]);
+  expect(idsWith(result, "warn")).toEqual(["vocdoni/request/after-error"]);
+});
+
+test("a short signature is found among the answers that other checks got", async () => {
+  const deliver = (answer, socket) => socket.send(answer.replace(/("id":"007".*"signature":"0x)../, "$1"));
+  const result = await through(deliver, { only: ["success/any-id", "signed-response/leading-zero"] });
+  expect(idsWith(result, "fail")).toEqual(["vocdoni/signed-response/leading-zero"]);
+});
+
 test("a handshake that gets 429 is tried again", async () => {
   const { url: behind } = await reference("vocdoni");
   let handshakes = 0;

@@ -1,6 +1,6 @@
 import type { Envelope } from "./envelope.ts";
 import { recover } from "./keys.ts";
-import { encodings, misreadings, type Slip } from "./misreadings.ts";
+import { encodings, misreadings, type Slip, signersSlips } from "./misreadings.ts";
 import { AS_SPECIFIED, digestOf, type Signable, type Signing } from "./signing.ts";
 
 /** The bytes that are hashed for a message. */
@@ -22,6 +22,13 @@ export function slipsThatChange(message: Signable): Slip[] {
   return misreadings.filter((candidate) => seen.size < seen.add(resultOf(candidate)).size);
 }
 
+/** Kin come last, since one may give the same bytes as a smaller slip. */
+const FORMS = [
+  ...misreadings,
+  ...signersSlips,
+  ...[...misreadings, ...signersSlips].flatMap((slip) => (slip.kin ?? []).map((form) => ({ ...slip, ...form }))),
+];
+
 export interface Diagnosis {
   slip: Slip;
   /** The bytes that were hashed. */
@@ -39,8 +46,8 @@ export function diagnose(message: Envelope, signers: readonly string[]): Diagnos
   if (message.payload === undefined || fits(AS_SPECIFIED, preimageOf(message))) return undefined;
   // A signer that gets the hash wrong may well leave its keys unsorted too, so each slip also gets the bytes sent.
   return [
-    ...misreadings.map((slip) => ({ slip, preimage: preimageOf(message, slip) })),
-    ...misreadings.map((slip) => ({ slip, preimage: slip.preimage(message.sent) })),
+    ...FORMS.map((slip) => ({ slip, preimage: preimageOf(message, slip) })),
+    ...FORMS.map((slip) => ({ slip, preimage: slip.preimage(message.sent) })),
   ].find(({ slip, preimage }) => fits(slip, preimage));
 }
 

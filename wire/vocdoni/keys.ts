@@ -50,6 +50,11 @@ export function recover(digest: Uint8Array, signature: Buffer | undefined): stri
   }
 }
 
+/** The same r and s, under which another address is recovered. */
+export function withOtherV(signature: Buffer): Buffer {
+  return Buffer.concat([signature.subarray(0, 64), Buffer.of(2 * V_BASE + 1 - signature.readUInt8(64))]);
+}
+
 /** The ways of writing one signature that real software reads. Wallets use none of them. */
 export interface Encoding {
   withoutPrefix?: boolean;

@@ -1,13 +1,16 @@
 import { createHash } from "node:crypto";
 import { isObject, type Misreading } from "../../harness/index.ts";
 import { type JsonStyle, writeJson } from "../json-text.ts";
-import { decodeSignature, type Encoding, encodeSignature, keccak256 } from "./keys.ts";
+import { decodeSignature, type Encoding, encodeSignature, keccak256, withOtherV } from "./keys.ts";
 import { AS_SPECIFIED, prefixed, type Signable, type Signing, sha256, UNPREFIXED } from "./signing.ts";
 import { goStringify, sortKeys, stringify } from "./stringify.ts";
 
-export type Slip = Misreading & Signing;
+export interface Slip extends Misreading, Signing {
+  /** Other forms of the same slip, which only an offline diagnosis tries. */
+  kin?: readonly Partial<Signing>[];
+}
 
-const slip = (misreading: Misreading & Partial<Signing>): Slip => ({ ...AS_SPECIFIED, ...misreading });
+const slip = (misreading: Misreading & Partial<Slip>): Slip => ({ ...AS_SPECIFIED, ...misreading });
 
 const SORT = "Sort the keys of every object, inside arrays too, by character code: B, then _, then a.";
 const PLAIN_JSON = "Write the JSON as JSON.stringify does: no white space, and only the escapes that JSON requires.";
@@ -103,12 +106,14 @@ export const misreadings: readonly Slip[] = [
     slip: "takes the JSON re-serialised with \\/ for /, as PHP writes it, where real implementations keep /",
     mend: PLAIN_JSON,
     text: styled({ escapeSlashes: true }),
+    kin: [{ text: styled({ escapeSlashes: true, asciiOnly: true }) }],
   }),
   slip({
     id: "json-python-spacing",
     slip: "takes the JSON re-serialised with Python's default spacing, where real implementations have no spaces",
     mend: PLAIN_JSON,
     text: styled({ spaced: true, asciiOnly: true }),
+    kin: [{ text: styled({ spaced: true }) }],
   }),
   slip({
     id: "json-indented",
@@ -117,10 +122,24 @@ export const misreadings: readonly Slip[] = [
     text: written((payload) => JSON.stringify(sortKeys(payload), null, 2)),
   }),
   slip({
+    id: "trailing-line-feed",
+    slip: "takes the JSON with a line feed after it, as Go's Encoder and echo write it, where the spec takes it bare",
+    mend: "Sign the JSON up to its closing brace, and nothing after it.",
+    text: written((payload) => `${stringify(payload)}\n`),
+    kin: [{ text: written((payload) => `${goStringify(payload)}\n`) }],
+  }),
+  slip({
+    id: "timestamp-left-out",
+    slip: "leaves the timestamp out of the signed text, where the spec signs every field",
+    mend: "Set the timestamp first, and sign it with the other fields.",
+    text: written((payload) => stringify(isObject(payload) ? { ...payload, timestamp: undefined } : payload)),
+  }),
+  slip({
     id: "envelope-signed",
-    slip: "takes the whole envelope with its id, where the spec takes only the request",
-    mend: "Sign the value of the request member, and nothing around it.",
+    slip: "takes the whole envelope with its id, where the spec takes only its request or response",
+    mend: "Sign the value of that one member, and nothing around it.",
     text: ({ id, payload }) => Buffer.from(stringify({ id, request: payload })),
+    kin: [{ text: ({ id, payload }) => Buffer.from(stringify({ id, response: payload })) }],
   }),
   slip({
     id: "length-in-characters",
@@ -195,5 +214,35 @@ export const misreadings: readonly Slip[] = [
         ? decodeSignature(text.slice(-128) + text.slice(-130, -128))
         : undefined,
   }),
+  slip({
+    id: "base64-signature",
+    slip: "has the signature in Base64, where the spec shows it in hex",
+    mend: WALLET_FORM,
+    encode: (signature) => signature.toString("base64"),
+    decode: (text) =>
+      typeof text === "string" ? decodeSignature(Buffer.from(text, "base64").toString("hex")) : undefined,
+  }),
   MILLISECONDS,
+];
+
+const withV = (v: string) => ({ decode: (text: unknown) => decodeSignature(`${text}${v}`) });
+
+/** Slips of a signer's that no verifier would ask for, so a server is never tried with them. */
+export const signersSlips: readonly Slip[] = [
+  slip({
+    id: "v-wrong",
+    slip: "has a v that does not go with its r and s, so another address is recovered",
+    mend: "Take v from the recovery bit that signing gives, and change it whenever s is replaced by its low form.",
+    decode(text) {
+      const signature = decodeSignature(text);
+      return signature && withOtherV(signature);
+    },
+  }),
+  slip({
+    id: "v-missing",
+    slip: "has only r and s in the signature, where Ethereum signatures end in v",
+    mend: WALLET_FORM,
+    ...withV("1b"),
+    kin: [withV("1c")],
+  }),
 ];

@@ -152,6 +152,12 @@ export const authenticationFaults: VocdoniFault[] = [
     decodesAs((text) => decodeSignature(typeof text === "string" && text.slice(0, 132))),
   ),
   fault(
+    "request-cached",
+    "V-AUTH-2",
+    "Takes a request that it has already served for a retry, and does not verify it again",
+    remembers((call) => call.sent.toString()),
+  ),
+  fault(
     "pin-list-unprotected",
     "V-AUTH-2",
     "Forgets to protect pinList",
@@ -216,8 +222,8 @@ export const authenticationFaults: VocdoniFault[] = [
   fault(
     "unknown-fields-unsigned",
     "V-AUTH-4",
-    "Verifies only the fields that it knows",
-    verifiesOnly(({ content, method, name, timestamp, type }) => stringify({ content, method, name, timestamp, type })),
+    "Also takes a signature over only the fields that it knows",
+    alsoVerifies(({ content, method, name, timestamp, type }) => stringify({ content, method, name, timestamp, type })),
   ),
   fault(
     "nested-fields-unsigned",

@@ -29,6 +29,9 @@ export const responseFaults: VocdoniFault[] = [
       ...fault(`response-${slip.id}`, "V-SIG-2", `In responses, ${slip.slip}`, () => signsResponses(slip)),
       misreading: slip.id,
     })),
+  fault("response-v-missing", "V-SIG-2", "Signs responses with r and s alone", (sound) => ({
+    signResponse: (...parts) => sound.signResponse(...parts)?.slice(0, -2),
+  })),
   fault("response-wrong-key", "V-SIG-2", "Signs with another key", (sound) => {
     const other = new Account();
     return { signResponse: (text, _, outcome) => sound.signResponse(text, other, outcome) };

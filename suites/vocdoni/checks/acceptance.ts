@@ -54,7 +54,9 @@ export const accepted: VocdoniCheck = {
     ];
     for (const v of [V_BASE, V_BASE + 1]) {
       const what = `a signed call to ${t.settings.protectedMethod} with v as ${v}`;
-      await client.acceptsUnless(what, { until: (signature) => signature[64] === v }, hints, () => client.slipsFor({}));
+      // Once one call has been accepted as specified, no slip explains a refusal.
+      const slips = () => (v === V_BASE ? client.slipsFor({}) : []);
+      await client.acceptsUnless(what, { until: (signature) => signature[64] === v }, hints, slips);
     }
   },
 };

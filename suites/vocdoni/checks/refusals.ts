@@ -1,11 +1,12 @@
 // The section "Authenticated Requests": who is kept out.
 import { randomBytes } from "node:crypto";
 import { type Context, dig, fail, type Reply, skip } from "../../../harness/index.ts";
+import { writeEnvelope } from "../../../wire/vocdoni/envelope.ts";
 import { Account, CURVE_ORDER, encodeSignature } from "../../../wire/vocdoni/keys.ts";
 import { UNPREFIXED } from "../../../wire/vocdoni/signing.ts";
 import { Answer, expectEnvelope } from "../answer.ts";
 import { isNotice, nonce, PATIENCE_MS } from "../channel.ts";
-import { ACCEPTED, ANSWERED, UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import { ACCEPTED, ANSWERED, type Recipe, UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
 import { encodings } from "../generators.ts";
 import type { Settings } from "../settings.ts";
 import { ERROR_SHAPE } from "./response.ts";
@@ -148,6 +149,30 @@ export const refusalChecks: VocdoniCheck[] = [
         (reply) => dig(reply.json, "id") === id && new Answer(id, reply, 0).succeeded,
       );
       if (late) fail(`${what} was refused, and then answered with a success too`, { actual: `${late}` });
+    },
+  },
+  {
+    id: "vocdoni/auth/after-acceptance",
+    requirement: "V-AUTH-2",
+    kind: "behaviour",
+    title: "A request that was just accepted is refused without its signature, and under a stranger's",
+    needs: [STRANGER],
+    async run(client, t) {
+      let copy: Recipe = {};
+      const keep: Recipe["envelope"] = (id, text, signature) => {
+        copy = { id, fields: JSON.parse(text) };
+        return writeEnvelope("request", id, text, signature);
+      };
+      await t.refuses({
+        twinFirst: true,
+        twin: () => client.twin({ envelope: keep }),
+        altered: {
+          "a copy of an accepted call without its signature": () => client.forge(undefined, copy),
+          "a copy of an accepted call under a stranger's signature": () =>
+            client.call({ ...copy, account: new Account() }),
+        },
+        accepted: (each) => each.succeeded,
+      });
     },
   },
   {

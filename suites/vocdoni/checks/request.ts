@@ -70,6 +70,10 @@ export const requestChecks: VocdoniCheck[] = [
     title: "A call is answered after another has failed, on the same WebSocket too",
     needs: [UNKNOWN_METHOD],
     async run(client, t) {
+      // The specification says nothing of connections.
+      if (await client.hangsUpAfterError()) {
+        return t.warn("the server closes the WebSocket after an error, so other calls on it are lost");
+      }
       const socket = await client.channel.connection();
       const { id, sentAt, receivedAt } = await t.provoke(() => client.callUnknown({ socket }));
       // A second answer to the failed call is not this one's.

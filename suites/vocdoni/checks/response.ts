@@ -207,6 +207,8 @@ export const responseChecks: VocdoniCheck[] = [
       const first = await t.given("a lone call", () => client.succeeds());
       // Time enough for a server that takes them one by one, and much more slowly than it took the first.
       const patienceMs = 5000 + 4 * IN_FLIGHT * (first.receivedAt - first.sentAt);
+      const mayFail = !(await client.hangsUpAfterError());
+      const isToFail = (at: number) => mayFail && at % 2 === 1;
       const socket = await client.channel.connection();
       const ids = Array.from({ length: IN_FLIGHT }, nonce);
       const waiting = new Set<unknown>(ids);
@@ -217,14 +219,14 @@ export const responseChecks: VocdoniCheck[] = [
           (dig(reply.json, "id") === id || !waiting.has(dig(reply.json, "id"))) &&
           waiting.delete(id);
         const sending = { id, socket, patienceMs, isReply };
-        return at % 2 === 0 ? client.callPublic(sending) : client.callUnknown(sending);
+        return isToFail(at) ? client.callUnknown(sending) : client.callPublic(sending);
       });
       for (const [at, answer] of (await settled(calls)).entries()) {
         const what = `call ${at + 1} of ${IN_FLIGHT} in flight`;
         if (answer.reply.status === 0) fail(`${what} got no answer`);
         expectEcho(answer, "id", what);
         expectEcho(answer, "response.request", what);
-        if (answer.succeeded !== (at % 2 === 0)) fail(`${what} got another call's result`, { actual: `${answer}` });
+        if (answer.succeeded === isToFail(at)) fail(`${what} got another call's result`, { actual: `${answer}` });
       }
     },
   },

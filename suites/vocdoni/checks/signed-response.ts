@@ -15,6 +15,9 @@ import { callWithId } from "./response.ts";
 
 const VALID = "vocdoni/signed-response/valid";
 const UNSIGNED = "the server signs no response, which is optional";
+const KEEP_ZEROS = "Write r and s as 32 bytes each, with zeros in front where they are shorter.";
+const UNEXPLAINED =
+  'No known misreading fits. The setting "serverAddress" may be wrong, or the response changed after signing.';
 
 /** Finding a slip hashes a response some fifty times. */
 const MAX_DIAGNOSED_BYTES = 256 * 1024;
@@ -40,7 +43,7 @@ async function signedAnswers(client: VocdoniClient, t: Context<Settings>): Promi
   return skip(UNSIGNED);
 }
 
-function expectVerified(t: Context<Settings>, { what, envelope }: SignedAnswer): Verified {
+function expectVerified(t: Context<Settings>, { what, answer, envelope }: SignedAnswer): Verified {
   const address = t.need("serverAddress");
   const verified = verifyResponse(envelope, address);
   if (verified) {
@@ -62,11 +65,7 @@ function expectVerified(t: Context<Settings>, { what, envelope }: SignedAnswer):
       misreading: found?.slip,
       specBytes: preimageOf(envelope),
       serverBytes: found?.preimage,
-      hints: found
-        ? []
-        : [
-            'No known misreading fits. The setting "serverAddress" may be wrong, or the response changed after signing.',
-          ],
+      hints: found ? [] : [...(answer.mayLackZeros ? [KEEP_ZEROS] : []), UNEXPLAINED],
     },
   );
 }
@@ -134,6 +133,22 @@ export const signedResponseChecks: VocdoniCheck[] = [
         for (const each of signedAmong([["a call with this id", answer]])) expectVerified(t, each);
       };
       await t.forAll(anyText, verifies, { weight: 0.5, examples: ['<a>&\u2028\n"\\/'] });
+    },
+  },
+  {
+    id: "vocdoni/signed-response/leading-zero",
+    requirement: "V-SIG-2",
+    kind: "behaviour",
+    title: "No signature in the whole run has lost a leading zero of its r or s",
+    needs: [VALID],
+    // Only one signature in 128 has a zero byte to lose, so this looks back on what all other checks received.
+    last: true,
+    async run(client, t) {
+      await t.given("a public call", () => client.succeeds());
+      const answers = await client.channel.answersThatMayLackZeros();
+      for (const each of signedAmong(answers.map((answer) => [`the call ${JSON.stringify(answer.id)}`, answer]))) {
+        expectVerified(t, each);
+      }
     },
   },
   {

@@ -1,7 +1,7 @@
 // The signature covers the whole request, and nothing but the request that is run.
 import { isObject } from "../../../harness/index.ts";
 import { writeEnvelope } from "../../../wire/vocdoni/envelope.ts";
-import { encodeSignature, V_BASE } from "../../../wire/vocdoni/keys.ts";
+import { encodeSignature, withOtherV } from "../../../wire/vocdoni/keys.ts";
 import { AS_SPECIFIED } from "../../../wire/vocdoni/signing.ts";
 import { stringify } from "../../../wire/vocdoni/stringify.ts";
 import { succeeded } from "../answer.ts";
@@ -25,9 +25,7 @@ function another(value: unknown): unknown {
   return isObject(value) ? { ...value, [EXTRA]: 1 } : `${value}x`;
 }
 
-function withOtherV(good: Buffer): string {
-  return encodeSignature(Buffer.concat([good.subarray(0, 64), Buffer.of(2 * V_BASE + 1 - good.readUInt8(64))]));
-}
+const without = (name: string) => (request: Fields) => ({ ...request, [name]: undefined });
 
 export const tamperingChecks: VocdoniCheck[] = [
   {
@@ -36,20 +34,26 @@ export const tamperingChecks: VocdoniCheck[] = [
     kind: "behaviour",
     title: "A request is refused when any field was changed or added after signing",
     needs: [STRANGER],
-    run(client, t) {
-      const changes = ["method", "timestamp", ...Object.keys(t.settings.protectedParams)].map((name) => [
-        `a call whose ${name} changed after signing`,
-        signedAs(client, (request) => ({ ...request, [name]: another(request[name]) })),
+    async run(client, t) {
+      const changes = ["method", "timestamp", ...Object.keys(t.settings.protectedParams)].flatMap((name) => [
+        [
+          `a call whose ${name} changed after signing`,
+          signedAs(client, (request) => ({ ...request, [name]: another(request[name]) })),
+        ],
+        [`a call whose ${name} was added after signing`, signedAs(client, without(name))],
       ]);
-      return client.refuses({
+      await client.refuses({
         ...Object.fromEntries(changes),
-        "a call whose timestamp was added after signing": signedAs(client, ({ timestamp: _, ...rest }) => rest),
-        "a call with a field added after signing": signedAs(client, ({ [EXTRA]: _, ...rest }) => rest, {
-          fields: { [EXTRA]: "x" },
-        }),
         "a call with a field removed after signing": signedAs(client, (request) => ({ ...request, [EXTRA]: "x" })),
-        "a signature with the other value of v": () => client.call({ signature: withOtherV }),
+        "a signature with the other value of v": () =>
+          client.call({ signature: (good) => encodeSignature(withOtherV(good)) }),
       });
+      const added = signedAs(client, without(EXTRA), { fields: { [EXTRA]: "x" } });
+      if (await client.takesExtraFields()) return client.refuses({ "a call with a field added after signing": added });
+      // The Go router of 2019 wrote the request anew from the fields that it knew. No method sees the others.
+      if ((await t.provoke(added)).succeeded) {
+        t.warn("the server drops fields that it does not know before verifying, so it takes them only unsigned");
+      }
     },
   },
   {
