@@ -90,6 +90,11 @@ export const refusingFaults: BaoquanFault[] = [
   ...breaking(
     "B-SIG-7",
     [
+      "markup-filtered",
+      "A filter for markup escapes < before verifying",
+      verifyingAfter(({ payload }) => ({ payload: payload.replaceAll("<", "&lt;") })),
+    ],
+    [
       "payload-unescaped-twice",
       "Percent escapes in the payload's own text are undone before verifying",
       verifyingAfter(({ payload }) => ({ payload: unescapePercent(payload) })),

@@ -15,7 +15,7 @@ const LONG_PAYLOAD_BYTES = 16_000;
 const MANY_CHARACTERS = 23_000;
 
 /** What form, URL and template handling is known to mangle. */
-const AWKWARD = ["%41", "100%", "a+b", "a&b=c", "a  b", "\\", '"', "'", "/", "$&", "{0}", "\n", "\t", "--", ";"];
+const AWKWARD = ["%41", "100%", "a+b", "a&b=c", "a  b", "\\", '"', "'", "/", "$&", "{0}", "\n", "\t", "--", ";", "<"];
 /** Text that changes under normalising, case folding or a narrow character set. */
 const DELICATE = ["e\u0301", "\ufb01", "\uff21", "\u212b", "\u0130", "\u00a0", "\u2028", "\ufeff", "\u{20bb7}"];
 
