@@ -6,6 +6,8 @@ import { describe } from "./twins.ts";
 
 const MAX_PROBES = 32;
 const NOTABLE_SKEW_SECONDS = 5;
+const NOW_AND_THEN =
+  "The server refuses only now and then, as when it mishandles a leading zero or its replicas differ.";
 
 /** Sends a valid request. If it is refused, finds out what the server wants in its place. */
 export async function judgeAcceptance<Answer, Slip extends Misreading>(
@@ -30,11 +32,16 @@ export async function judgeAcceptance<Answer, Slip extends Misreading>(
   const probes = candidates.slice(0, MAX_PROBES);
   for (const misreading of probes) {
     if (!accepted(await t.as("probe", misreading.id, () => send(misreading)))) continue;
+    const serverBytes = t.exchanges.findLast((exchange) => exchange.role === "probe" && exchange.signed)?.signed;
+    // A server that refuses only now and then would get the blame for whichever slip came next.
+    if (accepted(await t.as("probe", "as specified, again", () => send()))) {
+      fail(`${what} was refused, and accepted when it was sent again`, { ...evidence, hints: [NOW_AND_THEN] });
+    }
     fail(`${what} was refused: the server ${misreading.slip}`, {
       ...evidence,
       misreading,
       specBytes: refused?.signed,
-      serverBytes: t.exchanges.findLast((exchange) => exchange.role === "probe" && exchange.signed)?.signed,
+      serverBytes,
     });
   }
 
