@@ -53,6 +53,7 @@ const FOR_THE_SUITE: Partial<Service>[] = [
     uris: [
       { uri: "https://portal.example/", ips: ["198.51.100.7", "[2001:db8::7]"] },
       { uri: "file://%ProgramFiles%\\vpn\\vpn.exe", digest: "5e".repeat(32) },
+      { uri: "file:///opt/vpn/helper", digest: "c7".repeat(32) },
     ],
     tpm: true,
     kerberos: true,
@@ -63,7 +64,7 @@ const FOR_THE_SUITE: Partial<Service>[] = [
     credentials: BY_RESPONSE,
     delaySeconds: 0,
     accounts: [
-      { user: "sim", rounds: SIM_ROUNDS.slice(0, 2), disposable: true },
+      { user: "sim", rounds: [...SIM_ROUNDS.slice(0, 1), AKA_ROUND], disposable: true },
       { user: "calculator", disposable: true },
     ],
   },

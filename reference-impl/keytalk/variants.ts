@@ -77,7 +77,7 @@ export const variants: Variant<Rules, Config>[] = [
   {
     id: "modern",
     summary:
-      "AES and SHA-256 in both formats, refusals as errors, no version but 2.3, and auth-requirements before every login",
+      "AES and SHA-256 in both formats, refusals as errors, no version but 2.3, auth-requirements before every login, a new session after a change of password, and no e-mail address in a subject",
     config: { versions: ["2.3.0"] },
     rules(sound) {
       const hasAsked = new WeakSet<Session>();
@@ -94,6 +94,12 @@ export const variants: Variant<Rules, Config>[] = [
             call,
             supported.filter((each) => each === call.version),
           ),
+        issue: ({ subject: { e: _, ...subject }, ...order }, call) => sound.issue({ ...order, subject }, call),
+        changePassword(user, password, session) {
+          const answer = sound.changePassword(user, password, session);
+          session.phase = "handshake";
+          return answer;
+        },
         requirePhase(call, session) {
           sound.requirePhase(call, session);
           if (call.action === "auth-requirements") hasAsked.add(session);
@@ -102,6 +108,7 @@ export const variants: Variant<Rules, Config>[] = [
         },
       };
     },
+    warns: ["PWD-3", "CSR-4"],
   },
   {
     id: "old-appliance",

@@ -84,6 +84,14 @@ export async function passwordSamples(client: KeyTalkClient): Promise<Account[]>
   return samples.size > 0 ? [...samples.values()] : disposablesOf(client, "password");
 }
 
+/** A disposable account whose service asks for this credential. */
+export async function askedFor(client: KeyTalkClient, type: string, preferred: Account): Promise<Account | undefined> {
+  const disposables = client.t.need("accounts").filter(({ disposable, state }) => disposable && !state);
+  for (const account of [preferred, ...disposables])
+    if ((await client.demandsOf(account.service)).asks(type)) return account;
+  return undefined;
+}
+
 /** Differs in one character, and keeps the length and the alphabet. */
 export function nearMiss(text = "", at = text.length - 1): string {
   const old = text[at] ?? "";

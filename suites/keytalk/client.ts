@@ -2,7 +2,7 @@ import { block, type Check, type Context, fail, skip } from "../../harness/index
 import { atLeast, rank, SINCE, VERSIONS } from "../../wire/keytalk/values.ts";
 import { type Answer, expectSuccess, noteRefusal, succeeded } from "./answer.ts";
 import { Demands, keyOf, Login, suspensions } from "./login.ts";
-import { Session } from "./session.ts";
+import { type Parameters, Session } from "./session.ts";
 import type { Account, Settings } from "./settings.ts";
 
 export type KeyTalkCheck = Check<KeyTalkClient, Settings>;
@@ -117,6 +117,12 @@ export class KeyTalkClient {
     await this.waitFor(account);
     const session = await this.handshaken(version);
     return new Login(this.t, session, account, await this.demandsIn(session, account.service));
+  }
+
+  /** What a login would send. It opens no session. */
+  async credentialsOf(account: Account): Promise<Parameters> {
+    const session = new Session(this.t, await this.newest());
+    return new Login(this.t, session, account, await this.demandsOf(account.service)).credentials();
   }
 
   async loggedIn(version: string, account = this.main): Promise<Login> {

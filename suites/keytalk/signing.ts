@@ -54,13 +54,10 @@ export function expectSigned(bytes: Buffer, { key, subject }: Order): Delivered 
   if (certificates.length === 0) fail("the answer to a CSR holds no certificate in PEM");
   const leaf = certificates.find((each) => certifies(each, key)) ?? fail("the certificate is not for the CSR's key");
   if (keyBlocksIn(bytes.toString()).length > 0) fail("the answer to a CSR holds a private key");
-  const issued = subjectOf(leaf);
-  if (Object.entries(subject).some(([field, value]) => issued[field] !== value)) {
-    fail("the certificate lacks the CSR's subject", {
-      expected: JSON.stringify(subject),
-      actual: JSON.stringify(issued),
-    });
-  }
+  // A CA's policy may drop or rewrite the other fields.
+  const { cn = "none" } = subjectOf(leaf);
+  if (subject.cn !== undefined && cn !== subject.cn)
+    fail("the certificate lacks the CSR's common name", { expected: subject.cn, actual: cn });
   return { leaf, certificates };
 }
 

@@ -25,6 +25,14 @@ export const RSA_SIGNATURES: Record<string, string> = {
   sha512: "1.2.840.113549.1.1.13",
 };
 
+const ECDSA_SIGNATURES: Record<string, string> = {
+  sha1: "1.2.840.10045.4.1",
+  sha224: "1.2.840.10045.4.3.1",
+  sha256: "1.2.840.10045.4.3.2",
+  sha384: "1.2.840.10045.4.3.3",
+  sha512: "1.2.840.10045.4.3.4",
+};
+
 /** The typings lack it. */
 const bytesFromIP = (ip: string) => (forge.util as unknown as { bytesFromIP(ip: string): string }).bytesFromIP(ip);
 
@@ -55,7 +63,13 @@ function decodeName(name: der.Node | undefined): Subject {
   return subject;
 }
 
-const signatureAlgorithm = (hash: string) => der.sequence(der.oid(RSA_SIGNATURES[hash] ?? ""), der.nothing());
+const isElliptic = (key: KeyObject) => key.asymmetricKeyType === "ec";
+
+function signatureAlgorithm(key: KeyObject, hash: string): der.Node {
+  if (isElliptic(key)) return der.sequence(der.oid(ECDSA_SIGNATURES[hash] ?? ""));
+  return der.sequence(der.oid(RSA_SIGNATURES[hash] ?? ""), der.nothing());
+}
+
 const publicHalf = (key: KeyObject) => (key.type === "private" ? createPublicKey(key) : key);
 
 /** OpenSSL 3 takes longer to export a key than to sign with it. */
@@ -68,7 +82,9 @@ function publicKeyInfo(key: KeyObject): der.Node {
 }
 
 function signed(content: der.Node, key: KeyObject, hash: string): Buffer {
-  return der.encode(der.sequence(content, signatureAlgorithm(hash), der.bits(sign(hash, der.encode(content), key))));
+  return der.encode(
+    der.sequence(content, signatureAlgorithm(key, hash), der.bits(sign(hash, der.encode(content), key))),
+  );
 }
 
 export interface Issuer {
@@ -92,7 +108,7 @@ export function issueCertificate(order: CertificateOrder): X509Certificate {
   const content = der.sequence(
     der.tagged(0, [der.integer(2)]),
     der.primitive(der.Type.INTEGER, Buffer.concat([Buffer.of(1), randomBytes(15)])),
-    signatureAlgorithm("sha256"),
+    signatureAlgorithm(order.issuer.key, "sha256"),
     encodeName(order.issuer.subject),
     der.sequence(time(order.notBefore), time(order.notAfter)),
     encodeName(order.subject),
@@ -170,7 +186,7 @@ export const csrPem = (csr: Buffer): string => der.armour("CERTIFICATE REQUEST",
 export interface Csr {
   subject: Subject;
   key: KeyObject;
-  /** Undefined for a signature other than RSA PKCS#1 v1.5. */
+  /** Undefined for a signature other than ECDSA or RSA PKCS#1 v1.5. */
   hash: string | undefined;
   isSignedByItsKey: boolean;
 }
@@ -181,9 +197,10 @@ export function readCsr(text: string): Csr {
   const [content, algorithm, signature] = der.itemsOf(der.decode(bytes));
   const [, name, keyInfo] = der.itemsOf(content);
   const subject = decodeName(name);
-  const hash = nameIn(RSA_SIGNATURES, der.oidOf(der.itemsOf(algorithm)[0]));
+  const algorithmId = der.oidOf(der.itemsOf(algorithm)[0]);
   try {
     const key = createPublicKey({ key: der.encode(keyInfo as der.Node), format: "der", type: "spki" });
+    const hash = nameIn(isElliptic(key) ? ECDSA_SIGNATURES : RSA_SIGNATURES, algorithmId);
     const proof = der.contentOf(signature).subarray(1);
     const isSignedByItsKey = hash !== undefined && verify(hash, der.encode(content as der.Node), key, proof);
     return { subject, key, hash, isSignedByItsKey };

@@ -1,6 +1,7 @@
 // Faults in what is asked for, and in how it is checked.
 import { dig } from "../../../harness/index.ts";
 import { type CredentialType, ERRORS } from "../../../wire/keytalk/values.ts";
+import type { Service } from "../config.ts";
 import { type Change, editing, fault, forgotten, type KeyTalkFault, without } from "./kit.ts";
 
 const comparing =
@@ -20,6 +21,10 @@ const ignoring =
         ? new URLSearchParams()
         : sound.readParameters(request),
   });
+
+function byPosition(list: unknown, { uris }: Service, member: "ips" | "digest"): unknown[] {
+  return uris.filter((each) => each[member]).map(({ uri }, at) => ({ uri, [member]: dig(list, at, member) }));
+}
 
 export const credentialFaults: KeyTalkFault[] = [
   fault(
@@ -123,6 +128,18 @@ export const credentialFaults: KeyTalkFault[] = [
     "Takes any HWSIG for an account that is tied to a device",
     comparing("HWSIG", (given) => given !== null),
   ),
+  fault(
+    "empty-pin-unchecked",
+    "AUT-3",
+    "Checks a PIN only if it is not empty",
+    comparing("PIN", (given, expected) => given === "" || given === expected),
+  ),
+  fault(
+    "empty-hwsig-unchecked",
+    "AUT-3",
+    "Checks a HWSIG only if it is not empty",
+    comparing("HWSIG", (given, expected) => given === "" || given === expected),
+  ),
   fault("unknown-user-let-in", "AUT-3", "Makes an account for a user that it does not know", (sound) => ({
     findUser: (service, name, users) =>
       sound.findUser(service, name, users) ?? { user: name ?? "", service, suspendedUntil: 0 },
@@ -150,6 +167,14 @@ export const credentialFaults: KeyTalkFault[] = [
       ),
   })),
   fault("digests-unchecked", "AUT-8", "Takes any digests", () => ({ requireDigests: forgotten })),
+  fault("first-digest-only", "AUT-8", "Checks the digest of its first file only", (sound) => ({
+    requireDigests: (service, digests) =>
+      sound.requireDigests({ ...service, uris: service.uris.filter(({ digest }) => digest).slice(0, 1) }, digests),
+  })),
+  fault("entries-by-position", "AUT-14", "Pairs addresses and digests with its URIs by position alone", (sound) => ({
+    requireResolved: (service, list) => sound.requireResolved(service, byPosition(list, service, "ips")),
+    requireDigests: (service, list) => sound.requireDigests(service, byPosition(list, service, "digest")),
+  })),
   fault("digests-optional", "AUT-8", "Checks digests only if there are any", (sound) => ({
     requireDigests: (service, digests) => (digests === undefined ? undefined : sound.requireDigests(service, digests)),
   })),

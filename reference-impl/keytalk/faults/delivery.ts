@@ -57,6 +57,12 @@ export const deliveryFaults: KeyTalkFault[] = [
   fault("download-reusable", "OOB-2", "Serves a download again and again", () => ({
     takeDownload: async (token, downloads) => downloads.get(token),
   })),
+  fault("csr-download-reusable", "OOB-2", "Removes only the downloads that hold a key", (sound) => ({
+    async takeDownload(token, downloads) {
+      const bytes = downloads.get(token);
+      return String(bytes).endsWith("END CERTIFICATE-----\n") ? bytes : sound.takeDownload(token, downloads);
+    },
+  })),
   fault("download-removed-late", "OOB-2", "Removes a download only after a slow read", () => ({
     async takeDownload(token, downloads) {
       const bytes = downloads.get(token);
@@ -100,8 +106,14 @@ export const deliveryFaults: KeyTalkFault[] = [
     issuing(({ issuer }, call) => isCsr(call) && { key: issuer.key }),
   ),
   fault(
-    "csr-subject-cut",
+    "csr-renamed",
     "CSR-2",
+    "Certifies a CSR's key under another common name",
+    issuing(({ subject }, call) => isCsr(call) && { subject: { ...subject, cn: "client" } }),
+  ),
+  fault(
+    "csr-subject-cut",
+    "CSR-4",
     "Keeps only the common name of a CSR",
     issuing(({ subject }, call) => isCsr(call) && { subject: { cn: subject.cn ?? "" } }),
   ),
@@ -130,6 +142,10 @@ export const deliveryFaults: KeyTalkFault[] = [
     "Signs a CSR with a small key",
     overlooking(() => [{}, { "key-size": 0 }]),
   ),
+  fault("csr-any-curve", "CSR-3", "Checks the size of RSA keys only", (sound) => ({
+    requireConforming: (csr, wanted) =>
+      csr.key.asymmetricKeyType === "ec" && csr.isSignedByItsKey ? undefined : sound.requireConforming(csr, wanted),
+  })),
   fault(
     "csr-any-hash",
     "CSR-3",

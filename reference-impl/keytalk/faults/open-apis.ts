@@ -42,6 +42,10 @@ export const openApiFaults: KeyTalkFault[] = [
     "Leaves search_base out",
     editing("address-book-list", () => ({ "address-books": [{ ldap_svr_url: "ldap://directory.example" }] })),
   ),
+  fault("book-ca-as-path", "PUB-2", "Gives the name of its own file as verification_ca", (sound) => ({
+    addressBooks: (parameters, services) =>
+      sound.addressBooks(parameters, services).map((book) => ({ ...book, verification_ca: "/etc/ldap/ca.pem" })),
+  })),
   fault(
     "books-never-listed",
     "PUB-2",

@@ -37,6 +37,9 @@ export const resultFaults: KeyTalkFault[] = [
     responsesHold: (given, [round]) =>
       Object.entries(round?.responses ?? {}).some(([name, value]) => given.get(name) === value),
   })),
+  fault("integrity-key-unchecked", "AUT-3", "Checks RES and CK, and forgets IK", (sound) => ({
+    responsesHold: (given, rounds) => sound.responsesHold(new Map(given).set("IK", rounds[0]?.responses.IK), rounds),
+  })),
   fault("only-last-round-checked", "AUT-3", "Checks the responses of the last round only", (sound) => ({
     responsesHold: (given, rounds) => rounds.length > 1 || sound.responsesHold(given, rounds),
   })),
@@ -119,6 +122,17 @@ export const resultFaults: KeyTalkFault[] = [
   fault("old-password-unchecked", "PWD-1", "Changes a password without the old one", (sound) => ({
     objectionToChange: (user, _, next) => sound.objectionToChange(user, user.password ?? "", next),
   })),
+  fault("old-password-unchecked-by-get", "PWD-1", "Checks only an old password that is posted", (sound) => {
+    let isPosted = false;
+    return {
+      requirePhase(call, session) {
+        isPosted = call.method === "POST";
+        sound.requirePhase(call, session);
+      },
+      objectionToChange: (user, old, next) =>
+        sound.objectionToChange(user, isPosted ? old : (user.password ?? ""), next),
+    };
+  }),
   fault("old-password-optional", "PWD-1", "Checks the old password only if there is one", (sound) => ({
     readParameters: (request) => new URLSearchParams(`${sound.readParameters(request)}&old-password=`),
     objectionToChange: (user, old, next) => sound.objectionToChange(user, old || (user.password ?? ""), next),
@@ -141,6 +155,13 @@ export const resultFaults: KeyTalkFault[] = [
     changePassword(user, password) {
       user.password = password;
       return result("OK");
+    },
+  })),
+  fault("change-ends-session", "PWD-3", "Starts the session over after a change", (sound) => ({
+    changePassword(user, password, session) {
+      const answer = sound.changePassword(user, password, session);
+      session.phase = "handshake";
+      return answer;
     },
   })),
 ];

@@ -126,7 +126,7 @@ export const authenticationChecks: KeyTalkCheck[] = [
         client.refuses({ "the login of an unknown user": as(version) }, twin(version)),
       );
       const version = await client.newest();
-      const { PASSWD, PIN } = (await client.login(version)).credentials();
+      const { PASSWD, PIN } = await client.credentialsOf(client.main);
       if (PASSWD === undefined) return;
       const altered = {
         "an unknown user with no password": as(version, { PASSWD: undefined }),

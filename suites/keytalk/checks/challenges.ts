@@ -124,8 +124,12 @@ export const wrongAnswerChecks: KeyTalkCheck[] = [
     async run(client) {
       for (const account of await disposablesOf(client, "challenge-response")) {
         const last = roundsOf(account) - 1;
+        const between = Object.keys(account.answers?.[last]?.responses ?? {})
+          .slice(1, -1)
+          .map((name, at) => [`a login with only ${name} wrong`, spoiling(client, last, wrongAt(at + 1))]);
         await client.refusesLogins(await client.newest(), account, {
           "a login with the very first response wrong": spoiling(client, 0, wrongAt(0)),
+          ...Object.fromEntries(between),
           "a login with the very last response wrong": spoiling(client, last, wrongAt(-1)),
           "a login with the last response left out": spoiling(client, last, (right) => right.slice(0, -1)),
           "the answer to another session's challenge": async (login) => {

@@ -1,7 +1,7 @@
 // Section 2.7.2: what must not get in. These fail on purpose, on disposable accounts only.
 import { fail, skip } from "../../../harness/index.ts";
 import { ERRORS, jsonText } from "../../../wire/keytalk/values.ts";
-import { disposablesOf, nearMiss, passwordSamples } from "../accounts.ts";
+import { askedFor, disposablesOf, nearMiss, passwordSamples } from "../accounts.ts";
 import { expectEnvelope, expectSuccess } from "../answer.ts";
 import { atVersions, type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import type { Login } from "../login.ts";
@@ -21,7 +21,7 @@ export async function refusesChanges(
   account: Account,
   changes: Record<string, Parameters>,
 ) {
-  const right = (await client.login(version, account)).credentials();
+  const right = await client.credentialsOf(account);
   const telling = Object.entries(changes).filter(([, change]) =>
     Object.entries(change).some(([name, value]) => right[name] !== value),
   );
@@ -31,26 +31,48 @@ export async function refusesChanges(
   return client.refusesLogins(version, account, Object.fromEntries(attempts));
 }
 
-const uriCheck = (
-  kind: "resolved" | "digests",
-  code: number,
-  wrong: (account: Account) => Record<string, unknown>,
-): KeyTalkCheck => ({
+type UriList = "resolved" | "digests";
+
+const asChanges = (kind: UriList, lists: Record<string, unknown>) =>
+  Object.fromEntries(Object.entries(lists).map(([what, list]) => [what, { [kind]: jsonText(list) }]));
+
+/** One wrong digest is enough, wherever in the list it stands. */
+function wrongDigests({ digests = [] }: Account): Record<string, unknown> {
+  const wrongAt = (at: number) =>
+    digests.map((each) => (each === digests.at(at) ? { ...each, digest: nearMiss(each.digest) } : each));
+  if (digests.length < 2) return { "with another digest": wrongAt(0) };
+  return { "with only the first digest wrong": wrongAt(0), "with only the last digest wrong": wrongAt(-1) };
+}
+
+const uriCheck = (kind: UriList, code: number, wrong: (account: Account) => Record<string, unknown>): KeyTalkCheck => ({
   ...failing,
   id: `keytalk/credentials/wrong-${kind}`,
   requirement: "AUT-8",
   title: `A login whose ${kind} list does not match gets error ${code}, and one without the list is refused`,
   async run(client) {
     const [account] = await disposablesOf(client, kind);
-    const changes = Object.entries(wrong(account)).map(([what, list]) => [what, { [kind]: jsonText(list) }]);
     await client.eachMethod(async (version) => {
-      for (const refusal of await refusesChanges(client, version, account, Object.fromEntries(changes))) {
+      for (const refusal of await refusesChanges(client, version, account, asChanges(kind, wrong(account)))) {
         if (refusal.errorCode !== code)
           fail(`a mismatch in ${kind} did not give error ${code}`, { actual: String(refusal) });
       }
     });
     const omissions = { [`without ${kind}`]: { [kind]: undefined }, [`with an empty ${kind} list`]: { [kind]: "[]" } };
     await refusesChanges(client, await client.newest(), account, omissions);
+  },
+});
+
+const otherUriCheck = (kind: UriList, otherUri: string): KeyTalkCheck => ({
+  ...failing,
+  id: `keytalk/credentials/${kind}-of-another-uri`,
+  requirement: "AUT-14",
+  title: `A login whose ${kind} list has the right values under another URI is refused`,
+  needs: [`keytalk/credentials/wrong-${kind}`],
+  async run(client) {
+    const [account] = await disposablesOf(client, kind);
+    const list = account[kind]?.map((entry) => ({ ...entry, uri: otherUri }));
+    const changes = asChanges(kind, { [`with ${kind} for a URI that the service does not have`]: list });
+    await refusesChanges(client, await client.newest(), account, changes);
   },
 });
 
@@ -101,22 +123,26 @@ export const credentialChecks: KeyTalkCheck[] = [
     requirement: "AUT-3",
     title: "A login that lacks a credential that was asked for is refused",
     async run(client) {
-      const [account] = await disposablesOf(client, "password");
-      const changes = ["PASSWD", "USERID", "HWSIG"].map((type) => [`without ${type}`, { [type]: undefined }]);
-      await refusesChanges(client, await client.newest(), account, Object.fromEntries(changes));
+      const [preferred] = await disposablesOf(client, "password");
+      for (const type of ["PASSWD", "USERID", "HWSIG"]) {
+        const account = await askedFor(client, type, preferred);
+        if (!account) continue;
+        await refusesChanges(client, await client.newest(), account, { [`without ${type}`]: { [type]: undefined } });
+      }
     },
   },
   {
     ...failing,
     id: "keytalk/credentials/wrong-pin",
     requirement: "AUT-3",
-    title: "A PIN that is wrong or missing is refused, and a right one does not make up for the password",
+    title: "A PIN that is wrong, empty or missing is refused, and a right one does not make up for the password",
     async run(client) {
       const [account] = await disposablesOf(client, "pin");
       const asksPassword = (await client.demandsOf(account.service)).asks("PASSWD");
       await refusesChanges(client, await client.newest(), account, {
         "with a wrong PIN": { PIN: nearMiss(account.pin) },
         "with a zero before the PIN": { PIN: `0${account.pin}` },
+        "with an empty PIN": { PIN: "" },
         "without PIN": { PIN: undefined },
         "with the right PIN and a wrong password": asksPassword ? { PASSWD: nearMiss(account.password) } : {},
       });
@@ -126,13 +152,14 @@ export const credentialChecks: KeyTalkCheck[] = [
     ...failing,
     id: "keytalk/credentials/wrong-hwsig",
     requirement: "AUT-3",
-    title: "An account that is tied to a device refuses another device's HWSIG",
+    title: "An account that is tied to a device refuses another device's HWSIG, and an empty one",
     async run(client, t) {
       const account = t.need("accounts").find(({ hwsigEnforced, disposable }) => hwsigEnforced && disposable);
       if (!account) skip('a server may take any new device, and no disposable account has "hwsigEnforced: true"');
       if (!(await client.demandsOf(account.service)).asks("HWSIG")) skip(`${account.service} does not ask for HWSIG`);
       await refusesChanges(client, await client.newest(), account, {
         "with another HWSIG": { HWSIG: nearMiss(account.hwsig) },
+        "with an empty HWSIG": { HWSIG: "" },
       });
     },
   },
@@ -150,9 +177,9 @@ export const credentialChecks: KeyTalkCheck[] = [
   uriCheck("resolved", ERRORS.resolvedIp, ({ resolved = [] }) => ({
     "with other addresses": resolved.map(({ uri }) => ({ uri, ips: [NOBODYS_ADDRESS] })),
   })),
-  uriCheck("digests", ERRORS.digest, ({ digests = [] }) => ({
-    "with other digests": digests.map(({ uri, digest }) => ({ uri, digest: nearMiss(digest) })),
-  })),
+  uriCheck("digests", ERRORS.digest, wrongDigests),
+  otherUriCheck("resolved", "https://sigconform.invalid/"),
+  otherUriCheck("digests", "file:///sigconform/nonesuch"),
   {
     ...failing,
     id: "keytalk/credentials/one-address-enough",

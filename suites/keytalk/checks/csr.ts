@@ -1,14 +1,18 @@
 // Sections 2.8.3 and 2.8.4.
+import { generateKeyPairSync } from "node:crypto";
+import { fail, skip } from "../../../harness/index.ts";
 import { rsaKey } from "../../../wire/keytalk/rsa-keys.ts";
 import { SINCE } from "../../../wire/keytalk/values.ts";
-import { csrPem, makeCsr } from "../../../wire/keytalk/x509.ts";
+import { csrPem, makeCsr, subjectOf } from "../../../wire/keytalk/x509.ts";
 import { nearMiss } from "../accounts.ts";
 import { expectSuccess } from "../answer.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import { messages } from "../messages.ts";
+import { downloadUrl } from "../packages.ts";
 import type { Parameters } from "../session.ts";
 import { csrFor, haveSigned, type Order, orderIn } from "../signing.ts";
 import { expectNoChain, expectWholeChain } from "./certificates.ts";
+import { expectServedOnce } from "./downloads.ts";
 
 type Spoil = (order: Order) => string | Promise<string>;
 
@@ -55,7 +59,7 @@ export const csrChecks: KeyTalkCheck[] = [
     id: WORKS.csr,
     requirement: "CSR-2",
     kind: "behaviour",
-    title: "Each CSR that meets the requirements gives a certificate with its key and its subject",
+    title: "Each CSR that meets the requirements gives a certificate with its key and its common name",
     needs: [WORKS.csrRequirements],
     run: (client, t) =>
       client.eachVersion(async (version) => {
@@ -70,6 +74,25 @@ export const csrChecks: KeyTalkCheck[] = [
           });
         }
       }, SINCE.csr),
+  },
+  {
+    id: "keytalk/csr/whole-subject",
+    requirement: "CSR-4",
+    kind: "behaviour",
+    title: "The certificate for a CSR has every field of the subject that was asked for",
+    needs: [WORKS.csr],
+    async run(client, t) {
+      if (t.settings.externalCa) skip('the setting "externalCa" says that another CA decides on the subject');
+      const session = await client.authenticated(await client.newest(SINCE.csr));
+      const order = await orderIn(t, session);
+      const issued = subjectOf((await t.given("a signed CSR", () => haveSigned(t, session, order))).leaf);
+      const lost = Object.keys(order.subject).filter((field) => issued[field] !== order.subject[field]);
+      if (lost.length === 0) return;
+      fail(`the certificate's subject differs from the CSR's in ${lost.join(", ")}`, {
+        expected: JSON.stringify(order.subject),
+        actual: JSON.stringify(issued),
+      });
+    },
   },
   {
     id: "keytalk/csr/chain",
@@ -90,6 +113,19 @@ export const csrChecks: KeyTalkCheck[] = [
     needs: [WORKS.csr, WORKS.download],
     run: (client) => sign(client, { "out-of-band": "True" }),
   },
+  {
+    id: "keytalk/csr/download-once",
+    requirement: "OOB-2",
+    kind: "behaviour",
+    title: "A second fetch of a signed CSR fails",
+    needs: ["keytalk/csr/download", "keytalk/download/once"],
+    async run(client, t) {
+      const session = await client.authenticated(await client.newest(SINCE.csr));
+      const order = { csr: csrFor(await orderIn(t, session)), "out-of-band": "True" };
+      const url = await t.given("a download URL", async () => downloadUrl(t, await session.call("cert", order)));
+      await expectServedOnce(t, url, "a signed CSR");
+    },
+  },
   refused("other-subject", "A CSR for another subject is refused", {
     "a CSR with another common name": (order) =>
       csrFor({ ...order, subject: { ...order.subject, cn: nearMiss(order.subject.cn) } }),
@@ -98,9 +134,11 @@ export const csrChecks: KeyTalkCheck[] = [
       return csrFor({ ...order, subject: { ...order.subject, [field]: nearMiss(order.subject[field], 0) } });
     },
   }),
-  refused("weak", "A CSR with a smaller key or another hash is refused", {
+  refused("weak", "A CSR with a smaller key, of either type, or another hash is refused", {
     "a CSR with a smaller key": async (order) =>
       csrFor({ ...order, key: await rsaKey("small CSR", order.bits > 1024 ? 1024 : 768) }),
+    "a CSR with a P-256 key": (order) =>
+      csrFor({ ...order, key: generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey }),
     "a CSR signed with another hash": (order) => csrFor({ ...order, hash: order.hash === "sha1" ? "sha256" : "sha1" }),
   }),
   refused("bad-signature", "A CSR that its key did not sign is refused", {

@@ -1,5 +1,5 @@
 // Section 2.8.2: out of band.
-import { fail, type Reply, skip } from "../../../harness/index.ts";
+import { type Context, fail, type Reply, skip } from "../../../harness/index.ts";
 import type { Format } from "../../../wire/keytalk/package.ts";
 import { SINCE } from "../../../wire/keytalk/values.ts";
 import { nearMiss } from "../accounts.ts";
@@ -15,6 +15,11 @@ async function freshUrl(client: KeyTalkClient, format: Format = "PEM"): Promise<
   return client.t.given("a download URL", async () =>
     downloadUrl(client.t, await session.call("cert", { format, ...OUT_OF_BAND })),
   );
+}
+
+export async function expectServedOnce(t: Context<unknown>, url: string, what: string): Promise<void> {
+  const fetch = () => download(t, url);
+  await t.refuses({ twinFirst: true, twin: fetch, altered: { [`a second fetch of ${what}`]: fetch }, accepted });
 }
 
 const downloads = (format: Format, id: string, needs: string[]): KeyTalkCheck => ({
@@ -79,16 +84,8 @@ export const downloadChecks: KeyTalkCheck[] = [
     title: "A second fetch of a download fails",
     needs: [WORKS.download],
     async run(client, t) {
-      for (const format of ["PEM", "P12"] as const) {
-        const url = await freshUrl(client, format);
-        const fetch = () => download(t, url);
-        await t.refuses({
-          twinFirst: true,
-          twin: fetch,
-          altered: { [`a second fetch of a ${format} package`]: fetch },
-          accepted,
-        });
-      }
+      for (const format of ["PEM", "P12"] as const)
+        await expectServedOnce(t, await freshUrl(client, format), `a ${format} package`);
     },
   },
   {

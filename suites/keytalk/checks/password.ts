@@ -32,7 +32,7 @@ class Swapper {
     this.original = this.current = account;
     this.changed = { ...account, password: otherPassword(account) };
     client.t.secret(this.changed.password ?? "");
-    client.t.secret(nearMiss(account.password));
+    for (const { password } of [this.original, this.changed]) client.t.secret(nearMiss(password));
     client.t.cleanup(() => this.#restore());
   }
 
@@ -102,6 +102,11 @@ export const passwordChecks: KeyTalkCheck[] = [
         if (other.succeeded) fail(`change-password works only by ${method}`, { actual: String(answer) });
         if (swapper.hasChanged && answer.status !== "auth-result")
           fail("change-password works at older versions only", { actual: String(answer) });
+        if (swapper.current === swapper.changed) {
+          block(
+            `the change back was refused (${answer}); let the policy allow earlier passwords, or list password-change in "notApplicable"`,
+          );
+        }
         block(
           `the change was refused (${answer}); set a "newPassword" that the policy allows, or list password-change in "notApplicable"`,
         );
@@ -112,15 +117,27 @@ export const passwordChecks: KeyTalkCheck[] = [
     ...changing,
     id: "keytalk/password/only-the-new-one",
     requirement: "PWD-2",
-    title: "After a change the new password works, in the same session too, and the old one does not",
+    title: "After a change the new password works, and the old one does not",
     async run(client, t) {
       const [swapper, version] = [await Swapper.of(client), await client.newest()];
-      const login = await swapper.swapped(version);
-      const send = () => login.begin({ PASSWD: swapper.changed.password });
+      await swapper.swapped(version);
+      const send = async () => (await client.login(version, swapper.changed)).begin();
       await t.accepts({ what: "a login with the new password", send, accepted: succeeded });
       await client.refusesLogins(version, swapper.changed, {
         "a login with the old password": (again) => again.begin({ PASSWD: swapper.original.password }),
       });
+    },
+  },
+  {
+    ...changing,
+    id: "keytalk/password/same-session",
+    requirement: "PWD-3",
+    title: "After a change the new password works in the same session",
+    needs: ["keytalk/password/only-the-new-one"],
+    async run(client) {
+      const swapper = await Swapper.of(client);
+      const login = await swapper.swapped(await client.newest());
+      expectSuccess(await login.begin({ PASSWD: swapper.changed.password }), "a login in the session of the change");
     },
   },
   {
@@ -144,19 +161,21 @@ export const passwordChecks: KeyTalkCheck[] = [
     title: "A change with a wrong old password gives DELAY or LOCKED, and changes nothing",
     needs: ["keytalk/password/only-the-new-one"],
     async run(client, t) {
-      const [swapper, version] = [await Swapper.of(client), await client.newest()];
-      const { original } = swapper;
-      const from = (old?: string) => async () => swapper.swap(await client.loggedIn(version, original), old);
-      await t.refuses({
-        altered: { "a change with a wrong old password": from(nearMiss(original.password)) },
-        twin: from(original.password),
-        accepted: succeeded,
-        refused: expectDelayOrLock,
-        async unchanged() {
-          const answer = await client.recover(version, original);
-          if (answer.authStatus === "LOCKED") block(`${original.user} is locked`);
-          expectSuccess(answer, "a login with the old password");
-        },
+      const swapper = await Swapper.of(client);
+      await client.eachMethod(async (version) => {
+        const { current } = swapper;
+        const from = (old?: string) => async () => swapper.swap(await client.loggedIn(version, current), old);
+        await t.refuses({
+          altered: { "a change with a wrong old password": from(nearMiss(current.password)) },
+          twin: from(current.password),
+          accepted: succeeded,
+          refused: expectDelayOrLock,
+          async unchanged() {
+            const answer = await client.recover(version, current);
+            if (answer.authStatus === "LOCKED") block(`${current.user} is locked`);
+            expectSuccess(answer, "a login with the old password");
+          },
+        });
       });
     },
   },

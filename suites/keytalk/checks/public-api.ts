@@ -1,12 +1,12 @@
 // Section 3.
-import { fail, skip } from "../../../harness/index.ts";
+import { dig, fail, skip } from "../../../harness/index.ts";
 import { rsaKey } from "../../../wire/keytalk/rsa-keys.ts";
 import { atLeast, flagOf } from "../../../wire/keytalk/values.ts";
-import { issueCertificate, type Subject, subjectOf } from "../../../wire/keytalk/x509.ts";
+import { certificatesIn, issueCertificate, type Subject, subjectOf } from "../../../wire/keytalk/x509.ts";
 import { Answer, expectEnvelope, warnOfEmptyString } from "../answer.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import { messages } from "../messages.ts";
-import { obtain } from "../packages.ts";
+import { obtain, reading } from "../packages.ts";
 import { formRequest, type Parameters } from "../session.ts";
 
 const SELF_SERVICE = "keytalk/public/self-service";
@@ -38,6 +38,13 @@ async function homeMade(subject: Subject): Promise<string> {
   const self = { subject, key: await rsaKey("first CSR") };
   const period = { notBefore: Date.now() - 3_600_000, notAfter: Date.now() + 3_600_000 };
   return issueCertificate({ ...self, issuer: self, use: "client", ...period }).toString();
+}
+
+/** Real servers may write an absent member as "". */
+function expectVerificationCa(book: unknown): void {
+  const text = String(dig(book, "verification_ca") ?? "");
+  if (text === "" || reading("verification_ca", () => certificatesIn(text)).length > 0) return;
+  fail("verification_ca is not a certificate in PEM", { actual: text });
 }
 
 function refusesWith400(
@@ -105,7 +112,7 @@ export const publicApiChecks: KeyTalkCheck[] = [
     id: ADDRESS_BOOKS,
     requirement: "PUB-2",
     kind: "schema",
-    title: "address-book-list gives each book's URL and search base, with no session",
+    title: "address-book-list gives each book's URL and search base, and any CA in PEM, with no session",
     needs: [WORKS.hello],
     async run(client, t) {
       requirePublicApi(client);
@@ -117,6 +124,7 @@ export const publicApiChecks: KeyTalkCheck[] = [
         const answer = await addressBooks(client, service);
         expectEnvelope(answer);
         messages.addressBookList.expect(answer.reply);
+        for (const book of answer.list("address-books")) expectVerificationCa(book);
         warnOfEmptyString(t, answer, "address-books");
         if (service === addressBookService && answer.list("address-books").length === 0) {
           fail(`no address book is listed for ${service}`, {
