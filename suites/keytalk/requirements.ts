@@ -53,6 +53,7 @@ const rows: Row[] = [
   ["CRT-3", "MUST", "2.8.2, 2.8.4", "include-chain adds every CA up to the root. By default there is none."],
   ["CRT-4", "SHOULD", "2.8.2", "A cert call with no format, or an unknown one, is refused."],
   ["CRT-5", "SHOULD", "2.8.2", "An issued certificate names its holder, is valid now, and is not a CA."],
+  ["CRT-6", "SHOULD", "2.8.2", "A private key that the server makes goes to one user only."],
   ["OOB-1", "MUST", "2.8.2, 2.8.4", "From 2.1, out-of-band gives a download URL with the host placeholder, in place of the package."],
   ["OOB-2", "MUST", "2.8.2", "A download URL serves its package once."],
   ["OOB-3", "SHOULD", "2.8.2", "A download URL that is not used expires, normally after five minutes."],

@@ -75,6 +75,16 @@ test.each([
   expect(result.verdict).toBe("violates");
 });
 
+test("a missing HWSIG is tried in a later service, where the first does not ask for one", async () => {
+  const [service] = ORDINARY.services;
+  const services = [{ ...service, name: "PLAIN", credentials: ["USERID", "PASSWD"] }, service];
+  const result = await run(
+    { fault: "hwsig-optional", config: { ...ORDINARY, services } },
+    { only: ["credentials/missing"] },
+  );
+  expect(linesWith(result, "fail")).toEqual([expect.stringContaining("without HWSIG was accepted")]);
+});
+
 test("a change of password does not pass where the account cannot even log in", async () => {
   const accounts = [{ service: "S", user: "b", password: "mistyped", disposable: true }];
   const result = await run({ config: ORDINARY }, { only: ["password/changed"] }, { accounts });

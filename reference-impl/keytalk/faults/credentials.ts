@@ -140,6 +140,15 @@ export const credentialFaults: KeyTalkFault[] = [
     "Checks a HWSIG only if it is not empty",
     comparing("HWSIG", (given, expected) => given === "" || given === expected),
   ),
+  fault("hwsig-optional", "AUT-3", "Checks a HWSIG only if there is one", (sound) => ({
+    requireCredentials: (call, service) =>
+      sound.requireCredentials(call, {
+        ...service,
+        credentials: service.credentials.filter((type) => type !== "HWSIG"),
+      }),
+    credentialHolds: (type, given, expected, call) =>
+      (type === "HWSIG" && given === null) || sound.credentialHolds(type, given, expected, call),
+  })),
   fault("unknown-user-let-in", "AUT-3", "Makes an account for a user that it does not know", (sound) => ({
     findUser: (service, name, users) =>
       sound.findUser(service, name, users) ?? { user: name ?? "", service, suspendedUntil: 0 },

@@ -127,6 +127,13 @@ export const packageFaults: KeyTalkFault[] = [
     "Takes include-chain=True for false",
     flag("include-chain", (_, text) => text === "true"),
   ),
+  fault("chain-flag-sticks", "CRT-3", "Remembers include-chain for the rest of the session", (sound) => {
+    const wanting = new Set<string | undefined>();
+    return flag("include-chain", ({ cookie }, text) => {
+      if (/true/i.test(text ?? "")) wanting.add(cookie);
+      return wanting.has(cookie);
+    })(sound);
+  }),
   fault("chain-without-top", "CRT-3", "Leaves the topmost CA out of the chain", (sound) => ({
     chain: (all) => sound.chain(all).slice(0, -1),
   })),
@@ -151,6 +158,9 @@ export const packageFaults: KeyTalkFault[] = [
     "Issues certificates that have run out",
     issuing(({ notBefore }) => ({ notAfter: notBefore + 1000 })),
   ),
+  fault("one-key-for-all", "CRT-6", "Gives every user of a service the same private key", (sound) => ({
+    keyFor: (user) => sound.keyFor({ ...user, user: "" }),
+  })),
   fault(
     "certificate-is-ca",
     "CRT-5",

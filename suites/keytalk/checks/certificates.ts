@@ -2,11 +2,13 @@
 import { dig, expectEqual, fail, skip } from "../../../harness/index.ts";
 import { chainOf, type Format } from "../../../wire/keytalk/package.ts";
 import { formatUtc, parseUtc } from "../../../wire/keytalk/values.ts";
-import { isSelfSigned, nameOf } from "../../../wire/keytalk/x509.ts";
+import { certifies, isSelfSigned, nameOf } from "../../../wire/keytalk/x509.ts";
+import { isChallenged } from "../accounts.ts";
 import { type Answer, expectSuccess, warnOfEmptyString } from "../answer.ts";
 import { type KeyTalkCheck, WORKS } from "../client.ts";
 import { messages } from "../messages.ts";
-import { type Delivered, expectCertAnswer, obtain } from "../packages.ts";
+import { bytesIn, type Delivered, expectCertAnswer, obtain, openAs } from "../packages.ts";
+import { issuedCertificate } from "./public-api.ts";
 
 const CLOCK_SLACK_MS = 600_000;
 
@@ -44,8 +46,12 @@ const chains = (format: Format, needed: string): KeyTalkCheck => ({
     // Some of the vendor's clients write True, as the specification does, and others true.
     await client.eachVersion(async (version) => expectWholeChain(await ask(version, "True")));
     const newest = await client.newest();
-    expectWholeChain(await ask(newest, "true"));
-    expectNoChain(await ask(newest), "without include-chain");
+    const session = await client.authenticated(newest);
+    expectWholeChain(await obtain(t, session, format, { "include-chain": "true" }));
+    // The flag holds for one call. A session is not owed a second certificate, though.
+    const again = await session.call("cert", { format });
+    const plain = again.succeeded ? openAs(session, format, await bytesIn(t, again, format, false)) : await ask(newest);
+    expectNoChain(plain, "without include-chain");
     const no = format === "PEM" ? "False" : "false";
     expectNoChain(await ask(newest, no), `with include-chain=${no}`);
   },
@@ -139,6 +145,24 @@ export const certificateChecks: KeyTalkCheck[] = [
         expected: formatUtc(now),
         actual: `${leaf.validFrom} to ${leaf.validTo}`,
       });
+    },
+  },
+  {
+    id: "keytalk/cert/own-key",
+    requirement: "CRT-6",
+    kind: "behaviour",
+    title: "Two users are not given the same private key",
+    needs: [WORKS.pem, WORKS.everyLogin],
+    async run(client, t) {
+      const { main } = client;
+      const other = t
+        .need("accounts")
+        .find((each) => each.disposable && !each.state && !isChallenged(each) && each.user !== main.user);
+      if (!other) skip('is for two users, and "accounts" has no second one that is disposable');
+      const { session } = await client.loggedIn(await client.newest(), other);
+      const { leaf } = await t.given(`a certificate for ${other.user}`, () => obtain(t, session, "PEM"));
+      if (certifies(leaf, (await issuedCertificate(client)).publicKey))
+        fail(`${main.user} and ${other.user} were given the same private key`);
     },
   },
 ];
