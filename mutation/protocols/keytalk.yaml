@@ -49,7 +49,7 @@ exclusions:
       - 'in: (requireCsrVersion|if \(!atLeast\(version, SINCE.csr\)\))'
   - reason: Refuses every Kerberos ticket, which only a client with a real one could tell
     match:
-      - 'StringLiteral: .* in: const TICKET_MEMBERS'
+      - "StringLiteral: .* in: const TICKET_MEMBERS"
       - '→ «dig\(ticket, name\) === undefined»'
       - 'in: (principalOf|const \[start = |const principal =)'
       - '→ «(false|\(\) => undefined|""|typeof principal !== "string")» in: (const isWhole|return isWhole)'

@@ -51,6 +51,9 @@ export const packageFaults: KeyTalkFault[] = [
   fault("only-latest-message", "MSG-1", "Without from-utc, gives only the latest message", (sound) => ({
     messagesSince: (call, all) => sound.messagesSince(call, call.parameters.has("from-utc") ? all : all.slice(-1)),
   })),
+  fault("no-messages-as-null", "MSG-1", "Writes null where from-utc leaves no message", (sound) => ({
+    writeJson: (body) => sound.writeJson(body).replace('"messages":[]', '"messages":null'),
+  })),
   ...passwordFaults,
   {
     ...fault("whole-cookie-for-p12", "CRT-2", "Encrypts only PKCS#12 with the whole session id", (sound) => ({

@@ -87,7 +87,9 @@ export const certificateChecks: KeyTalkCheck[] = [
       const session = await client.authenticated(await client.newest());
       const since = async (from?: number) => {
         const utc = from === undefined ? undefined : new Date(from).toISOString().replace("Z", "000Z");
-        return instantsIn(expectSuccess(await session.call("last-messages", { "from-utc": utc })));
+        const answer = expectSuccess(await session.call("last-messages", { "from-utc": utc }));
+        messages.lastMessages.expect(answer.reply);
+        return instantsIn(answer);
       };
       const all = await since();
       // Two seconds off each message, as either side of the boundary is fair.
