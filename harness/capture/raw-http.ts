@@ -62,7 +62,7 @@ function bodiesIn(rest: string, headers: Record<string, string>): { bodies: Body
     [rest.replace(/\r\n/g, "\n"), "the body's line ends were LF, as Content-Length says"],
     [rest.replace(/\r?\n/g, "\r\n"), "the body's line ends were CRLF, as Content-Length says"],
   ];
-  const endsBody = (after: string) => /^[\r\n]*($|###)/.test(after) || isRawHttp(after);
+  const endsBody = (after: string) => /^[ \t\r\n]*($|###)/.test(after) || isRawHttp(after);
   const fitting = forms.find(([text]) => length !== undefined && text.length >= length && endsBody(text.slice(length)));
   if (fitting) return { bodies: [[fitting[0].slice(0, length), fitting[1]]], after: fitting[0].slice(length) };
 

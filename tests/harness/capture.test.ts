@@ -23,6 +23,7 @@ const ansi = `${body}`
 test.each([
   ["raw HTTP with CRLF", head(`Content-Length: ${body.length}`).replaceAll("\n", "\r\n") + body],
   ["raw HTTP with LF and a final line feed", `${raw}\n`],
+  ["raw HTTP with blanks after the body, as a terminal leaves them", `${raw}  \n \t\n`],
   ["raw HTTP that an editor turned into CRLF", raw.replaceAll("\n", "\r\n")],
   ["raw HTTP in UTF-16", Buffer.from(`\ufeff${raw}`, "utf16le")],
   ["raw HTTP with no length", `${head()}${body}\n`],
