@@ -52,8 +52,11 @@ export function newId(): string {
   return `Sc${randomText(20)}`;
 }
 
-/** The characters that other kinds of Base64 lack. */
-export const PLUS_AND_SLASH = /\+.*\/|\/.*\+/;
+/**
+ * Has both symbols that Base64 alphabets differ in, and nothing that comes up only by chance: a doubled symbol or a leading
+ * zero. Those have their own checks, so that a server which trips over one gets the same finding in every run.
+ */
+export const PLUS_AND_SLASH = /^(?!A[A-P]|.*\+\+|.*\/\/)(?=.*\+).*\//;
 
 export function mainPath({ apiVersion, apiName }: Settings): string {
   return apiPath(apiVersion, apiName);

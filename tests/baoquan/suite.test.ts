@@ -1,6 +1,7 @@
 import { verify } from "node:crypto";
 import { expect, test } from "vitest";
 import { runSuite } from "../../library/index.ts";
+import { PLUS_AND_SLASH } from "../../suites/baoquan/call.ts";
 import { cli } from "../support/cli.ts";
 import { holdsForEveryProtocol } from "../support/every-protocol.ts";
 import { checkIn, idsWith, linesWith } from "../support/results.ts";
@@ -220,4 +221,9 @@ test("a default run is modest, and its report holds no private key", async () =>
   const result = await runSuite("baoquan", { ...target, seed: 1 });
   expect(result.requests).toBeLessThan(460);
   expect(JSON.stringify(result)).not.toContain(target.settings.privateKey.split("\n")[3]);
+});
+
+test("a plain request's signature has + and /, and no shape that a check of its own looks for", () => {
+  const signatures = ["Qa+b/c==", "Qa/b+c==", "Qa+bc===", "Qa++b/c=", "Qa+b//c=", "AB+b/c=="];
+  expect(signatures.filter((each) => PLUS_AND_SLASH.test(each))).toEqual(["Qa+b/c==", "Qa/b+c=="]);
 });

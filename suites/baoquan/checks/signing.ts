@@ -30,7 +30,8 @@ function blockIfOnlyContentIsRefused({ refusedWith }: Dialect, failure: unknown)
 
 /** Other APIs take each tonce once, and the specification does not say. Such a server refuses most of a run. */
 async function blockIfToncesAreSingleUse(client: BaoquanClient, t: Context<Settings>): Promise<void> {
-  const send = (tonce?: string) => t.given("a request with a used tonce", () => client.send({ tonce }));
+  const send = (tonce?: string) =>
+    t.given("a request with a used tonce", () => client.send({ tonce, signatureShape: PLUS_AND_SLASH }));
   const first = await send();
   if (first.accepted && (await send(first.fields.tonce)).accepted) return;
   const [next, last] = [1, 2].map((step) => String(Number(first.fields.tonce) + step));
