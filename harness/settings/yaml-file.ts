@@ -27,7 +27,7 @@ export class YamlFile implements Origin {
     this.directory = dirname(resolve(path));
     this.#expandsVariables = options.variables;
     const text = readText(path);
-    this.#document = parseDocument(text, { lineCounter: this.#lines, prettyErrors: false });
+    this.#document = parseDocument(text, { lineCounter: this.#lines, prettyErrors: false, logLevel: "error" });
     const [error] = this.#document.errors;
     if (error) {
       const { line } = this.#lines.linePos(error.pos[0]);
