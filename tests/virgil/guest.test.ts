@@ -96,7 +96,8 @@ describe("no file of a report holds a private key, a password or a token", () =>
     const all = [
       settings.accessToken,
       ...values,
-      ...pems.map((pem) => pem.split(/\r?\n/).find((line) => line.length === 64)),
+      // A generated key may be too short to fill a line.
+      ...pems.flatMap((pem) => pem.split(/\r?\n/).find((line) => line.length === 64) ?? []),
     ];
     return [...new Set(all)].filter((secret) => secret.length >= 12);
   }
