@@ -1,4 +1,4 @@
-import { createPrivateKey, createPublicKey, randomBytes, sign, verify } from "node:crypto";
+import { createPrivateKey, createPublicKey, generateKeyPairSync, type JsonWebKey, sign, verify } from "node:crypto";
 
 export interface KeyPair {
   /** Padded base64url: 44 characters. */
@@ -10,11 +10,20 @@ export interface KeyPair {
 const PUBLIC_KEY = /^[\w-]{43}=$/;
 const SIGNATURE = /^[\w-]{86}==$/;
 
-export function keyPair(seed: Uint8Array = randomBytes(32)): KeyPair {
-  // Importing a JWK is ten times as fast as importing PKCS#8, and Node derives `x` itself.
-  const jwk = { kty: "OKP", crv: "Ed25519", d: Buffer.from(seed).toString("base64url"), x: "" };
-  const privateKey = createPrivateKey({ key: jwk, format: "jwk" });
+/** What stands before the 32 bytes of an Ed25519 seed in PKCS#8. */
+const PKCS8_PREFIX = Buffer.from("302e020100300506032b657004220420", "hex");
+
+export function keyPair(seed?: Uint8Array): KeyPair {
+  const privateKey = seed
+    ? createPrivateKey({ key: Buffer.concat([PKCS8_PREFIX, seed]), format: "der", type: "pkcs8" })
+    : createPrivateKey({ key: freshJwk(), format: "jwk" });
   return { publicKey: `${privateKey.export({ format: "jwk" }).x}=`, sign: (bytes) => sign(null, bytes, privateKey) };
+}
+
+/** A JWK imports ten times as fast as PKCS#8. Node's types do not know that a pair can be generated in that form. */
+function freshJwk(): JsonWebKey {
+  const asJwk = { publicKeyEncoding: { format: "jwk" }, privateKeyEncoding: { format: "jwk" } };
+  return generateKeyPairSync("ed25519", asJwk as never).privateKey as unknown as JsonWebKey;
 }
 
 /** Node's own base64url leaves out the padding, which didery requires. */
