@@ -1,7 +1,12 @@
 import fc from "fast-check";
 
-/** Quick and seeded in CI. `npm run fuzz` sets FUZZ_RUNS, for a long run with a new seed. */
-export const fuzzing = process.env.FUZZ_RUNS ? { numRuns: Number(process.env.FUZZ_RUNS) } : { numRuns: 300, seed: 1 };
+/**
+ * Quick and seeded in CI. `npm run fuzz` sets FUZZ_RUNS, for a long run with a new seed. That run does not shrink, which
+ * can take very long against a server and prints nothing meanwhile.
+ */
+export const fuzzing = process.env.FUZZ_RUNS
+  ? { numRuns: Number(process.env.FUZZ_RUNS), endOnFailure: true }
+  : { numRuns: 300, seed: 1 };
 
 /** Valid samples with a few bytes changed, dropped or repeated: these get deeper into a parser than random bytes do. */
 export function damaged(...samples) {
