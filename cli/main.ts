@@ -124,6 +124,10 @@ program
   .description("show that every fault is caught and every variant passes")
   .argument("[protocol...]", "default: all that are built in")
   .addOption(seed())
+  .option("--causes", "instead, show that a whole run gives each fault one cause, of the impact that it declares")
+  .option("--sample <n>", "with --causes: only this many faults, chosen by the seed", whole(1))
+  .option("--fault <id>", "with --causes: only this fault (repeatable)", repeated)
+  .addOption(runs())
   .action(action(async () => (await import("./selftest.ts")).selftestCommand));
 
 program

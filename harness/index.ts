@@ -1,9 +1,10 @@
 // The API that suites and reference servers are written in, exported as `sigconform/suite`.
 export { default as fc } from "fast-check";
-export type { Acceptance, Context, PropertyOptions, Twins } from "./check/context.ts";
+export type { Acceptance, Altered, Context, PropertyOptions, Twins } from "./check/context.ts";
 export { expectEqual, expectStatus } from "./check/expect.ts";
 export { type Schema, schemas } from "./check/schemas.ts";
 export { block, type Evidence, fail, skip } from "./check/signals.ts";
+export type { Impact } from "./impact.ts";
 export { dig, isObject, parseJson } from "./json.ts";
 export {
   defineReference,

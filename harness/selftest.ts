@@ -1,13 +1,13 @@
 import type { Fault, Reference, Variant } from "./reference/reference.ts";
 import { type ServeOptions, startReference } from "./reference/start.ts";
 import type { CheckResult, TargetResult } from "./result/result.ts";
-import { planChecks } from "./run/plan.ts";
+import { assertExplainersExist, planChecks } from "./run/plan.ts";
 import { type RunOptions, runTarget } from "./run/run-target.ts";
 import { prepareTarget } from "./settings/target.ts";
 import type { Check, Suite } from "./suite.ts";
 
 export interface SelftestLine {
-  subject: "reference" | "variant" | "fault" | "coverage";
+  subject: "reference" | "variant" | "fault" | "coverage" | "causes";
   id: string;
   ok: boolean;
   detail: string;
@@ -33,13 +33,14 @@ export async function* selftest(suite: Suite, reference: Reference, options: Run
   const run = (serve: ServeOptions, only?: string[], more?: RunOptions) =>
     runAgainstReference(suite, reference, serve, { ...options, only, ...more });
   const checks = planChecks(suite);
+  assertExplainersExist(checks);
 
-  const sound = judgeLawful("reference", { id: suite.name, summary: "" }, await run({}));
+  const sound = judgeConforming("reference", { id: suite.name, summary: "" }, await run({}));
   yield sound;
   // A check that fails on the sound server would seem to catch every fault.
   if (!sound.ok) return;
   for (const variant of reference.variants ?? [])
-    yield judgeLawful("variant", variant, await run({ variant: variant.id }));
+    yield judgeConforming("variant", variant, await run({ variant: variant.id }));
 
   const tripped = new Set<string>();
   for (const fault of reference.faults) {
@@ -97,13 +98,13 @@ function withPrerequisites(wanted: readonly Check[], all: readonly Check[]): str
   return [...ids];
 }
 
-/** What keeps a run from being as clean as a lawful server's must be. */
+/** What keeps a run from being as clean as a conforming server's must be. */
 export function falseFindings(result: TargetResult, variant?: Pick<Variant, "warns">): CheckResult[] {
   const isAllowed = (check: CheckResult) => check.outcome === "warn" && variant?.warns?.includes(check.requirement);
   return result.checks.filter((check) => !["pass", "skip"].includes(check.outcome) && !isAllowed(check));
 }
 
-function judgeLawful(subject: SelftestLine["subject"], variant: Variant, result: TargetResult): SelftestLine {
+function judgeConforming(subject: SelftestLine["subject"], variant: Variant, result: TargetResult): SelftestLine {
   const problems = [...falseFindings(result, variant).map(describe), ...(subject === "reference" ? result.notes : [])];
   const passed = result.checks.filter((check) => check.outcome === "pass").length;
   const ok = problems.length === 0 && result.verdict === "conforms";
@@ -119,7 +120,11 @@ function judgeFault(fault: Fault, catchers: CheckResult[], all: CheckResult[]): 
     const blocked = all.find((check) => check.outcome === "blocked");
     return line(false, `no check of ${fault.breaks} caught it${blocked ? `; ${describe(blocked)}` : ""}`);
   }
-  const named = [...new Set(all.flatMap((check) => check.finding?.misreading?.id ?? []))];
+  const named = [
+    ...new Set(
+      all.flatMap((check) => [check, ...(check.also ?? [])].flatMap(({ finding }) => finding?.misreading?.id ?? [])),
+    ),
+  ];
   if (fault.misreading && named.join() !== fault.misreading) {
     return line(false, `caught, but diagnosed as ${named.join(", ") || "nothing"} and not as ${fault.misreading}`);
   }

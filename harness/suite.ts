@@ -1,4 +1,5 @@
 import type { Context } from "./check/context.ts";
+import type { Impact } from "./impact.ts";
 import type { Vector, VectorFile } from "./vectors.ts";
 
 export type Level = "MUST" | "SHOULD" | "MAY";
@@ -26,7 +27,19 @@ export interface Check<Client = unknown, Settings = unknown> {
   kind: Kind;
   /** What the server owes, in one sentence. */
   title: string;
-  /** Ids of earlier checks. When one of them does not hold, this one is not run, so one cause gives one finding. */
+  /**
+   * The harm when the rule is broken. A crash, a refusal in `t.accepts` and a wrong status or shape have their own.
+   * Checks for a `forgery` run first. Default: presumed from what the server did.
+   */
+  impact?: Impact;
+  /**
+   * Names the one mistake that trips this check and its siblings on other routes: "stale-stamp". Their findings are one
+   * cause, and so are their crashes. Default: the check stands alone if it declares an impact, else with its requirement.
+   */
+  flaw?: string;
+  /** Checks, as globs, requirements or flaws, whose bug trips this one too. If both have a finding, it joins theirs. */
+  explainedBy?: readonly string[];
+  /** Ids of earlier checks without which this one cannot be judged. It is blocked unless they hold. */
   needs?: readonly string[];
   /** Overlaps with no other check, because it reads or changes state that checks share. */
   alone?: boolean;
@@ -38,12 +51,12 @@ export interface Check<Client = unknown, Settings = unknown> {
   run(client: Client, t: Context<Settings>): Promise<unknown>;
 }
 
-/** A known slip in how the signed bytes or the signature are made. */
+/** A known mistake in how the signed bytes or the signature are made. */
 export interface Misreading {
   id: string;
   /** What the mistaken side does, to follow "the server" or "the client": "hashes with SHA-1, where …". */
   slip: string;
-  /** One sentence on how to mend it. */
+  /** One sentence on how to fix it. */
   mend: string;
 }
 
@@ -70,7 +83,7 @@ export interface Explanation {
   signer?: string;
   /** Who made the message. Default: the client. */
   author?: "client" | "server";
-  /** The slip under which the signature would be valid, or one that a valid signature has and some servers refuse. */
+  /** The mistake under which the signature would be valid, or one that a valid signature has and some servers refuse. */
   misreading?: Misreading;
   /** The bytes that were signed in their place. */
   signedInstead?: Uint8Array;

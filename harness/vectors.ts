@@ -21,6 +21,9 @@ export interface Vector {
   id: string;
   title: string;
   requirement: string;
+  impact?: Check["impact"];
+  flaw?: string;
+  explainedBy?: string[];
   needs?: string[];
   last?: boolean;
   disruptive?: boolean;
@@ -55,8 +58,8 @@ function replayCheck(suite: Suite, vector: Vector): Omit<Check, "id" | "kind"> {
   const { replay } = suite;
   if (!replay)
     throw new UsageError(`the suite "${suite.name}" has no replay function, so it takes no recorded vectors`);
-  const { title, requirement, needs, last, disruptive } = vector;
-  return { title, requirement, needs, last, disruptive, run: (client, t) => replay(vector, client, t) };
+  const { id, steps, data, ...declared } = vector;
+  return { ...declared, run: (client, t) => replay(vector, client, t) };
 }
 
 function savedCaseCheck(suite: Suite, saved: SavedCase): Check {
@@ -73,6 +76,7 @@ function savedCaseCheck(suite: Suite, saved: SavedCase): Check {
   return {
     ...property,
     title: `${property.title} (saved case)`,
+    explainedBy: [property.id, ...(property.explainedBy ?? [])],
     run(client, t) {
       (t as CheckContext).savedCase = { value: caseOf(saved) };
       return property.run(client, t);

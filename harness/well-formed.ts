@@ -1,14 +1,16 @@
 // An outside suite is loaded without a type checker, so its shape is checked here, before it can mislead.
 import vectorsSchema from "../schemas/vectors.schema.json" with { type: "json" };
 import { createAjv } from "./ajv.ts";
+import { IMPACTS } from "./impact.ts";
 import { dig, isObject } from "./json.ts";
 import type { Reference } from "./reference/reference.ts";
-import { planChecks } from "./run/plan.ts";
+import { assertExplainersExist, planChecks } from "./run/plan.ts";
 import { FROM_CODE, validated } from "./settings/validate.ts";
 import type { JsonSchema, Suite } from "./suite.ts";
 import { messageOf, UsageError, unknownWord } from "./usage-error.ts";
 
 const text = { type: "string", minLength: 1 };
+const impact = { enum: IMPACTS };
 const flag = { type: "boolean" };
 /** JSON Schema has no word for a function, so those are checked apart. */
 const code = {};
@@ -42,7 +44,7 @@ const SUITE = record(
           title: text,
           run: code,
         },
-        { needs: list(text), alone: flag, last: flag, disruptive: flag },
+        { impact, flaw: text, explainedBy: list(text), needs: list(text), alone: flag, last: flag, disruptive: flag },
       ),
     ),
     client: code,
@@ -60,7 +62,12 @@ const REFERENCE = record(
   {
     rules: code,
     start: code,
-    faults: list(record({ id: text, summary: text, breaks: text }, { ...departure, misreading: text })),
+    faults: list(
+      record(
+        { id: text, summary: text, breaks: text },
+        { ...departure, misreading: text, impact, except: record({}, { causes: text, blocks: text }) },
+      ),
+    ),
   },
   {
     variants: list(record({ id: text, summary: text }, { ...departure, warns: list(text) })),
@@ -87,6 +94,7 @@ export function assertWellFormed(
   for (const file of suite.vectors ?? []) validated(file, vectorsSchema, FROM_CODE, "vector member");
   assertCompiles(suite.settings, "settings");
   const checks = planChecks(suite);
+  assertExplainersExist(checks);
   const ids = suite.requirements.map(({ id }) => id);
   for (const [at, { id, untestable }] of suite.requirements.entries()) {
     if (ids.indexOf(id) !== at) throw new UsageError(`two requirements have the id "${id}"`);

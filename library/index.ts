@@ -12,9 +12,12 @@ import { TOOL } from "./package.ts";
 import { BUILT_IN_NAMES, findProtocol, type ProtocolSource } from "./protocol.ts";
 import { type Engine, openLauncher } from "./servers.ts";
 
+export type { Impact } from "../harness/impact.ts";
 export type {
+  Cause,
   CheckResult,
   Finding,
+  Observation,
   Outcome,
   RecordedExchange,
   Report,

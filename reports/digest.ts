@@ -1,6 +1,7 @@
 // What every renderer says about a target: what is broken, what was not tested, and the verdict in words.
+
+import { groupBy } from "../harness/group-by.ts";
 import {
-  A_REFUSAL,
   type CheckResult,
   FILTERED_OUT,
   NOT_SENT,
@@ -10,7 +11,7 @@ import {
   type TargetResult,
 } from "../harness/result/result.ts";
 import { countOutcomes } from "../harness/result/verdict.ts";
-import { groupBy, plural, sentence } from "./text.ts";
+import { plural, sentence } from "./text.ts";
 
 /** Findings that share a cause: one misreading, one crash, or else one requirement. */
 export interface Cause {
@@ -28,7 +29,7 @@ export function isFinding(check: CheckResult): boolean {
 
 /** Worst first: news before known, failures before warnings, then crashes and forgeries before the rest. */
 export function causesOf(target: TargetResult): Cause[] {
-  const tookEffect = ({ finding }: CheckResult) => finding?.expected === A_REFUSAL;
+  const tookEffect = ({ finding }: CheckResult) => finding?.impact === "forgery";
   const rank = (check: CheckResult) =>
     (check.known === undefined ? 0 : 100) +
     OUTCOMES.indexOf(check.outcome) * 10 +

@@ -1,7 +1,8 @@
 import type { Explained } from "../harness/capture/capture.ts";
+import { groupBy } from "../harness/group-by.ts";
 import { recordBytes } from "../harness/result/evidence.ts";
 import type { Captured } from "../harness/suite.ts";
-import { groupBy, oneLine, showBytes } from "./text.ts";
+import { oneLine, showBytes } from "./text.ts";
 
 const MAX_SHOWN_BYTES = 4096;
 

@@ -13,8 +13,10 @@ import type { Transport } from "../transport/transport.ts";
 import type { Acceptance, Context, PropertyOptions, Twins } from "./context.ts";
 import { judgeAcceptance } from "./diagnosis.ts";
 import { checkProperty, deriveSeed } from "./property.ts";
-import { block, Violation } from "./signals.ts";
+import { block, type Evidence, Violation } from "./signals.ts";
 import { judgeTwins } from "./twins.ts";
+
+const MAX_WARNINGS = 8;
 
 /** What all checks of one run share. */
 export interface Shared {
@@ -26,6 +28,11 @@ export interface Shared {
   made: Map<string, Promise<unknown>>;
 }
 
+interface Cleanup {
+  step(): Promise<unknown>;
+  record?(): string | undefined;
+}
+
 /** One attempt at one check: carries out `Context` and keeps the evidence. */
 export class CheckContext implements Context<Record<string, unknown>>, Sender {
   readonly id: string;
@@ -34,20 +41,30 @@ export class CheckContext implements Context<Record<string, unknown>>, Sender {
   exchanges: Exchange[] = [];
   cases = 0;
   readonly readings: Reading[] = [];
-  readonly warnings = new Set<string>();
+  readonly warnings: Violation[] = [];
+  /** Violations after which the check went on. */
+  readonly deferred: Violation[] = [];
+  /** The number of the altered request at which the attempt ended, if the check can be run again without it. */
+  stoppedAt: number | undefined;
   /** Why clean-up steps failed. */
-  readonly leftovers: string[] = [];
+  readonly cleanupProblems: string[] = [];
   /** Replaces the generated cases of the check's property with one that was saved. */
   savedCase?: { value: unknown };
   readonly #shared: Shared;
-  readonly #cleanups: (() => Promise<unknown>)[] = [];
+  readonly #leftOut: ReadonlySet<number>;
+  readonly #cleanups: Cleanup[] = [];
+  readonly #leftBehind: string[] = [];
   readonly #sockets: Socket[] = [];
   /** The judging steps that have not ended, each with its name. */
   readonly #underWay = new Map<Promise<unknown>, string>();
   #properties = 0;
+  #alteredRequests = 0;
+  #isInProperty = false;
 
-  constructor(id: string, shared: Shared) {
+  /** `leftOut` has the numbers of the altered requests that ended earlier attempts. */
+  constructor(id: string, shared: Shared, leftOut: ReadonlySet<number> = new Set()) {
     this.id = id;
+    this.#leftOut = leftOut;
     this.#shared = shared;
   }
 
@@ -123,8 +140,36 @@ export class CheckContext implements Context<Record<string, unknown>>, Sender {
     throw new Error(`the check returned before its ${name} had ended; await it`);
   }
 
-  cleanup(step: () => Promise<unknown>): void {
-    this.#cleanups.push(step);
+  /** Counts an altered request. One in a property or in set-up has no number, as it cannot be left out. */
+  numberAlteredRequest(): number | undefined {
+    return this.#isAtTopLevel ? this.#alteredRequests++ : undefined;
+  }
+
+  leavesOut(number: number | undefined): boolean {
+    return number !== undefined && this.#leftOut.has(number);
+  }
+
+  /** Keeps a violation and lets the check go on, except where a property or a set-up step has to see it. */
+  defer(violation: Violation): void {
+    if (!this.#isAtTopLevel) throw violation;
+    this.deferred.push(violation);
+  }
+
+  get #isAtTopLevel(): boolean {
+    return this.role === "check" && !this.#isInProperty;
+  }
+
+  cleanup(step: () => Promise<unknown>, record?: () => string | undefined): void {
+    this.#cleanups.push({ step, record });
+  }
+
+  leftBehind(record: string): void {
+    this.#leftBehind.push(record);
+  }
+
+  /** The records that the server still holds, if nothing more is cleaned up. */
+  get recordsLeft(): string[] {
+    return [...this.#leftBehind, ...this.#cleanups.flatMap(({ record }) => record?.() ?? [])];
   }
 
   async once<Value>(name: string, make: () => Promise<Value>): Promise<Value> {
@@ -148,8 +193,9 @@ export class CheckContext implements Context<Record<string, unknown>>, Sender {
     }
   }
 
-  warn(message: string): void {
-    this.warnings.add(message);
+  warn(message: string, evidence?: Evidence): void {
+    if (this.warnings.length >= MAX_WARNINGS || this.warnings.some((earlier) => earlier.message === message)) return;
+    this.warnings.push(Object.assign(new Violation(message, evidence), { exchange: this.exchanges.at(-1) }));
   }
 
   record(exchange: Exchange): void {
@@ -184,24 +230,28 @@ export class CheckContext implements Context<Record<string, unknown>>, Sender {
     }
   }
 
-  async withOwnCleanup(step: () => Promise<unknown>): Promise<void> {
-    const outer = this.#cleanups.length;
+  /** Runs one case of a property, with a clean-up of its own. */
+  async asCase(step: () => Promise<unknown>): Promise<void> {
+    const [outer, wasInProperty] = [this.#cleanups.length, this.#isInProperty];
+    this.#isInProperty = true;
     try {
       await step();
     } finally {
+      this.#isInProperty = wasInProperty;
       await this.cleanUp(outer);
     }
   }
 
   /** Runs the clean-up steps, newest first. Those that an outage cuts off are kept for another call. */
   async cleanUp(keep = 0): Promise<void> {
-    for (let step = this.#cleanups.at(-1); step && this.#cleanups.length > keep; step = this.#cleanups.at(-1)) {
+    for (let next = this.#cleanups.at(-1); next && this.#cleanups.length > keep; next = this.#cleanups.at(-1)) {
       const at = this.#cleanups.length - 1;
       try {
-        await this.as("cleanup", undefined, step);
+        await this.as("cleanup", undefined, next.step);
       } catch (error) {
         if (error instanceof NoAnswer || error instanceof Halted) break;
-        this.leftovers.push(error instanceof Error ? error.message : String(error));
+        this.cleanupProblems.push(error instanceof Error ? error.message : String(error));
+        this.#leftBehind.push(...[next.record?.() ?? []].flat());
       }
       this.#cleanups.splice(at, 1);
     }

@@ -1,18 +1,28 @@
 import type { Arbitrary } from "fast-check";
+import type { Impact } from "../impact.ts";
 import type { Misreading } from "../suite.ts";
 import type { Reply } from "../transport/reply.ts";
 import type { Fresh, Request } from "../transport/request.ts";
 import type { Socket } from "../transport/socket.ts";
+import type { Evidence } from "./signals.ts";
+
+/** Sends an altered request. Give its `impact` where accepting it does other harm than the check declares. */
+export type Altered<Answer> = (() => Promise<Answer>) | { send(): Promise<Answer>; impact?: Impact };
 
 /** A valid request, and copies of it that each have exactly one thing changed. */
 export interface Twins<Answer> {
   /** Each under a name that can open a sentence: "a rotation signed by a stranger". Sent in order. */
-  altered: Record<string, () => Promise<Answer>>;
-  /** Must be accepted, or the refusals prove nothing and the check is blocked. It is sent after the altered ones. */
+  altered: Record<string, Altered<Answer>>;
+  /**
+   * What follows an altered request is invalid only because of it, as a login during a delay is. The check then ends at
+   * its first finding. Otherwise it is run again without an accepted request, so that the others are tried too.
+   */
+  inSequence?: boolean;
+  /** The control request: unless it is accepted, the refusals prove nothing and the check is blocked. It is sent last. */
   twin(): Promise<Answer>;
-  /** Send the twin first. Right wherever it leaves the altered requests as valid as they were. */
+  /** Send the control request first. Right wherever it leaves the altered requests as valid as they were. */
   twinFirst?: boolean;
-  /** The twin's request, for the report to show where an altered one took effect and the twin was never sent. */
+  /** The control request, for the report to show where an altered one took effect and it was never sent. */
   unsentTwin?: Request;
   accepted(answer: Answer): boolean;
   /** Fails unless this is a proper refusal, with the right status or code. */
@@ -25,7 +35,7 @@ export interface Twins<Answer> {
 export interface Acceptance<Answer, Slip extends Misreading> {
   /** Names the request: "a valid inception". */
   what: string;
-  /** Sends the request, signed as the specification says, or with the given slip. */
+  /** Sends the request, signed as the specification says, or with the given mistake. */
   send(misreading?: Slip): Promise<Answer>;
   accepted(answer: Answer): boolean;
   /** Tried in order after a refusal. Leave out those that would not change this request. */
@@ -66,9 +76,9 @@ export interface Context<Settings = unknown> {
   given<Value>(what: string, step: () => Promise<Value>): Promise<Value>;
   /** Holds that a valid request is accepted, and says why when it is not. */
   accepts<Answer, Slip extends Misreading>(acceptance: Acceptance<Answer, Slip>): Promise<Answer>;
-  /** Holds that altered requests are refused while their twin is accepted. Gives the refusals. */
+  /** Holds that altered requests are refused while their control request is accepted. Gives the refusals. */
   refuses<Answer>(twins: Twins<Answer>): Promise<Answer[]>;
-  /** Sends requests that are invalid on purpose and have no twin. They overlap with no others, like altered ones. */
+  /** Sends requests that are invalid on purpose and have no control request. They overlap with no others, like altered ones. */
   provoke<Value>(step: () => Promise<Value>): Promise<Value>;
   /** Holds for every generated value, and reports the shrunk counterexample. Generate plain data only. */
   forAll<Value>(
@@ -77,8 +87,13 @@ export interface Context<Settings = unknown> {
     options?: PropertyOptions<Value>,
   ): Promise<void>;
 
-  /** Removes what the check created, once the check or the property case ends. May run again after an outage. */
-  cleanup(step: () => Promise<unknown>): void;
+  /**
+   * Removes what the check created, once the check or the property case ends. May run again after an outage.
+   * `record` gives the id under which the report lists it if that fails, or nothing if the server does not hold it.
+   */
+  cleanup(step: () => Promise<unknown>, record?: () => string | undefined): void;
+  /** Lists the id of a record that the check created, and that the API cannot remove. */
+  leftBehind(record: string): void;
   /** Makes a value once for the whole run, such as a costly key. A failure is not kept. */
   once<Value>(name: string, make: () => Promise<Value>): Promise<Value>;
   /** Keeps a value, and its common encodings, out of every report. */
@@ -86,5 +101,5 @@ export interface Context<Settings = unknown> {
   /** Records which reading of an ambiguous passage the server took. */
   reading(topic: string, taken: string): void;
   /** Records a deviation that is no worse than a broken SHOULD, and lets the check go on. */
-  warn(message: string): void;
+  warn(message: string, evidence?: Evidence): void;
 }

@@ -2,6 +2,7 @@ import type { Misreading } from "../suite.ts";
 import type { CheckContext } from "./check-context.ts";
 import type { Acceptance } from "./context.ts";
 import { block, fail } from "./signals.ts";
+import { statesItsReason } from "./stated-reason.ts";
 import { describe } from "./twins.ts";
 
 const MAX_PROBES = 32;
@@ -26,14 +27,14 @@ export async function judgeAcceptance<Answer, Slip extends Misreading>(
     block(`${what} was refused, but clock skew explains that: ${clock}; set both clocks right`);
   }
 
-  const evidence = { expected: "acceptance", actual: describe(answer) };
-  // Set-up and twins are not judged, so probing them would only add traffic.
+  const evidence = { impact: "rejection", expected: "acceptance", actual: describe(answer) } as const;
+  // Set-up and control requests are not judged, so probing them would only add traffic.
   const candidates = t.role !== "check" ? [] : typeof misreadings === "function" ? misreadings() : misreadings;
   const probes = candidates.slice(0, MAX_PROBES);
   for (const misreading of probes) {
     if (!accepted(await t.as("probe", misreading.id, () => send(misreading)))) continue;
     const serverBytes = t.exchanges.findLast((exchange) => exchange.role === "probe" && exchange.signed)?.signed;
-    // A server that refuses only now and then would get the blame for whichever slip came next.
+    // A server that refuses only now and then would get the blame for whichever mistake came next.
     if (accepted(await t.as("probe", "as specified, again", () => send()))) {
       fail(`${what} was refused, and accepted when it was sent again`, { ...evidence, hints: [NOW_AND_THEN] });
     }
@@ -45,12 +46,14 @@ export async function judgeAcceptance<Answer, Slip extends Misreading>(
     });
   }
 
-  const hints = [...(acceptance.hints ?? [])];
-  if (windowSeconds !== undefined && Math.abs(skew) >= NOTABLE_SKEW_SECONDS) hints.unshift(`Clock skew: ${clock}.`);
   const reply = refused?.reply;
+  const needsGuessing = !reply || !statesItsReason(reply);
+  const hints = needsGuessing ? [...(acceptance.hints ?? [])] : [];
+  if (windowSeconds !== undefined && Math.abs(skew) >= NOTABLE_SKEW_SECONDS) hints.unshift(`Clock skew: ${clock}.`);
   if (reply && ([404, 405].includes(reply.status) || reply.header("content-type")?.includes("html"))) {
     hints.unshift(`The base path may be wrong: the request went to ${refused.url}.`);
   }
-  if (probes.length > 0) hints.push(`${probes.length} known misreadings were tried, and none was accepted.`);
+  if (needsGuessing && probes.length > 0)
+    hints.push(`${probes.length} known misreadings were tried, and none was accepted.`);
   return fail(`${what} was not accepted`, { ...evidence, hints });
 }

@@ -29,7 +29,7 @@ export async function checkProperty<Value>(
     if (!failure) t.cases++;
     t.exchanges = [];
     try {
-      await t.withOwnCleanup(async () => assertNotFalse(await holds(value), "the property"));
+      await t.asCase(async () => assertNotFalse(await holds(value), "the property"));
       return true;
     } catch (error) {
       if (fc.PreconditionFailure.isFailure(error)) throw error;

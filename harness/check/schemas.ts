@@ -36,6 +36,8 @@ function lazySchema(title: string, compile: () => ValidateFunction): Schema {
       const value = subject instanceof Reply ? subject.json : subject;
       if (value === undefined) {
         fail("the answer is not JSON", {
+          impact: "form",
+          flaw: "not-json",
           expected: title,
           actual: subject instanceof Reply ? `${subject}` : "nothing",
         });
@@ -44,6 +46,7 @@ function lazySchema(title: string, compile: () => ValidateFunction): Schema {
       const schemaErrors = mostSpecific(validate?.errors ?? []);
       const [first] = schemaErrors;
       fail(`the answer does not fit the schema "${title}": ${first?.path || "the body"} ${first?.message}`, {
+        impact: "form",
         expected: title,
         actual: JSON.stringify(value),
         schemaErrors,

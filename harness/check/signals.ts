@@ -1,5 +1,7 @@
 import { brand } from "../brand.ts";
+import type { Impact } from "../impact.ts";
 import type { Misreading } from "../suite.ts";
+import type { Exchange } from "../transport/exchange.ts";
 
 export interface SchemaError {
   /** A JSON Pointer into the body. */
@@ -9,10 +11,16 @@ export interface SchemaError {
 
 /** The evidence for a violation. */
 export interface Evidence {
+  /** Where it is not the check's own. */
+  impact?: Impact;
+  /** Where it is not the check's own. */
+  flaw?: string;
+  /** The status or error code that came in place of the right one. Findings with the same one have one cause. */
+  wrongStatus?: string | number;
   expected?: string;
   actual?: string;
   schemaErrors?: SchemaError[];
-  /** The slip that explains a signature failure. */
+  /** The mistake that explains a signature failure. */
   misreading?: Misreading;
   /** What the specification says to sign, and what the server uses in its place. */
   specBytes?: Uint8Array | string;
@@ -25,11 +33,20 @@ export interface Evidence {
 export class Violation extends Error {
   readonly evidence: Evidence;
   counterexample?: { value: unknown; shrinks: number };
+  /** The server took a request that it had to refuse. */
+  wasAccepted?: boolean;
+  /** The request that shows it, where later ones followed. */
+  exchange?: Exchange;
 
   constructor(message: string, evidence: Evidence = {}) {
     super(message);
-    this.evidence = evidence;
+    this.evidence = { ...evidence };
   }
+}
+
+/** The server took a request that it had to refuse. */
+export function acceptance(message: string, evidence: Evidence): Violation {
+  return Object.assign(new Violation(message, { expected: "a refusal", ...evidence }), { wasAccepted: true });
 }
 
 export class Blocked extends Error {}

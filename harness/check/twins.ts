@@ -1,51 +1,68 @@
-import { A_REFUSAL } from "../result/result.ts";
+import type { Exchange } from "../transport/exchange.ts";
 import { Reply } from "../transport/reply.ts";
 import type { CheckContext } from "./check-context.ts";
 import type { Twins } from "./context.ts";
-import { block, fail, Violation } from "./signals.ts";
+import { acceptance, block, Violation } from "./signals.ts";
 
-/** A refusal counts only beside its accepted twin. An altered request that takes effect is evidence by itself. */
+/** A refusal counts only beside its accepted control request. An altered request that takes effect is evidence by itself. */
 export async function judgeTwins<Answer>(t: CheckContext, twins: Twins<Answer>): Promise<Answer[]> {
-  const sendTwin = async () => {
-    const answer = await t.as("twin", undefined, () => t.blockOnViolation("the valid twin", twins.twin));
+  const altered = Object.entries(twins.altered);
+  if (altered.length === 0) throw new Error("t.refuses was given no altered request");
+  const sendControl = async () => {
+    const answer = await t.as("twin", undefined, () => t.blockOnViolation("the control request", twins.twin));
     if (!twins.accepted(answer))
-      block(`the valid twin was not accepted, so a refusal proves nothing: ${describe(answer)}`);
+      block(`the control request was not accepted, so a refusal proves nothing: ${describe(answer)}`);
   };
   const tookEffect = (violation: Violation): never => {
     if (twins.unsentTwin && !twins.twinFirst) t.recordUnsentTwin(twins.unsentTwin);
     throw violation;
   };
 
-  if (twins.twinFirst) await sendTwin();
+  if (twins.twinFirst) await sendControl();
   const refusals = new Map<string, Answer>();
-  let improper: Violation | undefined;
-  for (const [what, send] of Object.entries(twins.altered)) {
+  const improper: Violation[] = [];
+  for (const [what, request] of altered) {
+    const { send, impact } = typeof request === "function" ? { send: request, impact: undefined } : request;
+    const number = t.numberAlteredRequest();
+    if (t.leavesOut(number)) continue;
+    t.stoppedAt = twins.inSequence ? undefined : number;
     const answer = await t.as("altered", what, send);
+    const exchange = t.exchanges.findLast(({ role }) => role === "altered");
     if (twins.accepted(answer)) {
-      tookEffect(new Violation(`${what} was accepted`, { expected: A_REFUSAL, actual: describe(answer) }));
+      const violation = acceptance(`${what} was accepted`, { actual: describe(answer), impact });
+      tookEffect(Object.assign(violation, { exchange }));
     }
+    t.stoppedAt = undefined;
     refusals.set(what, answer);
-    improper = await violationOf(() => twins.refused?.(answer, what));
-    if (improper) break;
+    const violation = await violationOf(() => twins.refused?.(answer, what), exchange);
+    if (!violation) continue;
+    violation.evidence.impact ??= "form";
+    improper.push(violation);
+    if (twins.inSequence) break;
   }
-  if (refusals.size === 0) throw new Error("t.refuses was given no altered request");
 
-  const change = await violationOf(() => twins.unchanged?.());
+  const change = refusals.size > 0 && (await violationOf(() => twins.unchanged?.()));
   if (change) {
     const which = [...refusals.keys()].join(", or ");
-    tookEffect(new Violation(`${which} was refused and yet took effect: ${change.message}`, change.evidence));
+    // What the read would mean by itself, such as lost data, is not what it means here.
+    const evidence = { ...change.evidence, impact: undefined, wrongStatus: undefined };
+    tookEffect(acceptance(`${which} was refused and yet took effect: ${change.message}`, evidence));
   }
-  if (!twins.twinFirst) await sendTwin();
-  if (improper) fail(improper.message, improper.evidence);
+  if (!twins.twinFirst) await sendControl();
+  // The state is as it should be, so the rest of the check can still find something worse.
+  for (const violation of improper) {
+    if (twins.inSequence) throw violation;
+    t.defer(violation);
+  }
   return [...refusals.values()];
 }
 
-async function violationOf(step: () => unknown): Promise<Violation | undefined> {
+async function violationOf(step: () => unknown, exchange?: Exchange): Promise<Violation | undefined> {
   try {
     await step();
     return undefined;
   } catch (error) {
-    if (error instanceof Violation) return error;
+    if (error instanceof Violation) return Object.assign(error, { exchange });
     throw error;
   }
 }

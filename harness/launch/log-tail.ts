@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { stripVTControlCharacters } from "node:util";
 
-const KEPT_LINES = 30;
+const KEPT_LINES = 60;
 const KEPT_CHARACTERS = 256 * 1024;
 const LAST_WORDS_MS = 500;
 

@@ -1,4 +1,5 @@
 import type { Server } from "node:http";
+import type { Impact } from "../impact.ts";
 import type { TargetSettings } from "../settings/target.ts";
 import type { JsonSchema, Misreading } from "../suite.ts";
 
@@ -46,7 +47,7 @@ export interface Refusal {
   request: string;
   requirement: string;
   reason: string;
-  /** Looks for the client's slip. Called only where someone reads the log. */
+  /** Looks for the client's mistake. Called only where someone reads the log. */
   misreading?(): Misreading | undefined;
 }
 
@@ -76,9 +77,13 @@ export interface Fault<Rules = unknown, Config = unknown> extends Departure<Rule
   breaks: string;
   /** The misreading that a run must name as the cause. */
   misreading?: string;
+  /** The impact of the one cause that a whole run must report. */
+  impact?: Impact;
+  /** Why a whole run gives it several `causes`, or why it `blocks` a tenth of the suite or more. */
+  except?: { causes?: string; blocks?: string };
 }
 
-/** Another lawful reading of the specification. */
+/** Another conforming reading of the specification. */
 export interface Variant<Rules = unknown, Config = unknown> extends Departure<Rules, Config> {
   /** The requirements on which it may earn a warning. */
   warns?: readonly string[];

@@ -11,8 +11,8 @@ import type { Secrets } from "./secrets.ts";
 export interface RawEvidence {
   message: string;
   violation?: Violation;
-  readings: Reading[];
-  exchanges: Exchange[];
+  readings?: Reading[];
+  exchanges?: Exchange[];
 }
 
 /** A finding's requests are kept nearly whole, so that its curl line sends the same bytes. */
@@ -33,20 +33,24 @@ export function recordEvidence(
   raw: RawEvidence,
   secrets: Secrets,
 ): Pick<CheckResult, "message" | "finding" | "readings" | "exchanges"> {
-  const limits = raw.violation ? LIMITS.finding : LIMITS.other;
+  const { violation, readings = [] } = raw;
+  const limits = violation ? LIMITS.finding : LIMITS.other;
   const redact: Redact = (text) => secrets.redact(text);
+  // The last exchanges are the ones that led to the outcome.
+  const exchanges = (raw.exchanges ?? []).slice(-limits.exchanges);
+  const shownAt = violation?.exchange ? exchanges.indexOf(violation.exchange) : -1;
   return {
     message: cutText(redact(raw.message), MAX_MESSAGE_LENGTH),
-    finding: raw.violation && recordFinding(raw.violation, redact),
-    readings: raw.readings.length > 0 ? raw.readings.slice(0, 20).map((each) => mapText(each, redact)) : undefined,
-    // The last exchanges are the ones that led to the outcome.
-    exchanges: raw.exchanges.slice(-limits.exchanges).map((exchange) => recordExchange(exchange, limits, secrets)),
+    finding: violation && { exchange: shownAt < 0 ? undefined : shownAt, ...recordFinding(violation, redact) },
+    readings: readings.length > 0 ? readings.slice(0, 20).map((each) => mapText(each, redact)) : undefined,
+    exchanges: exchanges.map((exchange) => recordExchange(exchange, limits, secrets)),
   };
 }
 
 function recordFinding({ evidence, counterexample }: Violation, redact: Redact): Finding {
-  const { expected, actual, schemaErrors, hints, misreading, specBytes, serverBytes } = evidence;
+  const { flaw, wrongStatus, expected, actual, schemaErrors, hints, misreading, specBytes, serverBytes } = evidence;
   return {
+    ...mapText({ flaw, wrongStatus: wrongStatus?.toString() }, redact),
     ...mapText({ expected: asText(expected), actual: asText(actual), schemaErrors, hints }, redact),
     counterexample: counterexample && {
       value: mapText(encodeCase(counterexample.value), redact, Number.POSITIVE_INFINITY),

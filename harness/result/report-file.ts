@@ -4,6 +4,7 @@ import { dig } from "../json.ts";
 import { assertNotNewer } from "../settings/settings-file.ts";
 import { readText } from "../settings/text-file.ts";
 import { messageOf, UsageError } from "../usage-error.ts";
+import { withCauses } from "./migration.ts";
 import { FORMAT_VERSION, type Report } from "./result.ts";
 
 /** Reads a saved report.json. */
@@ -19,7 +20,7 @@ export function readReport(path: string): Report {
   }
   assertNotNewer(path, dig(report, "formatVersion"), FORMAT_VERSION);
   const validate = createAjv().compile<Report>(reportSchema);
-  if (validate(report)) return report;
+  if (validate(report)) return { ...report, targets: report.targets.map(withCauses) };
   const [error] = validate.errors ?? [];
   throw new UsageError(`${path} is not a sigconform report: ${error?.instancePath || "it"} ${error?.message}`);
 }

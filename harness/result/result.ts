@@ -1,5 +1,6 @@
 // The shape of report.json. schemas/report.schema.json describes the same for other programs.
 import type { SchemaError } from "../check/signals.ts";
+import type { Impact } from "../impact.ts";
 import type { Kind, Level, Misreading } from "../suite.ts";
 import type { Role } from "../transport/exchange.ts";
 
@@ -8,11 +9,8 @@ export const FORMAT_VERSION = 1;
 /** The message of a check that `--only` or `--skip` left out. */
 export const FILTERED_OUT = "filtered out";
 
-/** The `problem` of a twin that is recorded only to be compared with. */
+/** The `problem` of a control request that is recorded only to be compared with. */
 export const NOT_SENT = "not sent, because the altered request had taken its place";
-
-/** What is `expected` in a finding about an altered request that was accepted. */
-export const A_REFUSAL = "a refusal";
 
 export const OUTCOMES = ["fail", "error", "warn", "blocked", "skip", "pass"] as const;
 export type Outcome = (typeof OUTCOMES)[number];
@@ -44,10 +42,23 @@ export interface TargetResult {
   verdict: Verdict;
   /** What concerns the run as a whole, such as an outage or records left behind. */
   notes: string[];
+  /** The ids of records that the run created and could not remove. */
+  leftBehind?: string[];
+  /** The target stopped answering and did not come back. */
+  died?: boolean;
   /** Baseline entries that no longer describe the target. Any of them fails the run. */
   staleBaseline?: { id: string; problem: string }[];
   requirements: RequirementResult[];
+  /** The findings, grouped by what has to be fixed. Worst first. */
+  causes: Cause[];
   checks: CheckResult[];
+}
+
+export interface Cause {
+  impact: Impact;
+  title: string;
+  /** Ids, beginning with the check that shows it best. */
+  checks: string[];
 }
 
 export interface RequirementResult {
@@ -71,7 +82,10 @@ export interface CheckResult {
   /** How many generated cases a property tried. */
   cases?: number;
   readings?: Reading[];
+  /** The worst that the check found. */
   finding?: Finding;
+  /** What else it found, worst first. */
+  also?: Observation[];
   /** The check whose outcome kept this one from running. */
   blockedBy?: string;
   /** The baseline's reason for expecting this outcome. */
@@ -86,7 +100,23 @@ export interface Reading {
   taken: string;
 }
 
+/** One thing that a check found. */
+export interface Observation {
+  outcome: Outcome;
+  message: string;
+  finding: Finding & { impact: Impact };
+  exchanges: RecordedExchange[];
+}
+
 export interface Finding {
+  /** Every finding of a run has one, and so has every finding of a saved report once it is opened. */
+  impact?: Impact;
+  /** The suite's name for the mistake, where it is not the check's own. */
+  flaw?: string;
+  /** The status or error code that came in place of the right one. */
+  wrongStatus?: string;
+  /** The index of the exchange that shows it. Default: the last altered one, or else the last. */
+  exchange?: number;
   expected?: string;
   actual?: string;
   schemaErrors?: SchemaError[];

@@ -11,8 +11,13 @@ export interface Attempt {
   durationMs: number;
 }
 
-export async function attempt(suite: Suite, check: Check, shared: Shared): Promise<Attempt> {
-  const t = new CheckContext(check.id, shared);
+export async function attempt(
+  suite: Suite,
+  check: Check,
+  shared: Shared,
+  leftOut?: ReadonlySet<number>,
+): Promise<Attempt> {
+  const t = new CheckContext(check.id, shared, leftOut);
   const started = performance.now();
   let ending: Attempt["ending"];
   try {

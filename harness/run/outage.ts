@@ -1,7 +1,7 @@
 import { Violation } from "../check/signals.ts";
 import type { Exchange } from "../transport/exchange.ts";
 import type { Lost, Transport } from "../transport/transport.ts";
-import { type Judgement, judgeViolation, type Standard } from "./judge.ts";
+import { type Charge, charge, type Judgement, type Standard } from "./judge.ts";
 
 /** The request that most likely stopped the traffic. */
 export interface Suspect {
@@ -27,7 +27,7 @@ export function describeRequest({ method, url, label, role }: Exchange): string 
 }
 
 /** A request that ends the server fails its check, whatever the level of the rule that the check is about. */
-export function crashJudgement(suspect: Suspect, silence: string, log: string[] | undefined): Judgement {
+export function crashJudgement(suspect: Suspect, silence: string, log: string[] | undefined): Charge {
   const violation = new Violation(`the target stopped answering after ${describeRequest(suspect.exchange)}`, {
     expected: "an answer, and a server that keeps running",
     actual: `${suspect.lost?.cause.message ?? suspect.exchange.reply}; on the next request, ${silence}`,
@@ -35,16 +35,18 @@ export function crashJudgement(suspect: Suspect, silence: string, log: string[] 
       ? ["Other requests were under way, so one of them may be the cause. Run with --concurrency 1 to be sure."]
       : undefined,
   });
-  return { outcome: "fail", message: violation.message, violation, crash: { log } };
+  violation.exchange = suspect.exchange;
+  return { outcome: "fail", message: violation.message, violation, impact: "outage", crash: { log } };
 }
 
 /** The target lives, but left the same step of a check unanswered on two attempts. */
-export function unansweredJudgement({ exchange, cause }: Lost, standard: Standard): Judgement {
+export function unansweredJudgement({ exchange, cause }: Lost, standard: Standard): Charge | Judgement {
   const message = `${describeRequest(exchange)} went unanswered twice: ${cause.message}`;
   // Slowness breaks no rule, unless it singles out an invalid request. Nor does a step that the check only depends on.
   const isJudged = exchange.role === "altered" || (exchange.role === "check" && cause.loss !== "timeout");
   if (isJudged && exchange.delivered) {
-    return judgeViolation(new Violation(message, { expected: "an answer", actual: cause.message }), standard);
+    const violation = new Violation(message, { expected: "an answer", actual: cause.message });
+    return charge(Object.assign(violation, { exchange }), "outage", standard);
   }
   return {
     outcome: "blocked",

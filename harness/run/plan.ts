@@ -1,3 +1,4 @@
+import type { Kinship } from "../result/causes.ts";
 import type { Check, Suite } from "../suite.ts";
 import { UsageError, unknownWord } from "../usage-error.ts";
 import { type VectorFile, vectorChecks } from "../vectors.ts";
@@ -24,7 +25,45 @@ export function planChecks(suite: Suite, extraVectors: readonly VectorFile[] = [
     if (missing) throw new UsageError(`${check.id} needs "${missing}", which is not a check that runs before it`);
     earlier.add(check.id);
   }
-  return ordered;
+  return forgeriesFirst(ordered);
+}
+
+/** What a stranger could do is tested first, with whatever that needs, so that a crash costs the lesser verdicts. */
+function forgeriesFirst(checks: readonly Check[]): Check[] {
+  const urgent = new Set<string>();
+  for (const check of checks.toReversed()) {
+    if (check.impact === "forgery") urgent.add(check.id);
+    if (urgent.has(check.id)) for (const id of check.needs ?? []) urgent.add(id);
+  }
+  return [...checks.filter(({ id }) => urgent.has(id)), ...checks.filter(({ id }) => !urgent.has(id))];
+}
+
+/** What the checks declare about each other's findings. */
+export function kinshipOf(checks: readonly Check[]): Kinship {
+  const byId = new Map(checks.map((check) => [check.id, check]));
+  return {
+    flawOf({ id, requirement }) {
+      const { flaw, impact } = byId.get(id) ?? {};
+      return flaw ?? (impact ? id : requirement);
+    },
+    isExplainedBy({ id }, { id: otherId }) {
+      const other = byId.get(otherId);
+      return other !== undefined && (byId.get(id)?.explainedBy ?? []).some((name) => isKnownAs(name, other));
+    },
+  };
+}
+
+/** A name in `explainedBy` that fits no check would silently split a cause. */
+export function assertExplainersExist(checks: readonly Check[]): void {
+  const names = checks.flatMap(({ id, flaw }) => (flaw ? [id, flaw] : id));
+  for (const { id, explainedBy = [] } of checks) {
+    const stray = explainedBy.find((name) => !checks.some((other) => isKnownAs(name, other)));
+    if (stray) throw new UsageError(`${id} is explained by an ${unknownWord("check or flaw", stray, names).message}`);
+  }
+}
+
+function isKnownAs(name: string, check: Check): boolean {
+  return name === check.flaw || matches(name, check);
 }
 
 export function isSelected(check: Check, { only = [], skip = [] }: Filter): boolean {

@@ -1,14 +1,14 @@
 import { randomInt } from "node:crypto";
 import type { Shared } from "../check/check-context.ts";
 import { DEFAULTS } from "../defaults.ts";
+import { groupCauses } from "../result/causes.ts";
 import { type CheckResult, FILTERED_OUT, type TargetResult } from "../result/result.ts";
-import { foldSameCause } from "../result/same-cause.ts";
 import { verdictOf } from "../result/verdict.ts";
 import { proxyHint } from "../settings/proxies.ts";
 import type { Target } from "../settings/target.ts";
 import { Transport } from "../transport/transport.ts";
 import { Ledger } from "./ledger.ts";
-import { type Filter, isSelected } from "./plan.ts";
+import { type Filter, isSelected, kinshipOf } from "./plan.ts";
 import { Scheduler } from "./scheduler.ts";
 import { type Supervised, Watchdog } from "./watchdog.ts";
 
@@ -56,6 +56,7 @@ export async function runTarget(
   const checks = target.checks.filter((check) => isSelected(check, options));
 
   let interrupted = true;
+  let died = false;
   let grace: NodeJS.Timeout | undefined;
   const startGrace = () => {
     grace = setTimeout(() => void transport.close(), GRACE_MS);
@@ -77,7 +78,9 @@ export async function runTarget(
         recoveryMs,
         supervised,
       };
-      interrupted = !(await new Scheduler(schedule).run());
+      const scheduler = new Scheduler(schedule);
+      interrupted = !(await scheduler.run());
+      died = scheduler.hasDied;
     } else {
       const hints =
         (silence.includes("was closed") ? closedHint(target.url) : "") + proxyHint(target.proxies, target.url);
@@ -98,7 +101,7 @@ export async function runTarget(
     ledger.settle(check, { outcome: "skip", message: FILTERED_OUT });
   }
   if (signal.aborted) ledger.note("The run was interrupted.");
-  const results = foldSameCause(target.checks.flatMap((check) => ledger.results.get(check.id) ?? []));
+  const results = target.checks.flatMap((check) => ledger.results.get(check.id) ?? []);
   return {
     protocol: suite.name,
     title: suite.title,
@@ -109,12 +112,15 @@ export async function runTarget(
     strict,
     partial: checks.length < target.checks.length || signal.aborted,
     interrupted: interrupted || undefined,
+    died: died || undefined,
     startedAt: startedAt.toISOString(),
     durationMs: Date.now() - startedAt.getTime(),
     requests: transport.requests,
     verdict: verdictOf({ checks: results, interrupted }),
     notes: [...ledger.notes],
+    leftBehind: ledger.leftBehind.size > 0 ? [...ledger.leftBehind] : undefined,
     requirements: suite.requirements.map((requirement) => ({ ...requirement })),
+    causes: groupCauses(results, kinshipOf(target.checks)),
     checks: results,
   };
 }

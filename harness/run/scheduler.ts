@@ -1,9 +1,9 @@
 import type { Shared } from "../check/check-context.ts";
+import { Violation } from "../check/signals.ts";
 import type { Check, Suite } from "../suite.ts";
-import { Halted, NoAnswer } from "../transport/no-answer.ts";
 import { type Lost, Throttled } from "../transport/transport.ts";
 import { type Attempt, attempt } from "./attempt.ts";
-import { type Judgement, judge } from "./judge.ts";
+import { type Charge, chargesOf, type Judgement, judge, wasCutOff } from "./judge.ts";
 import type { Ledger } from "./ledger.ts";
 import { crashJudgement, describeRequest, findSuspect, unansweredJudgement } from "./outage.ts";
 import type { Supervised, Watchdog } from "./watchdog.ts";
@@ -22,6 +22,8 @@ export interface Schedule {
 }
 
 const MAX_STALLS_IN_A_ROW = 3;
+/** How often a check is run again to try the altered requests that follow an accepted one. */
+const MAX_FOLLOW_UPS = 8;
 
 /**
  * Runs checks side by side. When a request goes unanswered all traffic halts, the cause is found, and the checks
@@ -39,7 +41,10 @@ export class Scheduler {
   readonly #unansweredOnce = new Set<Check>();
   /** Checks whose rule held, even if they warned of something on the side. */
   readonly #held = new Set<string>();
+  /** For each check, the numbers of its altered requests that were accepted or got no answer. */
+  readonly #leftOut = new Map<Check, Set<number>>();
   #hasLeftovers = false;
+  #hasDied = false;
   #stalls = 0;
   #abandoned: Pick<Judgement, "message" | "blockedBy"> | undefined;
 
@@ -64,6 +69,11 @@ export class Scheduler {
     return this.#waiting.length === 0 && !transport.options.signal.aborted;
   }
 
+  /** The target stopped answering and did not come back. */
+  get hasDied(): boolean {
+    return this.#hasDied;
+  }
+
   #mustStop(): boolean {
     return this.#abandoned !== undefined || this.#schedule.shared.transport.options.signal.aborted;
   }
@@ -75,7 +85,7 @@ export class Scheduler {
       const mayStart = !shared.transport.halted && !this.#mustStop() && running.size < concurrency;
       const check = mayStart ? this.#takeNext([...running.keys()]) : undefined;
       if (check) {
-        const done = attempt(suite, check, shared).then((ended) => {
+        const done = attempt(suite, check, shared, this.#leftOut.get(check)).then((ended) => {
           running.delete(check);
           this.#finish(ended);
         });
@@ -122,26 +132,44 @@ export class Scheduler {
   }
 
   #settleOrRequeue(ended: Attempt): void {
-    const signal = ended.ending?.signal;
-    if (signal instanceof NoAnswer || signal instanceof Halted) {
-      const order = this.#schedule.checks;
-      this.#waiting.push(ended.check);
-      this.#waiting.sort((a, b) => order.indexOf(a) - order.indexOf(b));
-    } else {
-      if (!ended.ending) this.#held.add(ended.check.id);
-      this.#countStall(signal instanceof Throttled ? signal.message : undefined);
-      this.#settle(ended, judge(ended, this.#schedule.ledger.standardFor(ended.check)));
+    const { check, t, ending } = ended;
+    const { ledger } = this.#schedule;
+    this.#recordCharges(ended);
+    if (wasCutOff(ended) || (ending?.signal instanceof Violation && this.#takesFollowUp(ended))) this.#requeue(check);
+    else {
+      if (!ending && t.deferred.length === 0 && !this.#leftOut.has(check)) this.#held.add(check.id);
+      this.#countStall(ending?.signal instanceof Throttled ? ending.signal.message : undefined);
+      ledger.settle(check, judge(ended), ended);
     }
-    if (ended.t.owesCleanup && this.#mustStop()) this.#noteLeftovers("the target could no longer be reached");
+    if (!t.owesCleanup || this.#mustStop()) this.#noteLeftovers(ended, "the target could no longer be reached");
   }
 
-  #settle(ended: Attempt, judgement: Judgement): void {
-    this.#schedule.ledger.settle(ended.check, judgement, ended);
-    if (ended.t.leftovers[0]) this.#noteLeftovers(ended.t.leftovers[0]);
+  #recordCharges(ended: Attempt): void {
+    const { ledger } = this.#schedule;
+    for (const charge of chargesOf(ended, ledger.standardFor(ended.check))) ledger.record(charge, ended);
   }
 
-  #noteLeftovers(reason: string): void {
-    if (!this.#hasLeftovers) this.#schedule.ledger.note(`Records that this run created may be left behind: ${reason}`);
+  #requeue(check: Check): void {
+    const order = this.#schedule.checks;
+    this.#waiting.push(check);
+    this.#waiting.sort((a, b) => order.indexOf(a) - order.indexOf(b));
+  }
+
+  /** An altered request may have changed the state, so the check's others are tried from the top, without it. */
+  #takesFollowUp({ check, t }: Attempt): boolean {
+    if (t.stoppedAt === undefined) return false;
+    const leftOut = (this.#leftOut.get(check) ?? new Set()).add(t.stoppedAt);
+    this.#leftOut.set(check, leftOut);
+    return !check.disruptive && leftOut.size <= MAX_FOLLOW_UPS;
+  }
+
+  /** `whyOwed` is why clean-up steps were not run, if any remain. */
+  #noteLeftovers({ t }: Attempt, whyOwed: string): void {
+    const { ledger } = this.#schedule;
+    for (const record of t.recordsLeft) ledger.leave(record);
+    const reason = t.cleanupProblems[0] ?? (t.owesCleanup ? whyOwed : undefined);
+    if (reason === undefined || this.#hasLeftovers) return;
+    ledger.note(`Records that this run created may be left behind: ${reason}`);
     this.#hasLeftovers = true;
   }
 
@@ -158,7 +186,7 @@ export class Scheduler {
     const cutOff = this.#cutOff.splice(0);
     const attemptOf = (owner: string) => [...this.#recent, ...cutOff].findLast(({ check }) => check.id === owner);
     const silence = await watchdog.silence();
-    const verdicts = new Map<Attempt, Judgement>();
+    const verdicts = new Map<Attempt, Charge | Judgement>();
 
     if (silence === undefined) {
       for (const loss of lost) {
@@ -183,6 +211,7 @@ export class Scheduler {
       }
       if (!hasReturned) {
         const after = culprit ? ` after ${culprit.check.id}` : "";
+        this.#hasDied = !shared.transport.options.signal.aborted;
         this.#abandoned = { message: `the target stopped answering${after}: ${silence}`, blockedBy: culprit?.check.id };
       }
     }
@@ -192,13 +221,22 @@ export class Scheduler {
       // A clean-up request that itself ends the server must not be put down to the next check.
       if (shared.transport.halted && (await watchdog.silence()) !== undefined) await this.#awaitReturn();
       if (!verdicts.has(ended)) this.#settleOrRequeue(ended);
-      if (ended.t.owesCleanup) this.#noteLeftovers("the target did not answer");
+      this.#noteLeftovers(ended, "the target did not answer");
     }
-    for (const [ended, verdict] of verdicts) this.#settle(ended, verdict);
+    for (const [ended, verdict] of verdicts) {
+      // The check may have been queued again before it turned out to have ended the server.
+      if (this.#waiting.includes(ended.check)) this.#waiting.splice(this.#waiting.indexOf(ended.check), 1);
+      this.#recordCharges(ended);
+      if ("violation" in verdict) this.#schedule.ledger.record(verdict, ended);
+      // Each further try may end the server again, which is worth it only where it could show a forgery.
+      const goesOn = "violation" in verdict && ended.check.impact === "forgery" && !this.#mustStop();
+      if (goesOn && this.#takesFollowUp(ended)) this.#requeue(ended.check);
+      else this.#schedule.ledger.settle(ended.check, verdict, ended);
+    }
   }
 
   /** The target lives. One lost request may be the network's doing, so the check gets a second attempt, alone. */
-  #judgeUnanswered(check: Check, loss: Lost): Judgement | undefined {
+  #judgeUnanswered(check: Check, loss: Lost): Charge | Judgement | undefined {
     if (loss.cause.loss === "timeout") this.#countStall(`${loss.cause.message}; a longer --timeout may help`);
     if (this.#unansweredOnce.has(check)) return unansweredJudgement(loss, this.#schedule.ledger.standardFor(check));
     this.#unansweredOnce.add(check);

@@ -1,7 +1,9 @@
 // Several results in one page: an overview, what changed between runs of one target, and targets side by side.
+
+import { groupBy } from "../../harness/group-by.ts";
 import type { CheckResult } from "../../harness/result/result.ts";
 import { isFinding, labelOf, VERDICT_WORDS, verdictReason } from "../digest.ts";
-import { groupBy, oneLine, sentence } from "../text.ts";
+import { oneLine, sentence } from "../text.ts";
 import { type Content, html, type Markup } from "./markup.ts";
 import { badge, checkLink, type Placed, timeOf } from "./parts.ts";
 import { outcomeBar, VERDICT_STANDING } from "./summary.ts";

@@ -1,7 +1,9 @@
 // The specification section by section: as a picture, and then with every check.
+
+import { groupBy } from "../../harness/group-by.ts";
 import type { CheckResult, RequirementResult, TargetResult } from "../../harness/result/result.ts";
 import { isFinding } from "../digest.ts";
-import { groupBy, plural, sentence } from "../text.ts";
+import { plural, sentence } from "../text.ts";
 import { type Content, html, type Markup } from "./markup.ts";
 import { badge, checkLink, filterable, idOf, type Placed, requirementId, type Standing, sign } from "./parts.ts";
 

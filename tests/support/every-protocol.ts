@@ -1,6 +1,8 @@
 // What holds for every protocol. Each protocol's folder calls this once, so that the files run side by side.
 import { expect, test } from "vitest";
+import { planChecks } from "../../harness/run/plan.ts";
 import { selftest } from "../../harness/selftest.ts";
+import { sampleOf, selftestCauses } from "../../harness/selftest-causes.ts";
 import { runSuite } from "../../library/index.ts";
 import { findProtocol } from "../../library/protocol.ts";
 import { cli, scratch, serve } from "./cli.ts";
@@ -31,8 +33,8 @@ async function settingsAt(name, url) {
 }
 
 /** `offline` names the checks that judge a file from the settings, and so may pass whatever the server does.
- * `runs` makes a costly self-test shorter. */
-export function holdsForEveryProtocol(name, { faults, runs, offline = /^$/ }) {
+ * `runs` makes a costly self-test shorter, and `sample` is how many faults get a whole run. */
+export function holdsForEveryProtocol(name, { faults, runs, sample = 8, offline = /^$/ }) {
   test("the self-test passes", async () => {
     const protocol = await findProtocol(name);
     const [suite, server] = [await protocol.suite(), await protocol.reference()];
@@ -40,6 +42,22 @@ export function holdsForEveryProtocol(name, { faults, runs, offline = /^$/ }) {
     for await (const line of selftest(suite, server, { seed: 1, runs })) if (!line.ok) problems.push(line);
     expect(problems).toEqual([]);
     expect(server.faults.length).toBeGreaterThanOrEqual(faults);
+  });
+
+  test("every check and every fault declares its impact", async () => {
+    const protocol = await findProtocol(name);
+    const declaring = [...planChecks(await protocol.suite()), ...(await protocol.reference()).faults];
+    expect(declaring.filter(({ impact }) => !impact).map(({ id }) => id)).toEqual([]);
+  });
+
+  test("each of a sample of faults is reported as one cause, of its impact", async () => {
+    const protocol = await findProtocol(name);
+    const [suite, server] = [await protocol.suite(), await protocol.reference()];
+    const lines = [];
+    for await (const line of selftestCauses(suite, server, sampleOf(server.faults, sample, 1), { seed: 1, runs: 2 }))
+      lines.push(line);
+    expect(lines).toHaveLength(sample);
+    expect(lines.filter(({ ok }) => !ok)).toEqual([]);
   });
 
   test("the settings that serve writes give exit 0, twice running, with checks of all four kinds", async () => {
