@@ -15,7 +15,7 @@ export function badTargets() {
     hangs: () => new Promise(() => {}),
     streamsWithoutEnd: () => ({ status: 200, body: Readable.from(endless()) }),
     sendsGigabyteBomb: () => ({ status: 200, headers: { "content-encoding": "gzip" }, body: bomb }),
-    // Lawful JSON just under the cap, so that the whole run goes on.
+    // Valid JSON just under the cap, so that the whole run goes on.
     async padsEveryAnswer(_, forward) {
       const { status, body } = await forward();
       const padded = Buffer.concat([body, ...Array(7).fill(spaces)]);

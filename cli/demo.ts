@@ -20,6 +20,7 @@ interface DemoFlags {
   runs: number;
   only?: string[];
   skip?: string[];
+  verbose?: boolean;
 }
 
 export async function demo(names: string[], flags: DemoFlags): Promise<number> {
@@ -33,7 +34,7 @@ export async function demo(names: string[], flags: DemoFlags): Promise<number> {
   );
   assertReportsWritable(flags.out);
 
-  const terminal = new Terminal();
+  const terminal = new Terminal(process.stdout, flags);
   const signal = interruptSignal();
   const launcher = await openLauncher(flags.engine, protocols, (news) => terminal.say(news));
   const results: TargetResult[] = [];

@@ -20,14 +20,16 @@ async function describe(protocol: Protocol) {
     protocol: suite.name,
     title: suite.title,
     requirements: suite.requirements,
-    checks: planChecks(suite).map(({ id, requirement, kind, title, needs, disruptive }) => {
-      return { id, requirement, level: levelOf(requirement), kind, title, needs, disruptive };
+    checks: planChecks(suite).map(({ id, requirement, kind, title, impact, needs, disruptive }) => {
+      return { id, requirement, level: levelOf(requirement), kind, title, impact, needs, disruptive };
     }),
-    faults: (reference?.faults ?? []).map(({ id, breaks, summary, misreading }) => ({
+    faults: (reference?.faults ?? []).map(({ id, breaks, summary, impact, misreading, except }) => ({
       id,
       requirement: breaks,
       summary,
+      impact,
       misreading,
+      except,
     })),
     variants: (reference?.variants ?? []).map(({ id, summary }) => ({ id, summary })),
     misreadings: (suite.misreadings ?? []).map(({ id, slip, mend }) => ({ id, slip, mend })),

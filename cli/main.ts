@@ -47,6 +47,7 @@ const runs = () =>
 const out = () => new Option("--out <dir>", "where the reports go").default(DEFAULTS.out);
 const only = () =>
   new Option("--only <glob>", "run only these checks or requirements (repeatable)").argParser(repeated);
+const verbose = () => new Option("--verbose", "list every check as it ends");
 const skip = () =>
   new Option("--skip <glob>", "leave these checks or requirements out (repeatable)").argParser(repeated);
 
@@ -70,6 +71,7 @@ program
   .addOption(runs())
   .addOption(only())
   .addOption(skip())
+  .addOption(verbose())
   .option("--strict", "a broken SHOULD fails too")
   .option("--allow-disruptive", "run checks that can lock an account or change a password")
   .option("--vectors <dir>", "also replay the vector files in this folder (repeatable)", repeated)
@@ -100,7 +102,7 @@ program
   .option("--port <n>", "0 picks a free one", whole(0, 65535), 8080)
   .option("--host <address>", "the address to bind", "127.0.0.1")
   .option("--fault <id>", "plant a bug (see list)")
-  .option("--variant <id>", "take another lawful reading (see list)")
+  .option("--variant <id>", "take another conforming reading (see list)")
   .option("--config <file>", "the server's own keys, accounts and limits")
   .option("--write-config <file>", "once listening, write a settings file for run")
   .action(action(async () => (await import("./serve.ts")).serve));
@@ -111,12 +113,13 @@ program
   .argument("[protocol...]", "default: all that are built in")
   .option("--engine <engine>", "auto, container or process", oneOf("auto", "container", "process"), "auto")
   .option("--fault <id>", "plant a bug, to see a failing report")
-  .option("--variant <id>", "take another lawful reading")
+  .option("--variant <id>", "take another conforming reading")
   .addOption(out())
   .addOption(seed())
   .addOption(runs())
   .addOption(only())
   .addOption(skip())
+  .addOption(verbose())
   .action(action(async () => (await import("./demo.ts")).demo));
 
 program

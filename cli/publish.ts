@@ -24,10 +24,15 @@ export async function runShown(
   const heading = target.secrets.redact(`${target.suite.title} at ${place}`);
   terminal.begin(heading, target.checks.filter((check) => isSelected(check, options)).length);
   const result = await runTarget(target, { ...options, onResult: terminal.progress }, options.supervised);
-  const words = [TOOL.name, ...options.command, "--seed", String(result.seed), "--runs", String(result.runs), "--only"];
-  const repeat = words.map((word) => shellWord(target.secrets.redact(word))).join(" ");
-  for (const check of result.checks.filter(isFinding)) check.repeat = `${repeat} ${shellWord(check.id)}`;
+  const repeat = commandLine(target, options.command, result);
+  for (const check of result.checks.filter(isFinding)) check.repeat = `${repeat} --only ${shellWord(check.id)}`;
   return result;
+}
+
+/** A command that generates the same cases as the run did. */
+export function commandLine(target: Target, command: readonly string[], { seed, runs }: TargetResult): string {
+  const words = [TOOL.name, ...command, ...asArguments({ seed, runs })];
+  return words.map((word) => shellWord(target.secrets.redact(word))).join(" ");
 }
 
 /** Writes the reports, sums up, and gives the exit code. */

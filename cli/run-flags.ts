@@ -10,6 +10,7 @@ export interface RunFlags {
   runs: number;
   only?: string[];
   skip?: string[];
+  verbose?: boolean;
   strict?: boolean;
   allowDisruptive?: boolean;
   vectors?: string[];

@@ -11,7 +11,7 @@ import { BUILT_IN_NAMES } from "../library/protocol.ts";
 import { Terminal } from "../reports/terminal.ts";
 import { assertReportsWritable } from "../reports/write.ts";
 import { interruptSignal } from "./interrupt.ts";
-import { publish, runShown } from "./publish.ts";
+import { asArguments, commandLine, publish, runShown } from "./publish.ts";
 import { assertFlagsAgree, flagsToRepeat, pairsOf, type RunFlags, secretsForServer } from "./run-flags.ts";
 import { protocolsIn, type Wanted, wantedTargets } from "./run-targets.ts";
 
@@ -26,7 +26,7 @@ export async function run(protocol: string | undefined, url: string | undefined,
   const withBaseline = await openBaseline(flags);
   assertReportsWritable(flags.out);
 
-  const terminal = new Terminal();
+  const terminal = new Terminal(process.stdout, flags);
   const { timeout: timeoutMs, recovery: recoveryMs, seed = randomSeed() } = flags;
   const options = { ...flags, timeoutMs, recoveryMs, seed, signal: interruptSignal() };
   const results: TargetResult[] = [];
@@ -39,7 +39,9 @@ export async function run(protocol: string | undefined, url: string | undefined,
         ...selector.map((word) => word.replace(/\/\/[^/?#]*@/, "//[redacted]@")),
         ...flagsToRepeat(flags),
       ];
-      results.push(await runShown(terminal, target, { ...options, command, supervised }));
+      const result = await runShown(terminal, target, { ...options, command, supervised });
+      if (result.died && !supervised) result.notes.push(adviceToSupervise(target, command, flags, result));
+      results.push(result);
     } finally {
       await supervised?.stop();
     }
@@ -52,6 +54,14 @@ export async function run(protocol: string | undefined, url: string | undefined,
     }
   }
   return publish(terminal, withBaseline(results, terminal), flags.out);
+}
+
+/** The whole run again, with a place for the one thing that only the user knows. */
+function adviceToSupervise(target: Target, command: string[], flags: RunFlags, result: TargetResult): string {
+  const { only, skip, baseline } = flags;
+  const rest = asArguments({ only, skip, baseline, start: "<the command that starts your server>" });
+  const line = commandLine(target, [...command, ...rest], result);
+  return `The server stayed down. With --start it is restarted after each crash, and every check gets its verdict:\n${line}`;
 }
 
 async function prepareAll(wanted: Wanted[], flags: RunFlags, hasOwnUrl: boolean) {

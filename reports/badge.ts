@@ -1,5 +1,6 @@
 import type { Report } from "../harness/result/result.ts";
 import { worstVerdict } from "../harness/result/verdict.ts";
+import { caveatOf } from "./digest.ts";
 import { escapeMarkup, oneLine } from "./text.ts";
 
 const COLOURS = { conforms: "#1a7f37", violates: "#cf222e", incomplete: "#9a6700" };
@@ -9,18 +10,11 @@ const PADDING = 7;
 export function renderBadge({ targets, tool }: Report): string {
   const protocols = [...new Set(targets.map((target) => target.protocol))];
   const verdict = worstVerdict(targets);
-  const hasKnown = targets.some((target) => target.checks.some((check) => check.known !== undefined));
   // A badge travels without its report, so it must not claim more than the run showed.
-  const caveat =
-    verdict !== "conforms"
-      ? ""
-      : hasKnown
-        ? " with known gaps"
-        : targets.some(({ partial }) => partial)
-          ? " in part"
-          : "";
+  const isPartial = verdict === "conforms" && targets.some(({ partial }) => partial);
+  const caveat = caveatOf(targets) ?? (isPartial ? "in part" : undefined);
   const label = oneLine((protocols.length === 1 && protocols[0]) || tool.name, 40);
-  const status = verdict + caveat;
+  const status = caveat ? `${verdict} ${caveat}` : verdict;
   const [left, right] = [widthOf(label), widthOf(status)];
   const text = (content: string, x: number) =>
     `<text x="${x + PADDING}" y="14" textLength="${widthOf(content) - 2 * PADDING}">${escapeMarkup(content)}</text>`;

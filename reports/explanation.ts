@@ -39,7 +39,7 @@ export function explanationText({
         : "No known misreading makes it valid. Check the key, and that the message is unchanged.",
     ],
     ["signed", differs ? shown(signedInstead) : undefined],
-    ["mend", misreading?.mend],
+    ["fix", misreading?.mend],
     ...notes.map((note): [string, string] => ["note", note]),
   ];
   return rows

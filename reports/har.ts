@@ -21,7 +21,7 @@ function entryOf({ request, response, startedAt, durationMs, role, problem }: Re
   return {
     startedDateTime: startedAt,
     time: durationMs,
-    comment: `${check.id} (${role})`,
+    comment: `${check.id} (${role === "twin" ? "control" : role})`,
     request: {
       method: request.method,
       url: request.url,

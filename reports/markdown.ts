@@ -1,8 +1,18 @@
-import type { CheckResult, Report, TargetResult } from "../harness/result/result.ts";
-import { blockedByReason, causesOf, countsText, VERDICT_WORDS, verdictReason } from "./digest.ts";
+import type { Report, TargetResult } from "../harness/result/result.ts";
+import {
+  blockedByReason,
+  causesOf,
+  countsText,
+  errorsOf,
+  headlineOf,
+  type ShownCause,
+  standingOf,
+  verdictReason,
+} from "./digest.ts";
 import { oneLine, plural, seconds } from "./text.ts";
 
-const ICONS = { conforms: "✅", violates: "❌", incomplete: "⚠️" };
+const ICONS = { pass: "✅", fail: "❌", warn: "⚠️", blocked: "⚠️" };
+const MAX_OTHER_CHECKS = 8;
 /** GitHub drops a step summary of more than 1 MiB. */
 const MAX_ITEMS = 40;
 
@@ -11,41 +21,59 @@ export function renderMarkdown({ targets, tool }: Report): string {
 }
 
 function renderTarget(target: TargetResult): string {
-  const findings = causesOf(target).flatMap(({ checks }) => checks.map(renderFinding));
+  const errors = errorsOf(target).map(({ id, message }) => `- ${code(id)}: ${code(message)}`);
   const blocked = blockedByReason(target).map(
     ([reason, checks]) => `- ${plural(checks.length, "check")}: ${code(reason)}`,
   );
   const stale = (target.staleBaseline ?? []).map(({ id, problem }) => `- ${code(id)} ${code(problem)}`);
   return [
-    `## ${ICONS[target.verdict]} ${VERDICT_WORDS[target.verdict]}: ${code(target.protocol)} at ${code(target.name ?? target.url)}`,
+    `## ${ICONS[standingOf(target)]} ${headlineOf(target)}: ${code(target.protocol)} at ${code(target.name ?? target.url)}`,
     `${code(verdictReason(target))} (${countsText(target)}; ${seconds(target.durationMs)}; seed ${target.seed})`,
-    ...section("Findings", findings),
+    ...section("Causes, worst first", causesOf(target).map(renderCause)),
+    ...section("Bugs in the suite", errors),
     ...section("Not tested", blocked),
     ...section("Out of date in the baseline", stale),
     ...section(
       "Notes",
       target.notes.map((note) => `- ${code(note)}`),
     ),
+    ...section(
+      "Records left on the server",
+      (target.leftBehind ?? []).map((record) => `- ${code(record)}`),
+      5,
+    ),
   ].join("\n\n");
 }
 
-function renderFinding({ outcome, id, requirement, level, message, finding, known, repeat }: CheckResult): string {
+function renderCause({ number, impact, title, members, isKnown }: ShownCause): string {
+  const [{ check, observations }] = members;
+  const [{ finding }] = observations;
   const details = {
-    Expected: finding?.expected,
-    Actual: finding?.actual,
-    Mend: finding?.misreading?.mend,
-    Known: known,
+    Expected: finding.expected,
+    Actual: finding.actual,
+    Fix: finding.misreading?.mend,
+    Known: check.known,
   };
-  return [
-    `- **${outcome}** ${code(id)} (${code(requirement)}, ${level}): ${code(message)}`,
-    ...Object.entries(details).flatMap(([label, text]) => (text === undefined ? [] : `  - ${label}: ${code(text)}`)),
-    ...(repeat ? [`  - Repeat: ${code(repeat, Number.POSITIVE_INFINITY)}`] : []),
-  ].join("\n");
+  const [lead, ...others] = members.map(
+    ({ check: { id, requirement, level }, observations: [{ outcome, message }] }) =>
+      `${outcome} ${code(id)} (${code(requirement)}, ${level}): ${code(message)}`,
+  );
+  const items = [
+    lead,
+    ...Object.entries(details).flatMap(([label, text]) => (text === undefined ? [] : `${label}: ${code(text)}`)),
+    ...(check.repeat ? [`Repeat: ${code(check.repeat, 4000)}`] : []),
+    ...firstOf(others, MAX_OTHER_CHECKS),
+  ];
+  return [`${number}. **${impact}**${isKnown ? " (known)" : ""} ${code(title)}`, ...items].join("\n    - ");
 }
 
-function section(heading: string, items: string[]): string[] {
-  const rest = items.length > MAX_ITEMS ? [`- and ${items.length - MAX_ITEMS} more, in the HTML report`] : [];
-  return items.length === 0 ? [] : [`### ${heading}`, [...items.slice(0, MAX_ITEMS), ...rest].join("\n")];
+function section(heading: string, items: string[], most = MAX_ITEMS): string[] {
+  return items.length === 0 ? [] : [`### ${heading}`, firstOf(items, most, "- ").join("\n")];
+}
+
+function firstOf(items: string[], most: number, bullet = ""): string[] {
+  const rest = items.length > most ? [`${bullet}and ${items.length - most} more, in the HTML report`] : [];
+  return [...items.slice(0, most), ...rest];
 }
 
 /** Inside a code span nothing is markup, a link or a mention. The fence is longer than any backticks in the text. */

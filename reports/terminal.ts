@@ -1,24 +1,41 @@
 import { type CheckResult, FILTERED_OUT, type Outcome, type TargetResult } from "../harness/result/result.ts";
-import { blockedByReason, causesOf, countsText, labelOf, VERDICT_WORDS, verdictReason } from "./digest.ts";
-import { failureText } from "./failure-text.ts";
+import {
+  blockedByReason,
+  causesOf,
+  countsText,
+  errorsOf,
+  headlineOf,
+  isFinding,
+  labelOf,
+  standingOf,
+  verdictReason,
+} from "./digest.ts";
+import { causeLines, failureText } from "./failure-text.ts";
 import { oneLine, plural, seconds } from "./text.ts";
 
 const COLOURS: Record<Outcome, number> = { pass: 32, fail: 31, error: 35, warn: 33, blocked: 36, skip: 90 };
-const VERDICT_COLOURS = { conforms: COLOURS.pass, violates: COLOURS.fail, incomplete: COLOURS.warn };
 const MAX_REASONS = 8;
+const MAX_RECORDS = 10;
 const BAR_WIDTH = 24;
+/** A log gets this many lines of progress, and one more whenever it has been quiet for a while. */
+const LOGGED_STEPS = 4;
+const QUIET_MS = 15_000;
 
-/** Shows a run: one line that moves in a terminal, and one plain line for each check in a log. */
+/** Shows a run: its progress, then the causes, then the verdict. */
 export class Terminal {
   readonly #stream: NodeJS.WriteStream;
   readonly #isLive: boolean;
   readonly #hasColour: boolean;
-  #progress = { done: 0, total: 0 };
-  readonly #misreadings = new Set<string>();
+  readonly #isVerbose: boolean;
+  #total = 0;
+  /** Whether each check that has ended has a finding. */
+  readonly #done = new Map<string, boolean>();
+  #logged = { step: -1, at: 0 };
 
-  constructor(stream: NodeJS.WriteStream = process.stdout) {
+  constructor(stream: NodeJS.WriteStream = process.stdout, { verbose = false } = {}) {
     const { CI, NO_COLOR, FORCE_COLOR, TERM } = process.env;
     this.#stream = stream;
+    this.#isVerbose = verbose;
     this.#isLive = Boolean(stream.isTTY) && !CI && TERM !== "dumb";
     this.#hasColour = !NO_COLOR && (this.#isLive || Boolean(Number(FORCE_COLOR)));
   }
@@ -34,56 +51,46 @@ export class Terminal {
   }
 
   begin(heading: string, total: number): void {
-    this.#progress = { done: 0, total };
-    this.#misreadings.clear();
+    this.#total = total;
+    this.#done.clear();
+    this.#logged = { step: -1, at: 0 };
     this.#line(this.#paint(1, oneLine(heading)));
   }
 
   readonly progress = (check: CheckResult): void => {
     if (check.message === FILTERED_OUT) return;
-    const { total } = this.#progress;
-    const done = Math.min(++this.#progress.done, total);
-    const outcome = this.#repeatsMisreading(check) ? "blocked" : check.outcome;
-    const isQuiet = outcome === "pass" || outcome === "skip" || outcome === "blocked";
-    const detail = outcome === "skip" ? ` (${oneLine(check.message, 160)})` : "";
-    if (!this.#isLive || !isQuiet) this.mark(outcome, check.id + detail);
-    if (!this.#isLive) return;
-    const bar = "█".repeat(Math.round((done / total) * BAR_WIDTH)).padEnd(BAR_WIDTH, "░");
-    this.#stream.write(
-      `\r\x1b[K${oneLine(`${bar} ${done}/${total} ${check.id}`).slice(0, (this.#stream.columns || 80) - 1)}`,
-    );
+    this.#done.set(check.id, isFinding(check));
+    const share = Math.min(1, this.#done.size / this.#total);
+    const findings = [...this.#done.values()].filter(Boolean).length;
+    const count = `${this.#done.size}/${this.#total} checks${findings > 0 ? `, ${findings} with a finding` : ""}`;
+    if (this.#isVerbose)
+      this.mark(check.outcome, check.id + (check.outcome === "skip" ? ` (${oneLine(check.message, 160)})` : ""));
+    if (this.#isLive) {
+      const bar = "█".repeat(Math.round(share * BAR_WIDTH)).padEnd(BAR_WIDTH, "░");
+      const line = oneLine(`${bar} ${count}: ${check.id}`).slice(0, (this.#stream.columns || 80) - 1);
+      this.#stream.write(`\r\x1b[K${line}`);
+      return;
+    }
+    const step = Math.floor(share * LOGGED_STEPS);
+    if (this.#isVerbose || (step === this.#logged.step && performance.now() - this.#logged.at < QUIET_MS)) return;
+    this.#logged = { step, at: performance.now() };
+    this.#line(`  ${count}`);
   };
 
   summarise(target: TargetResult): void {
-    for (const { checks } of causesOf(target)) {
-      for (const check of checks) {
-        this.#line("");
-        this.mark(
-          check.outcome,
-          check.known === undefined ? check.id : `${check.id} (known)`,
-          check.outcome.toUpperCase(),
-        );
-        for (const line of failureText(check, target).split("\n")) this.#line(`  ${line}`);
-      }
+    for (const cause of causesOf(target)) {
+      const label = this.#paint(COLOURS[cause.outcome], `${cause.number}. ${cause.impact.toUpperCase()}`);
+      this.#paragraph(`${label}  ${oneLine(cause.title)}${cause.isKnown ? " (known)" : ""}`, causeLines(cause, target));
     }
-    const blocked = blockedByReason(target);
-    if (blocked.length + target.notes.length > 0 || target.staleBaseline) this.#line("");
-    for (const [reason, checks] of blocked.slice(0, MAX_REASONS)) {
-      this.mark(
-        "blocked",
-        `${checks.length === 1 ? checks[0].id : plural(checks.length, "check")}: ${oneLine(reason, 300)}`,
-        "BLOCKED",
+    for (const check of errorsOf(target))
+      this.#paragraph(
+        `${this.#paint(COLOURS.error, "ERROR")}   ${oneLine(check.id)}`,
+        failureText(check, target).split("\n"),
       );
-    }
-    if (blocked.length > MAX_REASONS)
-      this.say(`        and ${plural(blocked.length - MAX_REASONS, "more reason")}, in the report`);
-    for (const { id, problem } of target.staleBaseline ?? [])
-      this.mark("fail", `the baseline's ${id} ${problem}`, "STALE");
-    for (const line of target.notes.flatMap((note) => note.split("\n"))) this.mark("warn", line, "NOTE");
+    this.#remarks(target);
     this.#line("");
-    this.#line(
-      `${this.#paint(VERDICT_COLOURS[target.verdict], VERDICT_WORDS[target.verdict])}: ${oneLine(`${labelOf(target)}. ${verdictReason(target)}`)}`,
-    );
+    const headline = this.#paint(COLOURS[standingOf(target)], headlineOf(target));
+    this.#line(`${headline}: ${oneLine(`${labelOf(target)}. ${verdictReason(target)}`)}`);
     this.say(
       `${countsText(target)}; ${plural(target.requests, "request")} in ${seconds(target.durationMs)}; seed ${target.seed}`,
     );
@@ -92,18 +99,37 @@ export class Terminal {
 
   /** The last target's verdict is not the run's, so the last word is about them all. */
   sumUp(targets: readonly TargetResult[]): void {
-    const others = targets.filter(({ verdict }) => verdict !== "conforms");
-    const exceptions = others.map((target) => ` ${VERDICT_WORDS[target.verdict]}: ${labelOf(target)}.`);
-    this.say(`${targets.length - others.length} of ${targets.length} targets conform.${exceptions.join("")}`);
+    const conforming = targets.filter(({ verdict }) => verdict === "conforms");
+    const exceptions = targets
+      .filter((target) => standingOf(target) !== "pass")
+      .map((target) => ` ${headlineOf(target)}: ${labelOf(target)}.`);
+    this.say(`${conforming.length} of ${targets.length} targets conform.${exceptions.join("")}`);
   }
 
-  /** The result will hold one finding for each misreading, and so does the progress. */
-  #repeatsMisreading({ outcome, finding }: CheckResult): boolean {
-    const id = outcome === "fail" ? finding?.misreading?.id : undefined;
-    if (id === undefined) return false;
-    const isRepeat = this.#misreadings.has(id);
-    this.#misreadings.add(id);
-    return isRepeat;
+  /** What was not tested, and what concerns the run as a whole. */
+  #remarks(target: TargetResult): void {
+    const { notes, staleBaseline = [], leftBehind = [] } = target;
+    const blocked = blockedByReason(target);
+    if (blocked.length + notes.length + staleBaseline.length + leftBehind.length > 0) this.#line("");
+    for (const [reason, checks] of blocked.slice(0, MAX_REASONS)) {
+      const which = checks.length === 1 ? checks[0].id : plural(checks.length, "check");
+      this.mark("blocked", `${which}: ${oneLine(reason, 400)}`, "BLOCKED");
+    }
+    if (blocked.length > MAX_REASONS)
+      this.say(`        and ${plural(blocked.length - MAX_REASONS, "more reason")}, in the report`);
+    for (const { id, problem } of staleBaseline) this.mark("fail", `the baseline's ${id} ${problem}`, "STALE");
+    for (const line of notes.flatMap((note) => note.split("\n"))) this.mark("warn", line, "NOTE");
+    if (leftBehind.length === 0) return;
+    const isShort = leftBehind.length <= MAX_RECORDS || this.#isVerbose;
+    const where = isShort ? ":" : `, such as ${leftBehind[0]}; the report lists them`;
+    this.mark("skip", `${plural(leftBehind.length, "record")} left on the server${where}`, "LEFT");
+    for (const record of isShort ? leftBehind : []) this.say(`        ${record}`);
+  }
+
+  #paragraph(heading: string, lines: readonly string[]): void {
+    this.#line("");
+    this.#line(heading);
+    for (const line of lines) this.#line(`  ${line}`);
   }
 
   #line(text: string): void {

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { join, resolve } from "node:path";
+import { withCauses } from "../harness/result/migration.ts";
 import type { Report } from "../harness/result/result.ts";
 import { VECTORS_VERSION } from "../harness/vectors.ts";
 import { assertWritable, writeAtomically } from "../harness/write-file.ts";
@@ -23,7 +24,8 @@ export function assertReportsWritable(directory: string): void {
 }
 
 /** Files in `keep` are inputs, and are not written over. */
-export function writeReportFiles(report: Report, directory: string, keep: readonly string[] = []): void {
+export function writeReportFiles(given: Report, directory: string, keep: readonly string[] = []): void {
+  const report = { ...given, targets: given.targets.map(withCauses) };
   for (const [name, render] of Object.entries(RENDERERS)) {
     const path = join(directory, name);
     if (!keep.some((input) => resolve(input) === resolve(path))) writeAtomically(path, render(report));

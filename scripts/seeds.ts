@@ -1,5 +1,5 @@
 // `npm run seeds -- [protocol...]`: every suite against its reference and each variant, with many seeds.
-// A fifth of the seeds run while every core is kept busy. Any finding on these lawful servers is a false one.
+// A fifth of the seeds run while every core is kept busy. Any finding on these conforming servers is a false one.
 import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
 import { falseFindings, runAgainstReference } from "../harness/selftest.ts";

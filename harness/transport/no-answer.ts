@@ -18,7 +18,7 @@ export class Halted extends Error {}
 
 const UNTRUSTED = /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|CERT_(UNTRUSTED|SIGNATURE|REVOKED)|INVALID_(CA|PURPOSE)/;
 
-/** Puts a network error into words that name the cause and, where there is one, the flag that mends it. */
+/** Puts a network error into words that name the cause and, where there is one, the flag that fixes it. */
 export function classify(error: unknown, delivered: boolean): NoAnswer {
   const code = String(dig(error, "code") ?? dig(error, "cause", "code") ?? "");
   const detail = messageOf(error).trim().split("\n")[0] || code;
@@ -33,7 +33,7 @@ export function classify(error: unknown, delivered: boolean): NoAnswer {
     return unreachable(`the server's certificate is not trusted (${detail}); give its CA with --ca, or use --insecure`);
   }
   if (/CERT_HAS_EXPIRED|CERT_NOT_YET_VALID|CERT_ALTNAME/.test(code)) {
-    return unreachable(`the server's certificate is not valid here (${detail}); mend it, or use --insecure`);
+    return unreachable(`the server's certificate is not valid here (${detail}); fix it, or use --insecure`);
   }
   if (/CERTIFICATE_REQUIRED|ALERT_(BAD_CERTIFICATE|UNKNOWN_CA|HANDSHAKE_FAILURE)/.test(code)) {
     return unreachable(

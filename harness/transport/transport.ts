@@ -216,9 +216,9 @@ function withoutRedirect(reply: Reply): Reply {
 function mergeHeaders(user: Record<string, string>, own: Record<string, string>): Record<string, string> {
   const merged = { ...own };
   for (const [name, value] of Object.entries(user)) {
-    const twin = Object.keys(own).find((candidate) => candidate.toLowerCase() === name.toLowerCase());
-    if (twin === undefined) merged[name] = value;
-    else if (name.toLowerCase() === "cookie") merged[twin] = `${own[twin]}; ${value}`;
+    const namesake = Object.keys(own).find((candidate) => candidate.toLowerCase() === name.toLowerCase());
+    if (namesake === undefined) merged[name] = value;
+    else if (name.toLowerCase() === "cookie") merged[namesake] = `${own[namesake]}; ${value}`;
   }
   return merged;
 }

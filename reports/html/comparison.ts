@@ -2,11 +2,11 @@
 
 import { groupBy } from "../../harness/group-by.ts";
 import type { CheckResult } from "../../harness/result/result.ts";
-import { isFinding, labelOf, VERDICT_WORDS, verdictReason } from "../digest.ts";
+import { headlineOf, isFinding, labelOf, standingOf, verdictReason } from "../digest.ts";
 import { oneLine, sentence } from "../text.ts";
 import { type Content, html, type Markup } from "./markup.ts";
 import { badge, checkLink, type Placed, timeOf } from "./parts.ts";
-import { outcomeBar, VERDICT_STANDING } from "./summary.ts";
+import { outcomeBar } from "./summary.ts";
 
 const MAX_UNTESTED_ROWS = 12;
 
@@ -17,7 +17,7 @@ export function overview(all: Placed[]): Markup {
   return html`<section><h2>${conforming} of ${all.length} results conform</h2><ul class="overview">${all.map(
     (placed) => {
       const { target } = placed;
-      return html`<li>${badge(VERDICT_STANDING[target.verdict], VERDICT_WORDS[target.verdict])}
+      return html`<li>${badge(standingOf(target), headlineOf(target))}
       <div><a href="#${placed.anchor}"><b>${labelOf(target)}</b></a> <span class="muted">${timeOf(target)}</span><p>${verdictReason(target)}</p></div>
       <div>${outcomeBar(placed)}</div></li>`;
     },

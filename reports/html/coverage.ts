@@ -13,7 +13,7 @@ function checksOf(requirement: RequirementResult, target: TargetResult): CheckRe
   return target.checks.filter((check) => check.requirement === requirement.id);
 }
 
-export function standingOf(requirement: RequirementResult, target: TargetResult): Standing {
+function standingOf(requirement: RequirementResult, target: TargetResult): Standing {
   const outcomes = checksOf(requirement, target).map((check) => check.outcome);
   return WORST_FIRST.find((outcome) => outcomes.includes(outcome)) ?? "untestable";
 }

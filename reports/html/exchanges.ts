@@ -6,7 +6,7 @@ import { block, labelled } from "./parts.ts";
 const ROLES = {
   check: "judged",
   setup: "set-up",
-  twin: "valid twin",
+  twin: "control",
   altered: "altered",
   probe: "misreading",
   cleanup: "clean-up",

@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
 import { OUTCOMES, type Report } from "../../harness/result/result.ts";
-import { worstVerdict } from "../../harness/result/verdict.ts";
-import { labelOf, VERDICT_WORDS } from "../digest.ts";
+import { headlineOf, labelOf } from "../digest.ts";
 import { comparisons, overview } from "./comparison.ts";
 import { allChecks, coveragePicture, readingsTable } from "./coverage.ts";
 import { findingsSection } from "./findings.ts";
@@ -13,7 +12,7 @@ import { summary } from "./summary.ts";
 
 const hashOf = (source: string) => `'sha256-${createHash("sha256").update(source).digest("base64")}'`;
 
-/** One file that needs nothing else. Its policy lets only our own style and script run, should escaping ever slip. */
+/** One file that needs nothing else. Its policy lets only our own style and script run, should escaping ever fail. */
 export function renderHtml({ targets, tool }: Report): string {
   const all = targets.map((target, at): Placed => {
     const isFirstOfProtocol = targets.findIndex(({ protocol }) => protocol === target.protocol) === at;
@@ -26,7 +25,7 @@ export function renderHtml({ targets, tool }: Report): string {
     <meta http-equiv="Content-Security-Policy" content="${policy}">
     <meta name="viewport" content="width=device-width, initial-scale=1">
     <link rel="icon" href="data:,">
-    <title>${VERDICT_WORDS[worstVerdict(targets)]}: ${only ? labelOf(only) : `${targets.length} results`} · ${tool.name}</title>
+    <title>${headlineOf(...targets)}: ${only ? labelOf(only) : `${targets.length} results`} · ${tool.name}</title>
     <style>${new Markup(STYLE)}</style></head>
     <body><header class="top"><h1>${tool.name} <span class="muted">conformance report</span></h1>${filters()}</header>
     <main>${!only && [overview(all), comparisons(all)]}${all.map(

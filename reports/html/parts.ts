@@ -1,4 +1,5 @@
 import type { CheckResult, Outcome, TargetResult } from "../../harness/result/result.ts";
+import { IMPACT_MEANINGS, type ShownCause } from "../digest.ts";
 import { type Content, html, type Markup } from "./markup.ts";
 
 /** A requirement can also be beyond testing. */
@@ -32,6 +33,10 @@ export function requirementId(placed: Placed, requirement: string): string {
   return idOf(placed, `${placed.target.protocol}/requirement/${requirement}`);
 }
 
+export function causeId(placed: Placed, number: number): string {
+  return idOf(placed, `${placed.target.protocol}/cause/${number}`);
+}
+
 export function checkLink(placed: Placed, id: string, text: Content = id): Markup {
   return html`<a href="#${idOf(placed, id)}">${text}</a>`;
 }
@@ -42,6 +47,10 @@ export function sign(standing: Standing): Markup {
 
 export function badge(standing: Standing, text: string = standing): Markup {
   return html`<span class="badge ${standing}">${sign(standing)} ${text}</span>`;
+}
+
+export function impactBadge({ impact, outcome }: ShownCause): Markup {
+  return html`<span class="badge impact ${impact} ${outcome}" title="${IMPACT_MEANINGS[impact]}">${sign(outcome)} ${impact}</span>`;
 }
 
 /** What the filters read. */

@@ -39,6 +39,8 @@ input, select, button { font: inherit; font-size: .87rem; color: inherit; backgr
 ::placeholder { color: var(--muted); }
 .muted { color: var(--muted); font-weight: 400; font-size: .88rem; }
 .badge { display: inline-block; padding: 0 .5rem; border-radius: 1rem; background: var(--tint); color: var(--tone); font-size: .8rem; font-weight: 600; line-height: 1.7; white-space: nowrap; }
+.impact { min-width: 5.9rem; }
+.impact.forgery, .impact.outage { background: var(--tone); color: var(--card); }
 .pair { display: grid; grid-template-columns: 1fr 1fr; gap: 0 1rem; }
 .pair > * { min-width: 0; }
 
@@ -60,8 +62,9 @@ input, select, button { font: inherit; font-size: .87rem; color: inherit; backgr
 .bar rect { fill: var(--tone); }
 .counts { margin-top: .4rem; }
 .summary .pair { gap: 1rem 2rem; margin-top: 1.1rem; }
+@media (min-width: 46.01rem) { .lists { grid-template-columns: 3fr 2fr; } }
 .summary h3 { font-size: 1rem; margin-bottom: .3rem; }
-.summary pre, .note { margin-top: .8rem; }
+.summary pre, .note, .left { margin-top: .8rem; }
 .note { padding: .5rem .75rem; border-radius: 6px; background: var(--warn-bg); }
 .short { list-style: none; padding: 0; }
 .short li { display: flex; gap: .5rem; align-items: baseline; padding: .15rem 0; }
@@ -73,7 +76,8 @@ input, select, button { font: inherit; font-size: .87rem; color: inherit; backgr
 .cause > header { padding: .9rem 1.25rem; }
 .cause h4 { font-size: 1.08rem; margin: .25rem 0; }
 .meta { color: var(--muted); font-size: .88rem; }
-.mend { margin: .5rem 0; padding: .5rem .75rem; border-radius: 6px; background: var(--pass-bg); }
+.rule { margin-top: .5rem; }
+.fix { margin: .5rem 0; padding: .5rem .75rem; border-radius: 6px; background: var(--pass-bg); }
 .finding { padding: .7rem 1.25rem; border-top: 1px solid var(--line); }
 .finding[open] { padding-bottom: 1.1rem; }
 .finding > summary code { margin-left: .4rem; color: var(--muted); }
@@ -108,7 +112,7 @@ tbody th { font-weight: 400; }
 .overview { list-style: none; padding: 0; background: var(--card); border: 1px solid var(--line); border-radius: 8px; }
 .overview li { display: grid; grid-template-columns: 10.5rem 1fr 17rem; gap: .4rem 1rem; align-items: center; padding: .7rem 1rem; }
 .overview li + li { border-top: 1px solid var(--line); }
-.overview li > .badge { justify-self: start; }
+.overview li > .badge { justify-self: start; white-space: normal; }
 
 .requirement { margin-bottom: .6rem; background: var(--card); border: 1px solid var(--line); border-radius: 8px; }
 .requirement h4 { padding: .55rem 1rem; font-weight: 500; }

@@ -1,18 +1,20 @@
 // The first screen: does it conform, what is broken, and what was not tested.
 import { OUTCOMES, type Report } from "../../harness/result/result.ts";
 import { countOutcomes } from "../../harness/result/verdict.ts";
-import { blockedByReason, causesOf, filteredOut, VERDICT_WORDS, verdictReason } from "../digest.ts";
+import { blockedByReason, causesOf, errorsOf, filteredOut, headlineOf, standingOf, verdictReason } from "../digest.ts";
 import { oneLine, plural, seconds, sentence } from "../text.ts";
 import { type Content, html, type Markup } from "./markup.ts";
-import { badge, block, checkLink, type Placed, requirementId, sign, timeOf } from "./parts.ts";
+import { badge, block, causeId, checkLink, impactBadge, type Placed, requirementId, sign, timeOf } from "./parts.ts";
 
-export const VERDICT_STANDING = { conforms: "pass", violates: "fail", incomplete: "blocked" } as const;
 const MAX_LISTED = 5;
+const MAX_CAUSES = 12;
 
 export function summary(placed: Placed, tool: Report["tool"]): Markup {
   const { target } = placed;
-  const standing = VERDICT_STANDING[target.verdict];
+  const standing = standingOf(target);
   const hasPassed = target.checks.some((check) => check.outcome === "pass");
+  // These are never folded away.
+  const grave = target.causes.filter(({ impact }) => impact === "forgery" || impact === "outage").length;
   const facts = {
     Target: target.name ? `${target.name} (${target.url})` : target.url,
     Started: timeOf(target),
@@ -21,14 +23,15 @@ export function summary(placed: Placed, tool: Report["tool"]): Markup {
     Version: `${tool.name} ${tool.version}`,
   };
   return html`<div class="summary ${standing}">
-    <h2><span class="verdict">${sign(standing)} ${VERDICT_WORDS[target.verdict]}</span> <span class="spec">${target.title}</span></h2>
+    <h2><span class="verdict">${sign(standing)} ${headlineOf(target)}</span> <span class="spec">${target.title}</span></h2>
     <p class="reason">${verdictReason(target)}</p>
     ${outcomeBar(placed)}
-    <div class="pair">
-      <div><h3>What is broken</h3>${shortList(broken(placed), hasPassed ? "Nothing that was tested." : "Unknown: nothing could be tested.")}</div>
+    <div class="pair lists">
+      <div><h3>What is broken</h3>${shortList(broken(placed), hasPassed ? "Nothing that was tested." : "Unknown: nothing could be tested.", Math.max(MAX_CAUSES, grave))}</div>
       <div><h3>What was not tested</h3>${shortList(untested(placed), "Nothing: every check ran.")}</div>
     </div>
     ${target.notes.map((note) => (note.includes("\n") ? block(note) : html`<p class="note">${note}</p>`))}
+    ${target.leftBehind && html`<details class="left"><summary>${plural(target.leftBehind.length, "record")} left on the server</summary>${block(target.leftBehind.join("\n"))}</details>`}
     <dl class="facts">${Object.entries(facts).map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>
   </div>`;
 }
@@ -48,12 +51,17 @@ function broken(placed: Placed): Markup[] {
   const stale = (placed.target.staleBaseline ?? []).map(
     ({ id, problem }) => html`${badge("fail", "baseline")}<span>${id} ${problem}</span>`,
   );
-  const causes = causesOf(placed.target).map(({ checks: [first, ...others] }) => {
-    const link = checkLink(placed, first.id, sentence(oneLine(first.message, 160)));
-    const label = first.known === undefined ? badge(first.outcome, first.requirement) : badge("skip", "known");
-    return html`${label}<span>${link}${others.length > 0 && `, and ${others.length} more`}</span>`;
+  const causes = causesOf(placed.target).map((cause) => {
+    const { number, title, members, isKnown } = cause;
+    const aside = [members.length > 1 && plural(members.length, "check"), isKnown && "known"]
+      .filter(Boolean)
+      .join(", ");
+    return html`${impactBadge(cause)}<span><a href="#${causeId(placed, number)}">${title}</a>${aside && html` <span class="muted">(${aside})</span>`}</span>`;
   });
-  return [...stale, ...causes];
+  const errors = errorsOf(placed.target).map(
+    ({ id, message }) => html`${badge("error")}<span>${checkLink(placed, id, sentence(oneLine(message, 160)))}</span>`,
+  );
+  return [...causes, ...stale, ...errors];
 }
 
 function untested(placed: Placed): Markup[] {
@@ -78,12 +86,12 @@ function untested(placed: Placed): Markup[] {
   ].filter((item) => item !== false);
 }
 
-function shortList(items: Markup[], whenEmpty: string): Content {
+function shortList(items: Markup[], whenEmpty: string, most = MAX_LISTED): Content {
   if (items.length === 0) return html`<p class="muted">${whenEmpty}</p>`;
   const list = (some: Markup[]) => html`<ul class="short">${some.map((item) => html`<li>${item}</li>`)}</ul>`;
-  const rest = items.slice(MAX_LISTED);
+  const rest = items.slice(most);
   return [
-    list(items.slice(0, MAX_LISTED)),
+    list(items.slice(0, most)),
     rest.length > 0 && html`<details><summary>${rest.length} more</summary>${list(rest)}</details>`,
   ];
 }
