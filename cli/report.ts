@@ -2,13 +2,16 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { readReport } from "../harness/result/report-file.ts";
 import { FORMAT_VERSION } from "../harness/result/result.ts";
+import { planChecks } from "../harness/run/plan.ts";
 import { TOOL } from "../library/package.ts";
+import { findProtocols } from "../library/protocol.ts";
 import { Terminal } from "../reports/terminal.ts";
 import { assertReportsWritable, writeReportFiles } from "../reports/write.ts";
 
 export async function report(given: string[], { out }: { out: string }): Promise<number> {
   const paths = given.map((path) => (existsSync(join(path, "report.json")) ? join(path, "report.json") : path));
-  const saved = paths.map(readReport);
+  const builtIn = await Promise.all((await findProtocols([])).map(async ({ suite }) => planChecks(await suite())));
+  const saved = paths.map((path) => readReport(path, builtIn.flat()));
   assertReportsWritable(out);
   const versions = [...new Set(saved.map(({ tool }) => tool.version))];
   const tool = { name: TOOL.name, version: versions.join(", ") };

@@ -25,7 +25,7 @@ export function assertReportsWritable(directory: string): void {
 
 /** Files in `keep` are inputs, and are not written over. */
 export function writeReportFiles(given: Report, directory: string, keep: readonly string[] = []): void {
-  const report = { ...given, targets: given.targets.map(withCauses) };
+  const report = { ...given, targets: given.targets.map((target) => withCauses(target)) };
   for (const [name, render] of Object.entries(RENDERERS)) {
     const path = join(directory, name);
     if (!keep.some((input) => resolve(input) === resolve(path))) writeAtomically(path, render(report));

@@ -1,15 +1,22 @@
-// Makes the README's screenshot from a real run against a reference server with a planted bug.
+// Makes the README's picture from a real run against a server with several bugs.
+import { spawnSync } from "node:child_process";
+import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
+import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { runSuite, startServer, writeReports } from "../library/index.ts";
 import { launchBrowser } from "../tests/support/browser.ts";
 
+const probe = createServer().listen(0, "127.0.0.1");
+await once(probe, "listening");
+const { port } = probe.address() as AddressInfo;
+probe.close();
+
 const folder = mkdtempSync(join(tmpdir(), "sigconform-"));
-const server = await startServer("didery", { fault: "revocation-trusts-signer" });
-writeReports(await runSuite("didery", { ...server.target, seed: 1 }), folder);
-await server.close();
+const start = `PORT=${port} node tests/support/broken-server.js`;
+const args = ["run", "didery", `http://127.0.0.1:${port}`, "--start", start, "--seed", "1", "--out", folder];
+spawnSync(process.execPath, ["dist/cli/main.js", ...args], { stdio: "inherit" });
 
 const browser = await launchBrowser();
 const page = await browser.newPage({ viewport: { width: 1200, height: 1190 } });

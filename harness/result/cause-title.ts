@@ -14,8 +14,10 @@ function describe({ message, finding }: Observation, all: readonly Observation[]
   const { misreading, wrongStatus, log = [] } = finding;
   if (misreading) return `the server ${misreading.slip}`;
   const site = crashSiteIn(log);
-  if (site)
-    return `the server crashes${site.place ? ` at ${site.place}` : ""}${site.error ? ` with ${site.error}` : ""}`;
+  if (site) {
+    const text = `the server crashes${site.place ? ` at ${site.place}` : ""}${site.error ? `: ${site.error}` : ""}`;
+    return text.length > MAX_LENGTH ? `${text.slice(0, MAX_LENGTH - 1).replace(/ \S*$/, "")}…` : text;
+  }
   const isWidespread = wrongStatus && all.filter((each) => each.finding.wrongStatus === wrongStatus).length > 1;
   return isWidespread ? `the server answers ${wrongStatus} where the specification calls for another status` : message;
 }

@@ -3,12 +3,13 @@ import { createAjv } from "../ajv.ts";
 import { dig } from "../json.ts";
 import { assertNotNewer } from "../settings/settings-file.ts";
 import { readText } from "../settings/text-file.ts";
+import type { Check } from "../suite.ts";
 import { messageOf, UsageError } from "../usage-error.ts";
 import { withCauses } from "./migration.ts";
 import { FORMAT_VERSION, type Report } from "./result.ts";
 
-/** Reads a saved report.json. */
-export function readReport(path: string): Report {
+/** Reads a saved report.json. One without causes gets them, with the help of the `declared` checks. */
+export function readReport(path: string, declared: readonly Check[] = []): Report {
   const text = readText(path);
   let report: unknown;
   try {
@@ -20,7 +21,7 @@ export function readReport(path: string): Report {
   }
   assertNotNewer(path, dig(report, "formatVersion"), FORMAT_VERSION);
   const validate = createAjv().compile<Report>(reportSchema);
-  if (validate(report)) return { ...report, targets: report.targets.map(withCauses) };
+  if (validate(report)) return { ...report, targets: report.targets.map((target) => withCauses(target, declared)) };
   const [error] = validate.errors ?? [];
   throw new UsageError(`${path} is not a sigconform report: ${error?.instancePath || "it"} ${error?.message}`);
 }

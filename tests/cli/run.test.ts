@@ -19,7 +19,7 @@ test("serve and then run needs no settings, prints plain lines, and writes every
     env: { GITHUB_STEP_SUMMARY: "step-summary.md" },
   });
   expect(code).toBe(0);
-  expect(stdout).toContain("\npass    didery/inception/accepted\n");
+  expect(stdout).toMatch(/^didery public API at .*\n( {2}\d+\/\d+ checks\n)+\nConforms: /);
   expect(stdout).not.toContain("\x1b");
   expect(readdirSync(join(cwd, "conformance-report"))).toEqual(REPORT_FILES);
   expect(readFileSync(join(cwd, "step-summary.md"), "utf8")).toMatch(/^earlier step\n## ✅ Conforms/);
@@ -138,8 +138,8 @@ test("a user's recording is replayed, and a mistake in one is named with its lin
 test("Ctrl-C writes the partial report and removes what the run had stored", async () => {
   const { url } = await reference("didery");
   const slow = await inFrontOf(url, (_, __, forward) => sleep(10).then(() => forward()));
-  const running = startCli(["run", "didery", slow.url]);
-  await running.printed(/didery\/answer\/rotation/);
+  const running = startCli(["run", "didery", slow.url, "--verbose"]);
+  await running.printed(/pass +didery\/rotation\/accepted/);
   running.child.kill("SIGINT");
   const { code, report } = await running.done;
   expect([code, report.targets[0].interrupted, idsWith(report.targets[0], "fail", "error")]).toEqual([3, true, []]);
@@ -171,7 +171,7 @@ test("a hang-up lets a server that --start put in the background shut down in it
   const server = `process.on("SIGTERM", () => setTimeout(() => require("fs").writeFile("stopped", "", () => process.exit()), 100));
     require("http").createServer((_, response) => response.end()).listen(${new URL(url).port}, "127.0.0.1");`;
   const command = `"${process.execPath}" server.cjs >log 2>&1 &`;
-  const running = startCli(["run", "didery", url, "--start", command, "--rate", "5"], {
+  const running = startCli(["run", "didery", url, "--start", command, "--rate", "5", "--verbose"], {
     cwd: scratch({ "server.cjs": server }),
   });
   await running.printed(/inception/);

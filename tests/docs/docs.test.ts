@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { readBaseline } from "../../harness/baseline.ts";
+import { BUILT_IN_NAMES } from "../../library/protocol.ts";
 import { cli, ROOT, scratch, shell } from "../support/cli.ts";
 import { blocksIn } from "../support/docs.ts";
 import { reference } from "../support/servers.ts";
@@ -58,4 +59,13 @@ test("every link between the pages leads somewhere", () => {
     ),
   );
   expect(dead).toEqual([]);
+});
+
+test("what users read is in their words", async () => {
+  const pages = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)];
+  const prose = pages.filter((page) => page.endsWith(".md")).map((page) => readFileSync(join(ROOT, page), "utf8"));
+  const listings = await Promise.all(BUILT_IN_NAMES.map(async (name) => (await cli(["list", name, "--json"])).stdout));
+  const texts = [...prose.map((text) => text.replace(/```.*?```|`.*?`/gs, "")), ...listings];
+  // Ids and members of the API keep their names.
+  expect(texts.flatMap((text) => text.match(/.{0,30} (mend(s|ed)?|slips?|twins?|lawful)\b/gi) ?? [])).toEqual([]);
 });

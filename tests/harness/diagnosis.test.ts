@@ -31,3 +31,16 @@ test("a server that refuses only now and then is given no slip", async () => {
   expect([outcome, finding.misreading]).toEqual(["fail", undefined]);
   expect(message).toContain("accepted when it was sent again");
 });
+
+test.each([
+  [400, { title: "Missing Required Field", description: "Request must contain vk field." }, false],
+  [401, { title: "Authorization Error", description: "Could not validate the request signature." }, true],
+  [400, { title: "Bad Request" }, true],
+])("after a %i with %o, guesses are offered: %s", async (status, body, isGuessing) => {
+  const { url } = await httpServer((_, response) => response.writeHead(status).end(JSON.stringify(body)));
+  const { finding } = checkIn(
+    await runSuite("didery", { url, only: ["inception/accepted"] }),
+    "didery/inception/accepted",
+  );
+  expect(finding.hints.length > 0).toBe(isGuessing);
+});
