@@ -9,8 +9,9 @@ export default defineConfig({
   test: {
     maxWorkers: "100%",
     projects: [
-      project("unit", ["tests/**/*.test.ts"], ["tests/{interop,container,package}/**"]),
+      project("unit", ["tests/**/*.test.ts"], ["tests/{interop,gateway,container,package}/**"]),
       project("interop", ["tests/interop/**/*.test.ts"]),
+      project("gateway", ["tests/gateway/**/*.test.ts"]),
       project("container", ["tests/container/**/*.test.ts"]),
       project("package", ["tests/package/**/*.test.ts"]),
     ],

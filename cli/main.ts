@@ -2,10 +2,13 @@
 // Only the argument parser loads here. Each command loads what it needs, so that --help starts at once.
 import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
 import { DEFAULTS } from "../harness/defaults.ts";
+import { expandHome } from "../harness/settings/home.ts";
 import { suggest, UsageError } from "../harness/usage-error.ts";
 import { TOOL } from "../library/package.ts";
 import { BUILT_IN } from "../library/registry.ts";
 import { oneLine } from "../reports/text.ts";
+import { nameOfFlag, withoutSecretArguments } from "./secret-arguments.ts";
+import { watchForStrayErrors } from "./stray-errors.ts";
 
 const USAGE_EXIT = 2;
 /** A bug of ours must never look like a verdict on the server. */
@@ -30,6 +33,7 @@ const oneOf =
     throw new InvalidArgumentError(suggest(text, valid).replace(/^./, (letter) => letter.toUpperCase()));
   };
 const repeated = (text: string, earlier: string[] = []) => [...earlier, text];
+const paths = (text: string, earlier?: string[]) => repeated(expandHome(text), earlier);
 
 /** Runs the named export of a lazily loaded module, and takes its result for the exit code. */
 const action =
@@ -44,7 +48,7 @@ const seed = () =>
   );
 const runs = () =>
   new Option("--runs <n>", "scales the number of generated cases").argParser(whole(1)).default(DEFAULTS.runs);
-const out = () => new Option("--out <dir>", "where the reports go").default(DEFAULTS.out);
+const out = () => new Option("--out <dir>", "where the reports go").argParser(expandHome).default(DEFAULTS.out);
 const only = () =>
   new Option("--only <glob>", "run only these checks or requirements (repeatable)").argParser(repeated);
 const verbose = () => new Option("--verbose", "list every check as it ends");
@@ -64,7 +68,9 @@ program
   .description("test a server, or every target in a settings file")
   .argument("[protocol]", PROTOCOL)
   .argument("[url]", "the server's URL, with its base path")
-  .option("--config <file>", "a settings file (see init)")
+  .option("--config <file>", "a settings file (see init)", expandHome)
+  .option("--set <name=value>", "one of the protocol's settings (repeatable)", repeated)
+  .option("--dotenv <file>", "load environment variables from a .env file (repeatable)", paths)
   .option("--target <name>", "one target of the settings file, by name or by position")
   .addOption(out())
   .addOption(seed())
@@ -74,8 +80,8 @@ program
   .addOption(verbose())
   .option("--strict", "a broken SHOULD fails too")
   .option("--allow-disruptive", "run checks that can lock an account or change a password")
-  .option("--vectors <dir>", "also replay the vector files in this folder (repeatable)", repeated)
-  .option("--baseline <file>", "known failures, which are shown but do not fail the run")
+  .option("--vectors <dir>", "also replay the vector files in this folder (repeatable)", paths)
+  .option("--baseline <file>", "known failures, which are shown but do not fail the run", expandHome)
   .option("--update-baseline", "write this run's failures to the baseline")
   .optionsGroup("Traffic:")
   .option("--timeout <ms>", "for each request", whole(1), DEFAULTS.timeoutMs)
@@ -85,8 +91,9 @@ program
   .option("-H, --header <line>", "'Name: value', sent with every request (repeatable)", repeated)
   .option("--ca <file>", "trust this CA too")
   .option("--insecure", "do not verify the server's certificate")
-  .option("--cert <file>", "a client certificate")
+  .option("--cert <file>", "a client certificate, in PEM, DER or PKCS#12")
   .option("--key <file>", "the client certificate's key")
+  .option("--passphrase <text>", "opens an encrypted --key or --cert")
   .optionsGroup("Starting the server:")
   .option("--start <command>", "start the server with this shell command, and restart it if it dies")
   .option("--image <name>", "start the server from this container image, and restart it if it dies")
@@ -103,8 +110,8 @@ program
   .option("--host <address>", "the address to bind", "127.0.0.1")
   .option("--fault <id>", "plant a bug (see list)")
   .option("--variant <id>", "take another conforming reading (see list)")
-  .option("--config <file>", "the server's own keys, accounts and limits")
-  .option("--write-config <file>", "once listening, write a settings file for run")
+  .option("--config <file>", "the server's own keys, accounts and limits", expandHome)
+  .option("--write-config <file>", "once listening, write a settings file for run", expandHome)
   .action(action(async () => (await import("./serve.ts")).serve));
 
 program
@@ -144,7 +151,7 @@ program
   .command("init")
   .description("print a commented settings file")
   .argument("<protocol>", PROTOCOL)
-  .option("--out <file>", "write it to a new file instead")
+  .option("--out <file>", "write it to a new file instead", expandHome)
   .action(action(async () => (await import("./init.ts")).init));
 
 program
@@ -165,41 +172,43 @@ program
 
 /** Commander's own message, with the nearest valid word however far off it is. */
 function mistakeIn({ code, message }: CommanderError): string {
-  const word = /'([^'=]*)/.exec(message)?.[1] ?? "";
+  const word = /'(.*)'/s.exec(message)?.[1] ?? "";
+  if (code === "commander.unknownCommand")
+    return `unknown command '${word}'; ${suggest(
+      word,
+      program.commands.map((each) => each.name()),
+    )}`;
+  if (code !== "commander.unknownOption") return message.replace(/^error: /, "");
   const command = program.commands.find((each) => each.name() === program.args[0]) ?? program;
-  const valid = {
-    "commander.unknownOption": ["--help", ...command.options.flatMap((option) => option.long ?? [])],
-    "commander.unknownCommand": program.commands.map((each) => each.name()),
-  }[code];
-  return message.replace(/^error: /, "") + (valid ? `; ${suggest(word, valid)}` : "");
+  const valid = ["--help", ...command.options.flatMap((option) => option.long ?? [])];
+  const flag = nameOfFlag(word);
+  if (valid.includes(flag) && word.startsWith(`${flag} `))
+    return `${flag} and its value must be two arguments, or one that is written ${flag}=value`;
+  // Node itself acts on --env-file wherever it stands, so ours has another name.
+  return `unknown option '${flag}'; ${flag === "--env-file" ? 'did you mean "--dotenv"?' : suggest(word.replace(/[= ].*/s, ""), valid)}`;
+}
+
+function complain(message: string): void {
+  console.error(`sigconform: ${oneLine(withoutSecretArguments(message, process.argv))}`);
 }
 
 // A reader that goes away, such as `head`, must not cost the run its reports.
 process.stdout.on("error", () => {});
 
-// Node's own exit code for these would be 1, which says that the server violates.
-process.on("uncaughtException", (error) => {
-  console.error("sigconform: a bug in the suite or in sigconform, not in the server. Is an await missing?\n", error);
-  process.exit(INCOMPLETE_EXIT);
-});
-const reportStall = () => {
-  console.error("sigconform: the suite waits for a promise that nothing will settle");
-  process.exit(INCOMPLETE_EXIT);
-};
-process.once("beforeExit", reportStall);
+const stopWatching = watchForStrayErrors();
 
 try {
   await program.parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : USAGE_EXIT;
-    if (error.exitCode !== 0 && error.code !== "commander.help")
-      console.error(`sigconform: ${oneLine(mistakeIn(error))}`);
+    if (error.exitCode !== 0 && error.code !== "commander.help") complain(mistakeIn(error));
   } else {
     process.exitCode = error instanceof UsageError ? USAGE_EXIT : INCOMPLETE_EXIT;
-    console.error(error instanceof UsageError ? `sigconform: ${oneLine(error.message)}` : error);
+    if (error instanceof UsageError) complain(error.message);
+    else console.error(error);
   }
 }
-process.off("beforeExit", reportStall);
+stopWatching();
 // A timer or a connection that a suite left open must not hold up a CI job.
 setTimeout(() => process.stdout.write("", () => process.exit()), LINGER_MS).unref();

@@ -1,7 +1,8 @@
-import { appendFileSync } from "node:fs";
+import { appendFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { FORMAT_VERSION, type TargetResult } from "../harness/result/result.ts";
 import { EXIT_CODES, worstVerdict } from "../harness/result/verdict.ts";
+import { SuiteBug } from "../harness/run/attempt.ts";
 import { isSelected } from "../harness/run/plan.ts";
 import { type RunOptions, runTarget } from "../harness/run/run-target.ts";
 import type { Supervised } from "../harness/run/watchdog.ts";
@@ -9,10 +10,11 @@ import type { Target } from "../harness/settings/target.ts";
 import { messageOf } from "../harness/usage-error.ts";
 import { TOOL } from "../library/package.ts";
 import { isFinding } from "../reports/digest.ts";
-import { renderMarkdown } from "../reports/markdown.ts";
+import { MAX_SUMMARY_BYTES, renderMarkdown } from "../reports/markdown.ts";
 import { shellWord } from "../reports/shell.ts";
 import type { Terminal } from "../reports/terminal.ts";
 import { writeReportFiles } from "../reports/write.ts";
+import { onStrayError } from "./stray-errors.ts";
 
 /** Runs one target with live progress. `command` is the arguments that select it again. */
 export async function runShown(
@@ -23,7 +25,14 @@ export async function runShown(
   const place = target.name ? `${target.name} (${target.displayUrl})` : target.displayUrl;
   const heading = target.secrets.redact(`${target.suite.title} at ${place}`);
   terminal.begin(heading, target.checks.filter((check) => isSelected(check, options)).length);
-  const result = await runTarget(target, { ...options, onResult: terminal.progress }, options.supervised);
+  const stop = new AbortController();
+  const signal = AbortSignal.any([stop.signal, ...(options.signal ? [options.signal] : [])]);
+  const unwatch = onStrayError((problem) => stop.abort(new SuiteBug(problem)));
+  const result = await runTarget(
+    target,
+    { ...options, signal, onResult: terminal.progress },
+    options.supervised,
+  ).finally(unwatch);
   const repeat = commandLine(target, options.command, result);
   for (const check of result.checks.filter(isFinding)) check.repeat = `${repeat} --only ${shellWord(check.id)}`;
   return result;
@@ -43,7 +52,10 @@ export function publish(terminal: Terminal, targets: TargetResult[], directory: 
   writeReportFiles(report, directory);
   const { GITHUB_STEP_SUMMARY } = process.env;
   try {
-    if (GITHUB_STEP_SUMMARY) appendFileSync(GITHUB_STEP_SUMMARY, `${renderMarkdown(report)}\n`);
+    if (GITHUB_STEP_SUMMARY) {
+      const room = MAX_SUMMARY_BYTES - (statSync(GITHUB_STEP_SUMMARY, { throwIfNoEntry: false })?.size ?? 0);
+      appendFileSync(GITHUB_STEP_SUMMARY, renderMarkdown(report, room));
+    }
   } catch (error) {
     terminal.say(`The step summary could not be written: ${messageOf(error)}`);
   }

@@ -1,9 +1,17 @@
+import { existsSync } from "node:fs";
 import { DEFAULTS } from "../harness/defaults.ts";
+import { REDACTED } from "../harness/result/secrets.ts";
+import { isHarmlessHeader } from "../harness/settings/given-secrets.ts";
+import { expandHome } from "../harness/settings/home.ts";
 import { UsageError } from "../harness/usage-error.ts";
 import { asArguments } from "./publish.ts";
 
+export const START_PLACEHOLDER = "<the command that starts your server>";
+
 export interface RunFlags {
   config?: string;
+  set?: string[];
+  dotenv?: string[];
   target?: string;
   out: string;
   seed?: number;
@@ -25,6 +33,7 @@ export interface RunFlags {
   insecure?: boolean;
   cert?: string;
   key?: string;
+  passphrase?: string;
   start?: string;
   image?: string;
   port?: number;
@@ -37,6 +46,7 @@ export function assertFlagsAgree(flags: RunFlags): void {
   const empty = (["config", "target", "out", "baseline", "start", "image"] as const).find((name) => flags[name] === "");
   const mistake = [
     empty && `--${empty} is empty`,
+    flags.start === START_PLACEHOLDER && "put the command that starts your server after --start",
     flags.start && flags.image && "--start and --image exclude each other",
     flags.image && !flags.port && "--image needs --port, the port that the server listens on inside the container",
     !flags.image &&
@@ -59,24 +69,23 @@ export function pairsOf(lines: readonly string[] = [], separator: string, flag: 
   );
 }
 
-/** The values of variables such as API_TOKEN that `--start` or `--env` hands to the server, which may log them. */
-export function secretsForServer({ start = "", env = [] }: RunFlags): string[] {
-  const inCommand = [...start.matchAll(/([\w-]+)=(?:"([^"]*)"|'([^']*)'|([^\s;]+))/g)].map(
-    ([, name = "", ...value]) => [name, value.join("")] as const,
-  );
-  return [...inCommand, ...Object.entries(pairsOf(env, "=", "--env"))]
-    .filter(([name]) => /key|secret|token|pass/i.test(name) && !/(file|path|dir)$/i.test(name))
-    .flatMap(([, value]) => (value.length < 8 || value.startsWith("$") ? [] : value));
-}
-
-/** The flags that a repeat of one check needs. Secret values in them are redacted later, with the rest. */
-export function flagsToRepeat(flags: RunFlags): string[] {
-  const { config, strict, vectors, rate, header, ca, insecure, cert, start, image, port } = flags;
+/** The flags that a repeat of one check needs, with a marked place for each value that is not known to be harmless. */
+export function flagsToRepeat(flags: RunFlags, isSecretSetting: (name: string, value: string) => boolean): string[] {
+  const { config, dotenv, strict, vectors, rate, ca, insecure, image, port } = flags;
+  const masked = (lines: string[] | undefined, separator: string, isSecret: (name: string, value: string) => boolean) =>
+    Object.entries(pairsOf(lines, separator.trim(), "")).map(
+      ([name, value]) => name + separator + (isSecret(name, value) && !/^\$\{\w+\}$/.test(value) ? REDACTED : value),
+    );
+  const fileOnly = (value: string | undefined) => value && (existsSync(expandHome(value)) ? value : REDACTED);
   return asArguments({
-    ...{ config, strict, vectors, rate, header, ca, insecure, start, image, port },
-    cert: cert?.includes("PRIVATE KEY") ? "[redacted]" : cert,
-    key: flags.key?.includes("PRIVATE KEY") ? "[redacted]" : flags.key,
-    env: flags.env?.map((line) => line.replace(/^([^=]*(key|secret|token|pass)[^=]*)=.*/is, "$1=[redacted]")),
+    ...{ config, dotenv, strict, vectors, rate, ca, insecure, image, port },
+    set: masked(flags.set, "=", isSecretSetting),
+    header: masked(flags.header, ": ", (name) => !isHarmlessHeader(name)),
+    cert: fileOnly(flags.cert),
+    key: fileOnly(flags.key),
+    passphrase: flags.passphrase && REDACTED,
+    start: flags.start && START_PLACEHOLDER,
+    env: masked(flags.env, "=", () => true),
     "allow-disruptive": flags.allowDisruptive,
     timeout: flags.timeout === DEFAULTS.timeoutMs ? undefined : flags.timeout,
     startup: flags.startup === DEFAULTS.startupMs ? undefined : flags.startup,

@@ -1,12 +1,14 @@
 // Works out which targets a `run` command means, from its arguments, its flags and the settings file.
 import { resolve } from "node:path";
 import type { Suite } from "../harness/index.ts";
+import { expandHome } from "../harness/settings/home.ts";
 import type { TargetEntry } from "../harness/settings/settings-file.ts";
 import type { TargetSettings } from "../harness/settings/target.ts";
 import type { Origin } from "../harness/settings/validate.ts";
 import { UsageError, unknownWord } from "../harness/usage-error.ts";
 import { findProtocol, type Protocol } from "../library/protocol.ts";
 import { pairsOf, type RunFlags } from "./run-flags.ts";
+import { type Assignment, assignmentsIn, isSettingOf, withAssignments } from "./set-flag.ts";
 
 export interface Wanted {
   suite: Suite;
@@ -23,11 +25,19 @@ export async function wantedTargets(
 ): Promise<Wanted[]> {
   if (protocol !== undefined && /^\w+:\/\//.test(protocol))
     throw new UsageError("the protocol comes first: sigconform run <protocol> <url>");
+  const assignments = assignmentsIn(flags.set);
   const named = protocol === undefined ? undefined : await findProtocol(protocol);
   const typed = [protocol, url].filter((word) => word !== undefined);
   if (flags.config === undefined) {
     if (!named) throw new UsageError("give a protocol and a URL, or --config FILE");
-    return [{ suite: await named.suite(), settings: withFlags({}, url, flags), selector: typed }];
+    const suite = await named.suite();
+    return [
+      {
+        suite,
+        settings: withFlags({ settings: withAssignments({}, suite, assignments) }, url, flags),
+        selector: typed,
+      },
+    ];
   }
 
   const entries = (await import("../harness/settings/settings-file.ts")).readSettingsFile(flags.config);
@@ -42,18 +52,35 @@ export async function wantedTargets(
     chosen.push({
       entry,
       suite,
-      settings: entry.read(suite, url !== undefined),
+      settings: entry.read(
+        suite,
+        url !== undefined,
+        assignments.map(({ path }) => path),
+      ),
       origin: entry.origin,
       selector: [...typed, ...position],
     });
   }
   if (chosen.length === 0) throw new UsageError(`${flags.config} has no target of the protocol ${protocol}`);
   if (chosen.length > 1 && url !== undefined)
-    chosen = chosen.filter(({ entry, suite }) => entry.read(suite, false).url === url);
+    chosen = chosen.filter(
+      ({ entry, suite }) =>
+        entry.read(
+          suite,
+          false,
+          assignments.map(({ path }) => path),
+        ).url === url,
+    );
   if (chosen.length !== 1 && (url !== undefined || flags.start || flags.image)) {
     throw new UsageError(`${flags.config} has several targets that this could mean; choose one with --target`);
   }
-  return chosen.map((wanted) => ({ ...wanted, settings: withFlags(wanted.settings, url, flags) }));
+  // Of several targets, those that have a setting take it. One that none has is refused by the first.
+  const isWanted = (assignment: Assignment) => chosen.some(({ suite }) => isSettingOf(suite, assignment));
+  return chosen.map(({ suite, settings, ...rest }) => {
+    const own = assignments.filter((each) => isSettingOf(suite, each) || !isWanted(each));
+    const assigned = { ...settings, settings: withAssignments(settings.settings ?? {}, suite, own) };
+    return { ...rest, suite, settings: withFlags(assigned, url, flags) };
+  });
 }
 
 /** The protocol of each target in a settings file, whether this run takes it or not. */
@@ -87,7 +114,7 @@ function protocolOf({ protocol, origin }: TargetEntry): Promise<Protocol> {
 /** The command line wins over the file. Its paths start from the working folder, not from the file's. */
 function withFlags(settings: TargetSettings, url: string | undefined, flags: RunFlags): TargetSettings {
   const material = (value: string | undefined) =>
-    value === undefined || value.includes("-----BEGIN") ? value : resolve(value);
+    value === undefined || /-----BEGIN|^\s*\{|^[\w+/=\s]{200,}$/.test(value) ? value : resolve(expandHome(value));
   const headers = pairsOf(flags.header, ":", "--header");
   const isReplaced = (name: string) => Object.keys(headers).some((given) => given.toLowerCase() === name.toLowerCase());
   const { tls = {} } = settings;
@@ -102,6 +129,7 @@ function withFlags(settings: TargetSettings, url: string | undefined, flags: Run
       ca: material(flags.ca) ?? tls.ca,
       cert: material(flags.cert) ?? tls.cert,
       key: material(flags.key) ?? tls.key,
+      passphrase: flags.passphrase ?? tls.passphrase,
       insecure: flags.insecure ?? tls.insecure,
     },
     allowDisruptive: flags.allowDisruptive ?? settings.allowDisruptive,

@@ -4,21 +4,29 @@ import type { TargetResult } from "../harness/result/result.ts";
 import { assertFilterMatches, isSelected } from "../harness/run/plan.ts";
 import { randomSeed } from "../harness/run/run-target.ts";
 import type { Supervised } from "../harness/run/watchdog.ts";
+import { hideFromServer, valuesInCommand } from "../harness/settings/given-secrets.ts";
 import { prepareTarget, type Target } from "../harness/settings/target.ts";
 import { FROM_CODE } from "../harness/settings/validate.ts";
+import { loadDotenv } from "../harness/settings/variables.ts";
 import { assertWritable } from "../harness/write-file.ts";
 import { BUILT_IN_NAMES } from "../library/protocol.ts";
 import { Terminal } from "../reports/terminal.ts";
 import { assertReportsWritable } from "../reports/write.ts";
 import { interruptSignal } from "./interrupt.ts";
 import { asArguments, commandLine, publish, runShown } from "./publish.ts";
-import { assertFlagsAgree, flagsToRepeat, pairsOf, type RunFlags, secretsForServer } from "./run-flags.ts";
+import { assertFlagsAgree, flagsToRepeat, pairsOf, type RunFlags, START_PLACEHOLDER } from "./run-flags.ts";
 import { protocolsIn, type Wanted, wantedTargets } from "./run-targets.ts";
+import { mayBeSecret } from "./set-flag.ts";
 
-export async function run(protocol: string | undefined, url: string | undefined, flags: RunFlags): Promise<number> {
+export async function run(first: string | undefined, second: string | undefined, flags: RunFlags): Promise<number> {
+  // A settings file names the protocol, so a URL may stand alone.
+  const isUrlAlone = flags.config !== undefined && second === undefined && first?.includes("://");
+  const [protocol, url] = isUrlAlone ? [undefined, first] : [first, second];
   // Every mistake is found before the first request.
   assertFlagsAgree(flags);
+  const loaded = loadDotenv(flags.dotenv ?? []);
   const prepared = await prepareAll(await wantedTargets(protocol, url, flags), flags, url !== undefined);
+  for (const { target } of prepared) hideWhatTheServerGets(target, flags, loaded);
   assertFilterMatches(
     prepared.flatMap(({ target }) => target.checks),
     flags,
@@ -37,7 +45,7 @@ export async function run(protocol: string | undefined, url: string | undefined,
       const command = [
         "run",
         ...selector.map((word) => word.replace(/\/\/[^/?#]*@/, "//[redacted]@")),
-        ...flagsToRepeat(flags),
+        ...flagsToRepeat(flags, (name, text) => mayBeSecret(target.suite, name, text)),
       ];
       const result = await runShown(terminal, target, { ...options, command, supervised });
       if (result.died && !supervised) result.notes.push(adviceToSupervise(target, command, flags, result));
@@ -59,9 +67,20 @@ export async function run(protocol: string | undefined, url: string | undefined,
 /** The whole run again, with a place for the one thing that only the user knows. */
 function adviceToSupervise(target: Target, command: string[], flags: RunFlags, result: TargetResult): string {
   const { only, skip, baseline } = flags;
-  const rest = asArguments({ only, skip, baseline, start: "<the command that starts your server>" });
+  const rest = asArguments({ only, skip, baseline, start: START_PLACEHOLDER });
   const line = commandLine(target, [...command, ...rest], result);
   return `The server stayed down. With --start it is restarted after each crash, and every check gets its verdict:\n${line}`;
+}
+
+function hideWhatTheServerGets({ secrets, url, checks }: Target, flags: RunFlags, loaded: readonly string[]): void {
+  const values = [...valuesInCommand(flags.start ?? ""), ...Object.values(pairsOf(flags.env, "=", "--env")), ...loaded];
+  const printedAnyway = new Set([
+    url.origin,
+    url.hostname,
+    url.port,
+    ...`${url.pathname} ${checks.map(({ id, title }) => `${id} ${title}`).join(" ")}`.split(/[\s/]+/),
+  ]);
+  hideFromServer(secrets, values, (text) => printedAnyway.has(text) || text === url.href);
 }
 
 async function prepareAll(wanted: Wanted[], flags: RunFlags, hasOwnUrl: boolean) {
@@ -86,7 +105,6 @@ async function prepareAll(wanted: Wanted[], flags: RunFlags, hasOwnUrl: boolean)
         isOurs: Boolean(flags.start || flags.image),
       },
     );
-    for (const secret of secretsForServer(flags)) target.secrets.add(secret);
     prepared.push({ target, selector });
   }
   return prepared;

@@ -1,7 +1,8 @@
 import { existsSync } from "node:fs";
-import { type Document, isMap, isSeq, parseDocument } from "yaml";
+import { type Document, isAlias, isMap, isSeq, type Node, parseDocument, visit } from "yaml";
 import baselineSchema from "../schemas/baseline.schema.json" with { type: "json" };
 import type { CheckResult, TargetResult } from "./result/result.ts";
+import { REDACTED } from "./result/secrets.ts";
 import { verdictOf } from "./result/verdict.ts";
 import { assertReadableVersion } from "./settings/settings-file.ts";
 import { readText } from "./settings/text-file.ts";
@@ -70,6 +71,10 @@ export function updateBaseline(
   if (!isSeq(list)) throw new Error("a valid baseline has a list");
 
   const kept = entries.filter((entry) => !problemWith(entry, targets, otherProtocols));
+  writeOutAliases(
+    document,
+    list.items.filter((_, at) => !kept.includes(entries[at] as BaselineEntry)),
+  );
   list.items = list.items.filter((_, at) => kept.includes(entries[at] as BaselineEntry));
   for (const target of targets) {
     const label = withSeveralTargets.includes(target.protocol) ? (target.name ?? target.url) : undefined;
@@ -86,8 +91,22 @@ export function updateBaseline(
     }
   }
   list.flow = list.items.length === 0;
-  const json = `${JSON.stringify(document.toJS(), null, 2)}\n`;
+  const json = `${JSON.stringify(document.toJS({ maxAliasCount: -1 }), null, 2)}\n`;
   writeAtomically(path, path.endsWith(".json") ? json : document.toString({ lineWidth: 0 }));
+}
+
+/** An alias cannot outlive its anchor, so the first one takes the anchored value over. */
+function writeOutAliases(document: Document, leaving: readonly unknown[]): void {
+  const orphans = new Map<string, Node>();
+  visit(document, {
+    Node(_, node, ancestors) {
+      const isLeaving = [node, ...ancestors].some((each) => leaving.includes(each));
+      if (isAlias(node)) return isLeaving ? undefined : orphans.get(node.source);
+      if (node.anchor && isLeaving) orphans.set(node.anchor, node.clone() as Node);
+      else if (node.anchor) orphans.delete(node.anchor);
+      return undefined;
+    },
+  });
 }
 
 function problemWith(entry: BaselineEntry, targets: readonly TargetResult[], otherProtocols: readonly string[]) {
@@ -103,8 +122,14 @@ function problemWith(entry: BaselineEntry, targets: readonly TargetResult[], oth
 
 function isFor(entry: BaselineEntry, target: TargetResult): boolean {
   const bare = (label: string | undefined) => label?.replace(/\/+$/, "");
-  const labels = [undefined, target.name, target.url].map(bare);
-  return entry.check.startsWith(`${target.protocol}/`) && labels.includes(bare(entry.target));
+  // The result's URL has its secrets hidden, and the entry's may have them or not.
+  const pattern = bare(target.url)
+    ?.split(REDACTED)
+    .map((piece) => piece.replace(/\W/g, "\\$&"))
+    .join("[^&]*");
+  const label = bare(entry.target);
+  const fits = label === undefined || label === bare(target.name) || new RegExp(`^${pattern}$`).test(label);
+  return entry.check.startsWith(`${target.protocol}/`) && fits;
 }
 
 function names(entry: BaselineEntry, target: TargetResult, check: CheckResult): boolean {

@@ -1,5 +1,6 @@
 import type { Context } from "./check/context.ts";
 import type { Impact } from "./impact.ts";
+import type { Reply } from "./transport/reply.ts";
 import type { Vector, VectorFile } from "./vectors.ts";
 
 export type Level = "MUST" | "SHOULD" | "MAY";
@@ -120,6 +121,8 @@ export interface Suite<Client = unknown, Settings = unknown> {
   client(t: Context<Settings>): Client;
   /** A harmless request that any living server answers somehow. Default: GET of the target's URL. */
   ping?(client: Client, t: Context<Settings>): Promise<unknown>;
+  /** Whether an answer is in the protocol's own format. It tells the application's refusals from a gateway's. */
+  recognises?(reply: Reply): boolean;
   /** Each vector becomes the check `<name>/vector/<id>`. */
   vectors?: readonly VectorFile[];
   /** Sends a recorded vector again with fresh keys, ids and times, and judges the answers. */

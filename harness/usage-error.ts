@@ -12,8 +12,10 @@ export function unknownWord(kind: string, word: string, valid: readonly string[]
 
 export function suggest(word: string, valid: readonly string[]): string {
   if (valid.length === 0) return "there are none";
+  // Of two that are equally near the longer wins, as a dropped letter is the likelier typo.
+  const longestFirst = valid.toSorted((a, b) => b.length - a.length);
   const nearest =
-    valid.find((candidate) => candidate.toLowerCase() === word.toLowerCase()) ?? closest(word, [...valid]);
+    valid.find((candidate) => candidate.toLowerCase() === word.toLowerCase()) ?? closest(word, longestFirst);
   const isFar = distance(word.toLowerCase(), nearest.toLowerCase()) > Math.max(2, word.length / 2);
   return isFar && valid.length <= 12
     ? `the nearest is "${nearest}" (valid: ${valid.join(", ")})`

@@ -4,6 +4,7 @@ import { fileURLToPath } from "node:url";
 import { createJiti } from "jiti";
 import * as suiteApi from "../harness/index.ts";
 import { dig, parseJson } from "../harness/json.ts";
+import { expandHome } from "../harness/settings/home.ts";
 import { messageOf, UsageError, unknownWord } from "../harness/usage-error.ts";
 import { assertWellFormed } from "../harness/well-formed.ts";
 import { BUILT_IN } from "./registry.ts";
@@ -23,7 +24,7 @@ export async function loadOutsideSuite(source: string, directory: string): Promi
     virtualModules: { "sigconform/suite": suiteApi },
     interopDefault: false,
   });
-  const path = resolve(directory, source);
+  const path = resolve(directory, expandHome(source));
   const local = jiti.esmResolve(entryOf(path), { try: true });
   const isPath = /^(\.|\/|[a-z]:\\)|\.[cm]?[jt]s$/i.test(source);
   const found = local ?? (isPath ? undefined : jiti.esmResolve(source, { try: true }));

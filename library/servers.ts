@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { chooseDepartures, type RunningServer, type ServeOptions, startReference } from "../harness/reference/start.ts";
-import { UsageError } from "../harness/usage-error.ts";
+import { messageOf, UsageError } from "../harness/usage-error.ts";
 import { PACKAGE_ROOT } from "./package.ts";
 import { type Protocol, referenceOf } from "./protocol.ts";
 
@@ -27,16 +27,19 @@ export async function openLauncher(
     say("The reference servers run in this process.");
     return IN_PROCESS;
   }
-  try {
-    return await inContainers(protocols, say);
-  } catch (error) {
+  const fallBack = (error: unknown) => {
     if (engine === "container" || !(error instanceof UsageError)) throw error;
     say(`The reference servers run in this process: ${error.message}.`);
     return IN_PROCESS;
-  }
+  };
+  return inContainers(protocols, say, fallBack).catch(fallBack);
 }
 
-async function inContainers(protocols: Protocol[], say: (news: string) => void): Promise<Launcher> {
+async function inContainers(
+  protocols: Protocol[],
+  say: (news: string) => void,
+  fallBack: (error: unknown) => Launcher,
+): Promise<Launcher> {
   const outsider = protocols.find((protocol) => !protocol.builtIn);
   if (outsider)
     throw new UsageError(`the reference image holds the built-in protocols only, and not ${outsider.specifier}`);
@@ -49,8 +52,10 @@ async function inContainers(protocols: Protocol[], say: (news: string) => void):
     async start(protocol, options) {
       const reference = await referenceOf(protocol);
       chooseDepartures(reference, options);
-      return image.start(protocol.specifier, reference, options);
+      return image
+        .start(protocol.specifier, reference, options)
+        .catch((error) => fallBack(error).start(protocol, options));
     },
-    close: image.remove,
+    close: () => image.remove().catch((error) => say(`The reference image could not be removed: ${messageOf(error)}`)),
   };
 }

@@ -17,15 +17,14 @@ interface TestCase {
 export function renderJunit({ targets, tool }: Report): string {
   const suites = targets.map((target) => ({ target, cases: casesOf(target, targets) }));
   const totalMs = targets.reduce((sum, target) => sum + target.durationMs, 0);
+  // Jenkins's schema has no `skipped` on the root.
+  const { skipped, ...overall } = totals(
+    suites.flatMap(({ cases }) => cases),
+    totalMs,
+  );
   return [
     '<?xml version="1.0" encoding="UTF-8"?>',
-    `<testsuites${attributes({
-      name: tool.name,
-      ...totals(
-        suites.flatMap(({ cases }) => cases),
-        totalMs,
-      ),
-    })}>`,
+    `<testsuites${attributes({ name: tool.name, ...overall })}>`,
     ...suites.flatMap(({ target, cases }) => [
       `  <testsuite${attributes({ name: labelOf(target), ...totals(cases, target.durationMs), timestamp: target.startedAt.slice(0, 19) })}>`,
       "    <properties>",

@@ -13,11 +13,21 @@ import { oneLine, plural, seconds } from "./text.ts";
 
 const ICONS = { pass: "✅", fail: "❌", warn: "⚠️", blocked: "⚠️" };
 const MAX_OTHER_CHECKS = 8;
-/** GitHub drops a step summary of more than 1 MiB. */
 const MAX_ITEMS = 40;
+/** GitHub drops a step summary of more than 1 MiB. */
+export const MAX_SUMMARY_BYTES = 900 * 1024;
 
-export function renderMarkdown({ targets, tool }: Report): string {
-  return `${targets.map(renderTarget).join("\n\n")}\n\n${code(`${tool.name} ${tool.version}`)}\n`;
+/** Each target gets an equal share of `maxBytes`, so that no verdict is lost to another's findings. */
+export function renderMarkdown({ targets, tool }: Report, maxBytes = MAX_SUMMARY_BYTES): string {
+  const shown = targets.map((target) => cutAtLine(renderTarget(target), maxBytes / targets.length));
+  return `${shown.join("\n\n")}\n\n${code(`${tool.name} ${tool.version}`)}\n\n`;
+}
+
+function cutAtLine(text: string, maxBytes: number): string {
+  const bytes = Buffer.from(text);
+  if (bytes.length <= maxBytes) return text;
+  const end = Math.max(bytes.lastIndexOf("\n", Math.max(0, Math.floor(maxBytes) - 100)), bytes.indexOf("\n"));
+  return `${bytes.toString("utf8", 0, end)}\n\nThe rest is in the HTML report.`;
 }
 
 function renderTarget(target: TargetResult): string {

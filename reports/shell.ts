@@ -21,14 +21,19 @@ export function curlLine({ request, response }: RecordedExchange): string | unde
   const isPlain = body !== undefined && PRINTABLE.test(body.toString("latin1"));
   const sent = Object.keys(request.headers).map((name) => name.toLowerCase());
   // A name with a bare colon switches curl's own header off, and one with a semicolon sends it empty.
-  const suppressed = ["Accept", ...(body ? ["Content-Type"] : [])].filter((name) => !sent.includes(name.toLowerCase()));
+  const suppressed = ["Accept", "User-Agent", ...(body ? ["Content-Type"] : [])].filter(
+    (name) => !sent.includes(name.toLowerCase()),
+  );
   const headers = [
     ...Object.entries(request.headers).map(([name, value]) => (value === "" ? `${name};` : `${name}: ${value}`)),
     ...suppressed.map((name) => `${name}:`),
+    ...(!body && /^(POST|PUT|PATCH)$/.test(request.method) ? ["Content-Length: 0"] : []),
   ];
   return [
     body && !isPlain && `${printf(body)} |`,
-    `curl -sSig --path-as-is -X ${shellWord(request.method)} --url ${shellWord(request.url)}`,
+    // After -X HEAD, curl would wait for a body.
+    `curl -sSig --path-as-is ${request.method === "HEAD" ? "--head" : `-X ${shellWord(request.method)}`} --url ${shellWord(request.url)}`,
+    sent.includes("accept-encoding") && "--compressed",
     ...headers.map((header) => `-H ${shellWord(header, "latin1")}`),
     body && (isPlain ? `--data-raw ${shellWord(body.toString())}` : "--data-binary @-"),
   ]

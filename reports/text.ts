@@ -15,12 +15,13 @@ export function visible(text: string): string {
   });
 }
 
-/** One line that no terminal and no CI runner takes for a command. */
+/** One line that no terminal, CI runner or reader of JUnit takes for a command. */
 export function oneLine(text: string, limit = Number.POSITIVE_INFINITY): string {
   const flat = text.replace(/\n[ \t]*/g, " ");
   const cut = flat.length > limit ? `${flat.slice(0, limit)}… [cut]` : flat;
   return visible(cut)
     .replace(/##(?=(vso)?\[)/g, "#\\#")
+    .replace(/\[\[(?=[a-z]+\|)/gi, "[\\[")
     .replace(/^(\s*):(?=:)/, "$1\\:");
 }
 

@@ -28,12 +28,13 @@ export async function checkProperty<Value>(
     if (stop || (failure && ++shrinkAttempts > MAX_SHRINK_ATTEMPTS)) return true;
     if (!failure) t.cases++;
     t.exchanges = [];
+    const original = copyOf(value);
     try {
       await t.asCase(async () => assertNotFalse(await holds(value), "the property"));
       return true;
     } catch (error) {
       if (fc.PreconditionFailure.isFailure(error)) throw error;
-      if (error instanceof Violation) failure = { violation: error, value, exchanges: t.exchanges };
+      if (error instanceof Violation) failure = { violation: error, value: original, exchanges: t.exchanges };
       else stop = { error };
       return false;
     }
@@ -52,4 +53,13 @@ export async function checkProperty<Value>(
   }
   if (stop) throw stop.error;
   if (details.failed) throw new Error("the property's precondition rejected too many generated cases");
+}
+
+/** A property may change its input, and the case that is saved must be the one that it was given. */
+function copyOf<Value>(value: Value): Value {
+  try {
+    return structuredClone(value);
+  } catch {
+    return value;
+  }
 }

@@ -1,7 +1,7 @@
 import type { StartedTestContainer } from "testcontainers";
 import type { Supervised } from "../run/watchdog.ts";
 import { messageOf, UsageError } from "../usage-error.ts";
-import { containerOf, engineAnswers, NO_ENGINE } from "./engine.ts";
+import { containerOf, engineAnswers, NO_ENGINE, startReaper } from "./engine.ts";
 import { LogTail } from "./log-tail.ts";
 
 export interface ImageOptions {
@@ -15,6 +15,7 @@ export interface ImageOptions {
 /** Starts the user's image. A restart is a new container on the same host port. */
 export async function startImage(options: ImageOptions): Promise<Supervised & { host: string; port: number }> {
   if (!(await engineAnswers())) throw new UsageError(`--image needs a container engine, but ${NO_ENGINE}`);
+  await startReaper();
   let log = new LogTail();
   const launch = (hostPort?: number): Promise<StartedTestContainer> => {
     log = new LogTail();
@@ -27,7 +28,8 @@ export async function startImage(options: ImageOptions): Promise<Supervised & { 
   });
   const port = container.getMappedPort(options.port);
   const stop = async () => {
-    await container?.stop({ timeout: 0 });
+    // The reaper removes what will not stop, and the run's results must not be lost over it.
+    await container?.stop({ timeout: 0 }).catch(() => {});
     container = undefined;
   };
   return {

@@ -5,7 +5,7 @@ import { GenericContainer, getContainerRuntimeClient } from "testcontainers";
 import type { Reference } from "../reference/reference.ts";
 import { MAIN_LISTENER, type RunningServer, type ServeOptions } from "../reference/start.ts";
 import { messageOf, UsageError } from "../usage-error.ts";
-import { containerOf } from "./engine.ts";
+import { containerOf, startReaper } from "./engine.ts";
 import { FIRST_PORT, LAUNCH_FILE, type Launch, READY } from "./launch.ts";
 import { LogTail } from "./log-tail.ts";
 
@@ -21,19 +21,39 @@ export async function buildReferenceImage(context: string): Promise<ReferenceIma
   if (!existsSync(context)) throw new UsageError(`${context} is missing; run npm run build`);
   const name = `localhost/sigconform-reference:${randomUUID()}`;
   const { BASE_IMAGE } = process.env;
+  await startReaper();
   try {
-    await GenericContainer.fromDockerfile(context)
-      .withBuildArgs(BASE_IMAGE ? { BASE_IMAGE } : {})
-      .build(name);
+    const builder = GenericContainer.fromDockerfile(context).withBuildArgs(BASE_IMAGE ? { BASE_IMAGE } : {});
+    await catchingRefusal(() => builder.build(name));
   } catch (error) {
     throw new UsageError(
       `cannot build the reference image on ${BASE_IMAGE ?? "its default base"}: ${messageOf(error)}`,
     );
   }
   return {
-    start: (protocol, reference, options) => startInContainer(name, protocol, reference, options),
+    start: (protocol, reference, options) =>
+      startInContainer(name, protocol, reference, options).catch((error: unknown) => {
+        throw error instanceof UsageError
+          ? error
+          : new UsageError(`cannot start the ${protocol} container: ${messageOf(error)}`);
+      }),
     remove: async () => void (await (await getContainerRuntimeClient()).container.dockerode.getImage(name).remove()),
   };
+}
+
+/** When the engine refuses a build, testcontainers never settles its promise and leaves the error unhandled. */
+async function catchingRefusal(build: () => Promise<unknown>): Promise<void> {
+  const { dockerode } = (await getContainerRuntimeClient()).container;
+  const buildImage = dockerode.buildImage.bind(dockerode) as (...args: unknown[]) => Promise<unknown>;
+  try {
+    await new Promise((resolve, reject) => {
+      const neverBuilt = (error: unknown) => new Promise(() => reject(error));
+      Object.assign(dockerode, { buildImage: (...args: unknown[]) => buildImage(...args).catch(neverBuilt) });
+      build().then(resolve, reject);
+    });
+  } finally {
+    Object.assign(dockerode, { buildImage });
+  }
 }
 
 /** The server learns its mapped ports before it listens, so that the URLs and certificates that it makes are right. */
@@ -44,7 +64,8 @@ async function startInContainer(image: string, protocol: string, reference: Refe
     .withExposedPorts(...listeners.map((_, at) => FIRST_PORT + at))
     .withCommand(["--await-launch"])
     .start();
-  const close = async () => void (await container.stop({ timeout: 0 }));
+  // The reaper removes what will not stop, and the run's results must not be lost over it.
+  const close = async () => void (await container.stop({ timeout: 0 }).catch(() => {}));
   try {
     const ports = listeners.map((name, at) => [
       name,

@@ -70,7 +70,9 @@ function asText(value: unknown): string | undefined {
 
 function recordExchange(exchange: Exchange, limits: typeof LIMITS.other, secrets: Secrets): RecordedExchange {
   const { reply, body, signed, plain } = exchange;
-  const requestHeaders = flatten(exchange.headers);
+  const requestHeaders = Object.fromEntries(
+    Object.entries(exchange.headers).map(([name, value]) => [name, secrets.redactHeader(name, value)]),
+  );
   const responseHeaders = flatten(reply?.headers ?? {});
   const searchable = (value: Uint8Array | string | undefined, limit: number) =>
     value === undefined ? "" : decode(toBuffer(value).subarray(0, limit + LONGEST_SECRET)).text;

@@ -16,6 +16,9 @@ export class Secrets {
   /** The distinctive forms by how they begin, since a run may have a secret for each of hundreds of sessions. */
   readonly #byStart = new Map<string, string[]>();
 
+  readonly #headers = new Map<string, string>();
+  readonly #inServerOutput = new Set<string>();
+
   get isEmpty(): boolean {
     return this.#forms.size === 0;
   }
@@ -26,6 +29,26 @@ export class Secrets {
     for (const part of new Set(partsOf(secret))) {
       for (const form of encodingsOf(part)) this.#index(form);
     }
+  }
+
+  /** Hides a value in its own header, however short it is. */
+  addHeader(name: string, value: string): void {
+    this.#headers.set(name.toLowerCase(), value);
+  }
+
+  /** Hides a word in what a server that we started prints, where it would be too common to hide everywhere. */
+  addToServerOutput(word: string): void {
+    this.#inServerOutput.add(word);
+  }
+
+  redactHeader(name: string, value: string): string {
+    const own = this.#headers.get(name.toLowerCase());
+    // A check's cookies come before the user's.
+    return own && (value === own || value.endsWith(`; ${own}`)) ? value.slice(0, -own.length) + REDACTED : value;
+  }
+
+  redactServerOutput(line: string): string {
+    return [...this.#inServerOutput].reduce(hide, this.redact(line));
   }
 
   /** Prepares to redact pieces of the given text. Searching it once is far cheaper than searching each piece. */

@@ -3,7 +3,7 @@ import { type Impact, presumedImpact } from "../impact.ts";
 import type { Outcome } from "../result/result.ts";
 import type { Level, Requirement } from "../suite.ts";
 import { Halted, NoAnswer } from "../transport/no-answer.ts";
-import { Throttled } from "../transport/transport.ts";
+import { Throttled } from "../transport/pace.ts";
 import type { Attempt } from "./attempt.ts";
 
 export interface Judgement {

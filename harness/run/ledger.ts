@@ -25,6 +25,7 @@ export class Ledger {
   readonly #options: LedgerOptions;
   /** What each check has found in any of its attempts. A later crash or block takes none of it away. */
   readonly #found = new Map<Check, Observation[]>();
+  #hasLeftovers = false;
 
   constructor(options: LedgerOptions) {
     this.#options = options;
@@ -43,7 +44,10 @@ export class Ledger {
     const found = this.#found.get(check) ?? [];
     const { message, finding, exchanges } = recordEvidence({ ...charge, exchanges: t.exchanges }, secrets);
     if (!finding || found.some((earlier) => earlier.message === message)) return;
-    const crash = charge.crash && { crash: true, log: charge.crash.log?.map((line) => secrets.redact(line)) };
+    const crash = charge.crash && {
+      crash: true,
+      log: charge.crash.log?.map((line) => secrets.redactServerOutput(line)),
+    };
     found.push({
       outcome: charge.outcome,
       message,
@@ -85,8 +89,13 @@ export class Ledger {
     this.notes.add(this.#options.secrets.redact(text).slice(0, 8000));
   }
 
-  leave(record: string): void {
-    this.leftBehind.add(this.#options.secrets.redact(record).slice(0, 300));
+  /** Lists what a check could not remove. `whyOwed` is why clean-up steps were not run, if any remain. */
+  noteLeftovers(t: Attempt["t"], whyOwed: string): void {
+    for (const record of t.recordsLeft) this.leftBehind.add(this.#options.secrets.redact(record).slice(0, 300));
+    const reason = t.cleanupProblems[0] ?? (t.owesCleanup ? whyOwed : undefined);
+    if (reason === undefined || this.#hasLeftovers) return;
+    this.note(`Records that this run created may be left behind: ${reason}`);
+    this.#hasLeftovers = true;
   }
 }
 

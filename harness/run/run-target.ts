@@ -1,4 +1,5 @@
 import { randomInt } from "node:crypto";
+import { setMaxListeners } from "node:events";
 import type { Shared } from "../check/check-context.ts";
 import { DEFAULTS } from "../defaults.ts";
 import { groupCauses } from "../result/causes.ts";
@@ -7,6 +8,7 @@ import { verdictOf } from "../result/verdict.ts";
 import { proxyHint } from "../settings/proxies.ts";
 import type { Target } from "../settings/target.ts";
 import { Transport } from "../transport/transport.ts";
+import { SuiteBug } from "./attempt.ts";
 import { Ledger } from "./ledger.ts";
 import { type Filter, isSelected, kinshipOf } from "./plan.ts";
 import { Scheduler } from "./scheduler.ts";
@@ -48,8 +50,17 @@ export async function runTarget(
   const { suite, secrets } = target;
   const { seed = randomSeed(), runs = DEFAULTS.runs, strict = false, timeoutMs = DEFAULTS.timeoutMs } = options;
   const { signal = new AbortController().signal, onResult } = options;
+  // Each check under way listens to it.
+  setMaxListeners(0, signal);
   const startedAt = new Date();
-  const transport = new Transport({ ...target, timeoutMs, rate: options.rate, signal });
+  const transport = new Transport({
+    ...target,
+    timeoutMs,
+    rate: options.rate,
+    signal,
+    recognises: suite.recognises?.bind(suite),
+    redact: (text) => secrets.redact(text),
+  });
   const shared: Shared = { transport, settings: target.settings, secrets, seed, runs, made: new Map() };
   const ledger = new Ledger({ suite, secrets, claims: target.claims, strict, onResult });
   const watchdog = new Watchdog(suite, shared);
@@ -85,7 +96,7 @@ export async function runTarget(
       const hints =
         (silence.includes("was closed") ? closedHint(target.url) : "") + proxyHint(target.proxies, target.url);
       const message = `the target is unreachable: ${silence}${hints}`;
-      const log = (await supervised?.lastLogLines()) ?? [];
+      const log = ((await supervised?.lastLogLines()) ?? []).map((line) => secrets.redactServerOutput(line));
       if (supervised)
         ledger.note(`The server ${supervised.hasExited() ? "exited before it was" : "did not become"} ready.`);
       if (log.length > 0) ledger.note(`Its last output:\n${log.join("\n")}`);
@@ -100,7 +111,17 @@ export async function runTarget(
   for (const check of target.checks.filter((each) => !checks.includes(each))) {
     ledger.settle(check, { outcome: "skip", message: FILTERED_OUT });
   }
-  if (signal.aborted) ledger.note("The run was interrupted.");
+  if (signal.aborted)
+    ledger.note(
+      signal.reason instanceof SuiteBug ? `The run was stopped: ${signal.reason.message}` : "The run was interrupted.",
+    );
+  const { forcedRate } = transport.pace;
+  if (forcedRate) {
+    const rate = Number(forcedRate.toPrecision(2));
+    ledger.note(
+      `A rate limit turned requests away, so the run slowed down. --rate ${rate} starts at the pace that it ended with.`,
+    );
+  }
   const results = target.checks.flatMap((check) => ledger.results.get(check.id) ?? []);
   return {
     protocol: suite.name,

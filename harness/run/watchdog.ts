@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { CheckContext, type Shared } from "../check/check-context.ts";
-import type { Suite } from "../suite.ts";
+import type { Check, Suite } from "../suite.ts";
 import { Halted, NoAnswer } from "../transport/no-answer.ts";
 
 /** A target that we started, and so can start again. */
@@ -27,14 +27,19 @@ export class Watchdog {
     this.#shared = shared;
   }
 
-  /** Gives the reason why the target does not answer, or undefined if it does. Lets traffic flow again. */
-  async silence(): Promise<string | undefined> {
+  /**
+   * Gives the reason why the target does not answer, or undefined if it does. Lets traffic flow again.
+   * A `neighbour` is a check that has passed, to be run in place of the ping.
+   */
+  async silence(neighbour?: Check): Promise<string | undefined> {
     const { transport } = this.#shared;
     const t = new CheckContext("", this.#shared);
     const lastAnswered = transport.lastAnswered;
     transport.resume();
     try {
-      await (this.#suite.ping ? this.#suite.ping(this.#suite.client(t), t) : t.http({ method: "GET" }));
+      const suite = this.#suite;
+      if (neighbour) await neighbour.run(suite.client(t), t);
+      else await (suite.ping ? suite.ping(suite.client(t), t) : t.http({ method: "GET" }));
       return undefined;
     } catch (error) {
       // Any answer is a sign of life, however wrong it is.
@@ -47,10 +52,10 @@ export class Watchdog {
   }
 
   /** Like `silence`, but keeps asking for a while. */
-  async lastingSilence(waitMs: number, isHopeless: () => boolean = () => false): Promise<string | undefined> {
+  async lastingSilence(waitMs: number, isHopeless: () => boolean, neighbour?: Check): Promise<string | undefined> {
     const deadline = performance.now() + waitMs;
     for (;;) {
-      const reason = await this.silence();
+      const reason = await this.silence(neighbour);
       const isOver = performance.now() >= deadline || this.#shared.transport.options.signal.aborted || isHopeless();
       if (reason === undefined || isOver) return reason;
       await sleep(POLL_MS);

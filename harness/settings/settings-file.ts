@@ -1,6 +1,8 @@
+import { isDeepStrictEqual } from "node:util";
 import settingsSchema from "../../schemas/settings.schema.json" with { type: "json" };
 import type { JsonSchema, Suite } from "../suite.ts";
 import { UsageError } from "../usage-error.ts";
+import type { Path } from "./schema-walk.ts";
 import { settingsSchemaOf, type TargetSettings } from "./target.ts";
 import { type Origin, validated, within } from "./validate.ts";
 import { YamlFile } from "./yaml-file.ts";
@@ -12,14 +14,15 @@ export interface TargetEntry {
   protocol: string;
   name?: string;
   origin: Origin;
-  read(suite: Suite, withoutUrl: boolean): TargetSettings;
+  /** Settings that are `replaced` are not read, so their variables need not be set. */
+  read(suite: Suite, withoutUrl: boolean, replaced?: readonly Path[]): TargetSettings;
 }
 
 export function readSettingsFile(path: string): TargetEntry[] {
   const file = new YamlFile(path, { variables: true });
   assertReadableVersion(file, SETTINGS_VERSION);
   const outline = validated(
-    file.read([], settingsSchema, ["settings", "headers", "tls", "url"]) ?? {},
+    file.read([], settingsSchema, ([, , key]) => ["settings", "headers", "tls", "url"].includes(String(key))) ?? {},
     settingsSchema,
     file,
   );
@@ -31,13 +34,15 @@ export function readSettingsFile(path: string): TargetEntry[] {
       other.name === name && other.protocol.toLowerCase() === protocol.toLowerCase();
     if (name !== undefined && targets.slice(0, index).some(isNamesake))
       throw new UsageError(`${origin.locate(["name"])}two targets of ${protocol} have the name "${name}"`);
-    const read = (suite: Suite, withoutUrl: boolean): TargetSettings => ({
+    const read = (suite: Suite, withoutUrl: boolean, replaced: readonly Path[] = []): TargetSettings => ({
       ...validated(
-        file.read(["targets", index], entrySchema, withoutUrl ? ["settings", "url"] : ["settings"]),
+        file.read(["targets", index], entrySchema, ([key]) => key === "settings" || (withoutUrl && key === "url")),
         entrySchema,
         origin,
       ),
-      settings: (file.read(["targets", index, "settings"], settingsSchemaOf(suite)) ?? {}) as Record<string, unknown>,
+      settings: (file.read(["targets", index, "settings"], settingsSchemaOf(suite), (path) =>
+        replaced.some((each) => isDeepStrictEqual(each, path)),
+      ) ?? {}) as Record<string, unknown>,
     });
     return { protocol, name, origin, read };
   });

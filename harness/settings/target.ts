@@ -7,9 +7,10 @@ import type { Check, JsonSchema, Suite } from "../suite.ts";
 import type { TlsOptions } from "../transport/dispatcher.ts";
 import { UsageError } from "../usage-error.ts";
 import type { VectorFile } from "../vectors.ts";
+import { hideHeader, secretsInUrl } from "./given-secrets.ts";
 import { loadCertificates, loadPrivateKey, resolveMaterial } from "./material.ts";
 import { type Proxies, readProxies } from "./proxies.ts";
-import { mapStrings, schemaAt } from "./schema-walk.ts";
+import { isSecret, leavesOf } from "./schema-walk.ts";
 import { FROM_CODE, located, NO_SETTINGS, type Origin, validated, within } from "./validate.ts";
 
 /** A target as a user describes it: one entry of `targets` in a settings file, without its protocol. */
@@ -21,7 +22,7 @@ export interface TargetSettings {
   /** Sent with every request. */
   headers?: Record<string, string>;
   /** `ca`, `cert` and `key` are each a file's path or the content itself. */
-  tls?: { ca?: string; insecure?: boolean; cert?: string; key?: string };
+  tls?: { ca?: string; insecure?: boolean; cert?: string; key?: string; passphrase?: string };
   allowDisruptive?: boolean;
 }
 
@@ -53,8 +54,6 @@ export interface TargetOptions {
   isOurs?: boolean;
 }
 
-const HARMLESS_HEADERS = /^(accept.*|content-type|user-agent|host|origin|referer|x-forwarded-.*)$/i;
-const CREDENTIAL_HEADERS = /auth|token|key|secret|pass|cookie|session|credential/i;
 const TRANSPORT_HEADERS = /^(content-length|transfer-encoding|connection|keep-alive|upgrade|expect)$/i;
 
 export function settingsSchemaOf(suite: Suite): JsonSchema {
@@ -67,11 +66,12 @@ export async function prepareTarget(suite: Suite, given: TargetSettings, options
   const claims = validated(given.settings ?? {}, schema, within(origin, "settings"));
   const secrets = new Secrets();
   const otherHosts = new Set<string>();
-  mapStrings(claims, (text, path) => {
-    if (path.some((_, at) => schemaAt(schema, path.slice(0, at + 1)).secret)) secrets.add(text);
-    if (/^(http|ws)s?:\/\//i.test(text) && URL.canParse(text)) otherHosts.add(new URL(text).hostname);
-    return text;
-  });
+  for (const [text, path] of leavesOf(claims)) {
+    if (isSecret(schema, path)) secrets.add(text);
+    if (!/^(http|ws)s?:\/\//i.test(text) || !URL.canParse(text)) continue;
+    otherHosts.add(new URL(text).hostname);
+    for (const secret of secretsInUrl(new URL(text))) secrets.add(secret);
+  }
 
   let settings: unknown;
   try {
@@ -86,7 +86,8 @@ export async function prepareTarget(suite: Suite, given: TargetSettings, options
   const displayUrl = (given.url ?? endpoint.url)?.trim();
   const url = located(options.urlOrigin ?? origin, ["url"], () => parseTargetUrl(displayUrl, suite));
   const headers = located(origin, ["headers"], () => checkedHeaders({ ...takeCredentials(url), ...given.headers }));
-  for (const [name, value] of Object.entries(headers)) for (const secret of secretsIn(name, value)) secrets.add(secret);
+  for (const [name, value] of Object.entries(headers)) hideHeader(secrets, name, value);
+  secrets.add(given.tls?.passphrase ?? "");
   const tls = located(origin, ["tls"], () => loadTls(given.tls ?? {}, origin.directory));
   const proxies = options.isOurs ? {} : readProxies();
   for (const each of [url, proxies.http?.url, proxies.https?.url])
@@ -114,7 +115,7 @@ function parseTargetUrl(text: string | undefined, suite: Suite): URL {
   if (!text) throw new UsageError(`no URL was given for ${suite.name}`);
   const schemes = suite.schemes ?? ["http", "https"];
   const scheme = /^([a-z][a-z0-9+.-]*):\/\//i.exec(text)?.[1]?.toLowerCase();
-  const shown = text.replace(/^(\w+:\/\/)?.*@/s, `$1${REDACTED}@`);
+  const shown = text.replace(/^(\w+:\/\/)?.*@/s, `$1${REDACTED}@`).replace(/\?.*/s, `?${REDACTED}`);
   if (!scheme) throw new UsageError(`the URL "${shown}" has no scheme; did you mean "${schemes[0]}://${shown}"?`);
   if (!schemes.includes(scheme)) {
     throw new UsageError(`${suite.name} cannot use the scheme "${scheme}"; it takes ${schemes.join(", ")}`);
@@ -134,31 +135,8 @@ function takeCredentials(url: URL): Record<string, string> {
   return { Authorization: `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}` };
 }
 
-/** Hiding a short value such as `X-Version: 1` would blank every 1 in the report, so that takes a telling name. */
-function secretsIn(name: string, value: string): string[] {
-  if (HARMLESS_HEADERS.test(name) || (value.length < 8 && !CREDENTIAL_HEADERS.test(name))) return [];
-  const cookies = name.toLowerCase() === "cookie" ? (value.match(/(?<==)[^;]{8,}/g) ?? []) : [];
-  return [value, ...cookies, ...secretOfBasic(value)];
-}
-
-/** The password, or the user name where that is an API key, with no password or a stand-in such as X. */
-function secretOfBasic(header: string): string[] {
-  const pair = Buffer.from(/^Basic +(\S+)/i.exec(header)?.[1] ?? "", "base64").toString();
-  const [, user, password = ""] = /^([^:]*):(.*)$/s.exec(pair) ?? [];
-  return user === undefined ? [] : [password.length > 1 ? password : user];
-}
-
-/** A password, and the query's values that have a telling name, such as a function key or a shared access signature. */
-function secretsInUrl({ password, searchParams }: URL): string[] {
-  const isTelling = (name: string) => CREDENTIAL_HEADERS.test(name) || /^(code|sig)$/i.test(name);
-  const values = [...searchParams]
-    .filter(([name, value]) => isTelling(name) && value.length >= 8)
-    .map(([, value]) => value);
-  // A + that was not escaped reads as a space.
-  return [unescapePercent(password), ...values.flatMap((value) => [value, value.replaceAll(" ", "+")])];
-}
-
-function checkedHeaders(headers: Record<string, string>): Record<string, string> {
+function checkedHeaders(given: Record<string, string>): Record<string, string> {
+  const headers = Object.fromEntries(Object.entries(given).map(([name, value]) => [name, value.trim()]));
   for (const [name, value] of Object.entries(headers)) {
     if (TRANSPORT_HEADERS.test(name))
       throw new UsageError(`the header "${name}" belongs to the transport and cannot be set`);
@@ -166,29 +144,29 @@ function checkedHeaders(headers: Record<string, string>): Record<string, string>
       validateHeaderName(name);
       validateHeaderValue(name, value);
     } catch {
-      throw new UsageError(`the header "${name}" has a character that HTTP does not allow in its name or value`);
+      // What follows a space in the name is most likely the value.
+      const shown = name.replace(/[^\w-].*/s, "…");
+      throw new UsageError(`the header "${shown}" has a character that HTTP does not allow in its name or value`);
     }
   }
   return headers;
 }
 
-function loadTls({ ca, cert, key, insecure }: NonNullable<TargetSettings["tls"]>, directory: string): TlsOptions {
+function loadTls(given: NonNullable<TargetSettings["tls"]>, directory: string): TlsOptions {
+  const { ca, cert, key, passphrase, insecure } = given;
   const anchors = ca === undefined ? undefined : loadCertificates(resolveMaterial(ca, directory), "the CA");
   if (cert === undefined && key === undefined) return { ca: anchors, insecure };
   if (cert === undefined) throw new UsageError("a client key needs its certificate: give --cert too");
-  const chain = loadCertificates(resolveMaterial(cert, directory), "the client certificate");
-  // One PEM file often holds both.
-  const privateKey = loadPrivateKey(
-    resolveMaterial(key ?? cert, directory),
-    key ? "the client key" : "--cert without --key",
-  );
-  if (!new X509Certificate(chain[0] ?? "").checkPrivateKey(privateKey)) {
-    throw new UsageError("the client key does not belong to the client certificate");
-  }
+  const chain = loadCertificates(resolveMaterial(cert, directory), "the client certificate", passphrase);
+  // One file often holds both.
+  const name = key ? "the client key" : "--cert without --key";
+  const privateKey = loadPrivateKey(resolveMaterial(key ?? cert, directory), name, passphrase);
+  const own = chain.find((each) => new X509Certificate(each).checkPrivateKey(privateKey));
+  if (!own) throw new UsageError("the client key does not belong to the client certificate");
   return {
     ca: anchors,
     insecure,
-    cert: chain.join(""),
+    cert: [own, ...chain.filter((each) => each !== own)].join(""),
     key: privateKey.export({ type: "pkcs8", format: "pem" }).toString(),
   };
 }

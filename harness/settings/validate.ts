@@ -4,7 +4,7 @@ import { dig } from "../json.ts";
 import type { JsonSchema } from "../suite.ts";
 import { suggest, UsageError } from "../usage-error.ts";
 import { resolveMaterial } from "./material.ts";
-import { formatPath, mapStrings, type Path, schemaAt } from "./schema-walk.ts";
+import { formatPath, isMarked, mapStrings, type Path } from "./schema-walk.ts";
 
 /** Where values came from. */
 export interface Origin {
@@ -37,7 +37,10 @@ export function validated(
   origin: Origin,
   noun = "setting",
 ): Record<string, unknown> {
-  const copy = mapStrings(value, (text) => text);
+  // A line end after a secret comes from a file or a block in YAML, and would make every signature wrong.
+  const copy = mapStrings(value, (text, path) =>
+    /[\r\n]$/.test(text) && isMarked(schema, path, "secret") ? text.replace(/[\r\n]+$/, "") : text,
+  );
   const validate =
     validators.get(schema) ?? createAjv({ useDefaults: true, allErrors: true, verbose: true }).compile(schema);
   validators.set(schema, validate);
@@ -48,7 +51,7 @@ export function validated(
     throw error ? describeMistake(error, origin, noun) : new UsageError(`the ${noun}s are not valid`);
   }
   return mapStrings(copy, (text, path) => {
-    if (!schemaAt(schema, path).file) return text;
+    if (!isMarked(schema, path, "file")) return text;
     return located(origin, path, () => resolveMaterial(text, origin.directory));
   }) as Record<string, unknown>;
 }

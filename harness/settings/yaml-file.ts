@@ -1,10 +1,24 @@
 import { dirname, resolve } from "node:path";
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Scalar } from "yaml";
+import {
+  type Alias,
+  type Document,
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  type Node,
+  parseDocument,
+  type Scalar,
+  visit,
+} from "yaml";
 import type { JsonSchema } from "../suite.ts";
 import { UsageError } from "../usage-error.ts";
 import { type Path, schemaAt, typesOf } from "./schema-walk.ts";
 import { readText } from "./text-file.ts";
-import type { Origin } from "./validate.ts";
+import { located, type Origin } from "./validate.ts";
+import { expandVariables } from "./variables.ts";
 
 /** Common causes behind the parser's own messages, by what the line holds. */
 const HINTS: [RegExp, string][] = [
@@ -14,6 +28,9 @@ const HINTS: [RegExp, string][] = [
   [/^```/, "remove the Markdown fence"],
 ];
 
+/** Far more than any file that people write, and few enough to read in a moment. */
+const MAX_EXPANDED_NODES = 2_000_000;
+
 /** A user's YAML or JSON file. Values are read by the schema's types, so `0123` or `2.0` never become other values. */
 export class YamlFile implements Origin {
   readonly path: string;
@@ -21,6 +38,7 @@ export class YamlFile implements Origin {
   readonly #document: Document;
   readonly #lines = new LineCounter();
   readonly #expandsVariables: boolean;
+  readonly #aliased = new Map<Alias, Node>();
 
   constructor(path: string, options: { variables: boolean }) {
     this.path = path;
@@ -35,14 +53,43 @@ export class YamlFile implements Origin {
       const hint = HINTS.filter(([sign]) => sign.test(culprit))
         .map(([, advice]) => ` (${advice})`)
         .join("");
-      throw new UsageError(`${path}:${line}: ${error.message.split("\n")[0]}${hint}`);
+      throw new UsageError(
+        `${path}:${line}: ${error.message.split("\n")[0]?.replace(/(: | character |sequence )\S.*$/, "")}${hint}`,
+      );
     }
-    // Throws on aliases that would expand without bound.
-    try {
-      JSON.stringify(this.#document.toJS());
-    } catch (problem) {
-      throw new UsageError(`${path}: ${String(problem).split("\n")[0]}`);
-    }
+    this.#resolveAliases();
+    if (this.#expandedSize(this.#document.contents, new Map()) > MAX_EXPANDED_NODES)
+      throw new UsageError(
+        `${path}: its aliases refer to themselves, or expand to more than ${MAX_EXPANDED_NODES} values`,
+      );
+  }
+
+  #resolveAliases(): void {
+    const anchors = new Map<string, Node>();
+    visit(this.#document, {
+      Node: (_, node) => {
+        if (!isAlias(node)) return void (node.anchor && anchors.set(node.anchor, node));
+        const anchored = anchors.get(node.source);
+        if (anchored) return void this.#aliased.set(node, anchored);
+        // The name is left out, as it may be a password that begins with a star.
+        const { line } = this.#lines.linePos(node.range?.[0] ?? 0);
+        throw new UsageError(
+          `${this.path}:${line}: this alias has no anchor; put a value that begins with * in quotes`,
+        );
+      },
+    });
+  }
+
+  #expandedSize(reference: unknown, known: Map<unknown, number>): number {
+    const node = this.#resolve(reference);
+    if (!isMap(node) && !isSeq(node)) return 1;
+    const size = known.get(node);
+    if (size !== undefined) return size;
+    known.set(node, Number.POSITIVE_INFINITY);
+    const children = isMap(node) ? node.items.flatMap(({ key, value }) => [key, value]) : node.items;
+    const total = children.reduce<number>((sum, child) => sum + this.#expandedSize(child, known), 1);
+    known.set(node, total);
+    return total;
   }
 
   locate(path: Path): string {
@@ -56,14 +103,14 @@ export class YamlFile implements Origin {
     return `${this.path}:1: `;
   }
 
-  /** The value at a path, typed as `schema` says. Members named in `leaveOut` are not read, at any depth. */
-  read(base: Path, schema: JsonSchema, leaveOut: readonly string[] = []): unknown {
+  /** The value at a path, typed as `schema` says. The members that `leaveOut` picks are not read. */
+  read(base: Path, schema: JsonSchema, leaveOut = (_path: Path) => false): unknown {
     const convert = (reference: unknown, path: Path): unknown => {
       const node = this.#resolve(reference);
       if (isSeq(node)) return node.items.map((item, index) => convert(item, [...path, index]));
       if (isScalar(node)) return this.#scalar(node, typesOf(schemaAt(schema, path)), [...base, ...path]);
       if (!isMap(node)) return undefined;
-      const members = this.#members(node).filter(([key]) => !leaveOut.includes(key));
+      const members = this.#members(node).filter(([key]) => !leaveOut([...path, key]));
       const values = members.map(([key, value]) => [key, convert(value, [...path, key])]);
       return Object.fromEntries(values.filter(([, value]) => value !== undefined));
     };
@@ -72,15 +119,16 @@ export class YamlFile implements Origin {
 
   #members(reference: unknown): [string, unknown][] {
     const node = this.#resolve(reference);
-    if (isSeq(node)) return node.items.flatMap((item) => this.#members(item));
+    // Of several merged maps the first wins, and the map's own members win over all.
+    if (isSeq(node)) return node.items.toReversed().flatMap((item) => this.#members(item));
     if (!isMap(node)) return [];
     const pairs = node.items.map(({ key, value }): [string, unknown] => [keyText(key), value]);
     const merged = pairs.filter(([key]) => key === "<<").flatMap(([, value]) => this.#members(value));
-    return [...merged, ...pairs.filter(([key]) => key !== "<<")];
+    return [...new Map([...merged, ...pairs.filter(([key]) => key !== "<<")])];
   }
 
   #resolve(node: unknown): unknown {
-    return isAlias(node) ? node.resolve(this.#document) : node;
+    return isAlias(node) ? this.#aliased.get(node) : node;
   }
 
   #nodeAt(path: Path): unknown {
@@ -96,6 +144,8 @@ export class YamlFile implements Origin {
     // A key with nothing after it is a setting left out.
     if (node.value === null) return types.length > 0 && !types.includes("null") ? undefined : null;
     const text = typeof node.value === "string" ? this.#expand(node.value, path) : String(node.source);
+    // So is one whose variable has an empty default.
+    if (text === "" && node.value !== "") return undefined;
     const isFaithful = typeof node.value !== "string" && String(node.value) === text;
     if (types.length === 0) return isFaithful || typeof node.value === "boolean" ? node.value : text;
     const wants = (...names: string[]) => names.some((name) => types.includes(name));
@@ -107,16 +157,8 @@ export class YamlFile implements Origin {
     return wants("number", "integer") && /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i.test(text) ? Number(text) : text;
   }
 
-  /** `$${` writes a literal `${`. */
   #expand(text: string, path: Path): string {
-    if (!this.#expandsVariables) return text;
-    return text.replace(/\$\$\{|\$\{(\w+)\}/g, (_, name?: string) => {
-      if (name === undefined) return "${";
-      const value = process.env[name];
-      if (value) return value;
-      const state = value === undefined ? "not set" : "empty";
-      throw new UsageError(`${this.locate(path)}the environment variable ${name} is ${state}`);
-    });
+    return this.#expandsVariables ? located(this, path, () => expandVariables(text)) : text;
   }
 }
 

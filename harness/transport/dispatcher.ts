@@ -1,6 +1,9 @@
-import { createSecureContext, rootCertificates } from "node:tls";
-import { Agent, type Dispatcher, EnvHttpProxyAgent } from "undici";
-import type { Proxies } from "../settings/proxies.ts";
+import { readFileSync } from "node:fs";
+import { unescape as unescapePercent } from "node:querystring";
+import tlsModule, { createSecureContext } from "node:tls";
+import { Agent, buildConnector, type Dispatcher, Pool, ProxyAgent } from "undici";
+import { type NamedProxy, type Proxies, proxyFor } from "../settings/proxies.ts";
+import { passOverInterimAnswers } from "./interim.ts";
 
 export interface TlsOptions {
   /** Trust anchors in PEM, beside the system's. */
@@ -25,13 +28,41 @@ export interface ConnectionOptions {
   isOurs: boolean;
 }
 
-export function createDispatcher({ url, tls, proxies, timeoutMs, isOurs }: ConnectionOptions): Dispatcher {
+/** One dispatcher for direct connections, and one for each proxy. */
+export class Dispatchers {
+  readonly #options: ConnectionOptions;
+  readonly #made = new Map<NamedProxy | undefined, Dispatcher>();
+
+  constructor(options: ConnectionOptions) {
+    this.#options = options;
+  }
+
+  to(url: URL): Dispatcher {
+    const proxy = proxyFor(this.#options.proxies, url);
+    const dispatcher = this.#made.get(proxy) ?? createDispatcher(this.#options, proxy);
+    this.#made.set(proxy, dispatcher);
+    return dispatcher;
+  }
+
+  async destroy(): Promise<void> {
+    await Promise.all([...this.#made.values()].map((dispatcher) => dispatcher.destroy()));
+  }
+}
+
+function createDispatcher(
+  { url, tls, timeoutMs, isOurs }: ConnectionOptions,
+  proxy: NamedProxy | undefined,
+): Dispatcher {
   // Made once: parsing the system's roots again for each connection would cost more than the handshake.
-  const ca = tls.ca?.length ? [...tls.ca, ...(isOurs ? [] : rootCertificates)] : undefined;
-  const secureContext = ca || tls.cert ? createSecureContext({ ca, cert: tls.cert, key: tls.key }) : undefined;
-  const connect = { secureContext, rejectUnauthorized: !tls.insecure, timeout: timeoutMs };
+  const ca = tls.ca?.length ? [...tls.ca, ...(isOurs ? [] : defaultAnchors())] : undefined;
+  const trusting = (identity: Pick<TlsOptions, "cert" | "key">) => ({
+    secureContext: ca || identity.cert ? createSecureContext({ ca, ...identity }) : undefined,
+    rejectUnauthorized: !tls.insecure,
+    timeout: timeoutMs,
+  });
+  const toTarget = trusting({ cert: tls.cert, key: tls.key });
   const options = {
-    connect,
+    factory: tolerantPool,
     keepAliveTimeout: IDLE_MS,
     keepAliveMaxTimeout: IDLE_MS,
     // One deadline covers the whole exchange, since these two would let a trickling answer go on for ever.
@@ -39,13 +70,43 @@ export function createDispatcher({ url, tls, proxies, timeoutMs, isOurs }: Conne
     bodyTimeout: 0,
     webSocket: { maxPayloadSize: MAX_BODY_BYTES },
   };
-  if (!proxies.http && !proxies.https) return new Agent(options);
-  return new EnvHttpProxyAgent({
+  if (!proxy) return new Agent({ ...options, connect: buildConnector(toTarget) });
+
+  // undici throws on a % that begins no escape. curl takes it as it stands.
+  const uri = new URL(proxy.url);
+  const [user = "", password = ""] = [uri.username, uri.password].map(unescapePercent);
+  Object.assign(uri, { username: encodeURIComponent(user), password: encodeURIComponent(password) });
+  return new ProxyAgent({
     ...options,
-    httpProxy: proxies.http?.url.href ?? "",
-    httpsProxy: proxies.https?.url.href ?? "",
-    requestTls: connect,
+    uri: uri.href,
+    token: user || password ? `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}` : undefined,
+    requestTls: toTarget,
+    proxyTls: trusting({}),
     // Many proxies allow CONNECT to port 443 only, so plain HTTP is forwarded. An upgrade would not survive that.
     proxyTunnel: url.protocol === "ws:",
   });
+}
+
+function tolerantPool(origin: string | URL, options: object): Dispatcher {
+  const { connect } = options as { connect: buildConnector.connector };
+  return new Pool(origin, {
+    ...options,
+    connect: (to, done) =>
+      connect(to, (...outcome) => {
+        if (outcome[1]) passOverInterimAnswers(outcome[1]);
+        done(...outcome);
+      }),
+  });
+}
+
+/** What Node would have trusted, had no CA been given. */
+function defaultAnchors(): string[] {
+  const { getCACertificates } = tlsModule as { getCACertificates?(type: string): string[] };
+  if (getCACertificates) return getCACertificates("default");
+  try {
+    return [...tlsModule.rootCertificates, readFileSync(process.env.NODE_EXTRA_CA_CERTS ?? "", "utf8")];
+  } catch {
+    // The variable is not set, or Node has already warned about its file.
+    return [...tlsModule.rootCertificates];
+  }
 }

@@ -29,6 +29,12 @@ export function classify(error: unknown, delivered: boolean): NoAnswer {
         : `the proxy refused to connect, with status ${/\d{3}/.exec(detail)}`,
     );
   }
+  // A port without TLS answers with a frame of settings, whose length begins with two zero bytes.
+  if (code.endsWith("NO_APPLICATION_PROTOCOL") || String(dig(error, "data")).startsWith("\0\0")) {
+    return unreachable(
+      "the port speaks only HTTP/2, and sigconform speaks HTTP/1.1; allow that on the server or its gateway",
+    );
+  }
   if (UNTRUSTED.test(code)) {
     return unreachable(`the server's certificate is not trusted (${detail}); give its CA with --ca, or use --insecure`);
   }
@@ -47,6 +53,9 @@ export function classify(error: unknown, delivered: boolean): NoAnswer {
   if (code === "ENOTFOUND" || code === "EAI_AGAIN") return unreachable("the host name does not resolve");
   if (code.startsWith("HPE_") || /HTTPParserError|HeadersOverflowError/.test(String(dig(error, "name")))) {
     return new NoAnswer("not-http", `the answer is not valid HTTP (${detail})`);
+  }
+  if (code.startsWith("ERR_SSL_")) {
+    return unreachable(`TLS failed: ${code.slice("ERR_SSL_".length).replaceAll("_", " ").toLowerCase()}`);
   }
   return delivered
     ? new NoAnswer("closed", `the connection was closed without a complete answer (${detail})`)

@@ -1,13 +1,11 @@
-import { brotliDecompressSync, unzipSync } from "node:zlib";
 import type { Dispatcher } from "undici";
-import { Blocked, block } from "../check/signals.ts";
+import { Blocked } from "../check/signals.ts";
 import { dig } from "../json.ts";
+import { decoded, TOO_LARGE } from "./content-coding.ts";
 import { MAX_BODY_BYTES } from "./dispatcher.ts";
 import type { Exchange } from "./exchange.ts";
 import { classify, isProxyRefusal, NoAnswer } from "./no-answer.ts";
 import { type Headers, Reply } from "./reply.ts";
-
-const TOO_LARGE = `the answer is larger than the ${MAX_BODY_BYTES / 1024 / 1024} MiB that sigconform reads`;
 
 /** Sends one request exactly once, and reads its answer within a deadline and a size limit. */
 export function roundTrip(
@@ -69,18 +67,5 @@ export function roundTrip(
         },
       },
     );
-  }).then(decompress);
-}
-
-/** We ask for no compression, but HTTP lets a server use it all the same. */
-function decompress(reply: Reply): Reply {
-  const coding = reply.header("content-encoding")?.toLowerCase() ?? "";
-  const inflate = coding === "br" ? brotliDecompressSync : /^(x-)?gzip$|^deflate$/.test(coding) && unzipSync;
-  if (!inflate || reply.body.length === 0) return reply;
-  try {
-    return new Reply(reply.status, reply.headers, inflate(reply.body, { maxOutputLength: MAX_BODY_BYTES }));
-  } catch (error) {
-    if (dig(error, "code") === "ERR_BUFFER_TOO_LARGE") block(`once decompressed, ${TOO_LARGE}`);
-    return reply;
-  }
+  }).then(decoded);
 }

@@ -5,6 +5,7 @@ import { dig } from "../json.ts";
 import { MAX_BODY_BYTES } from "./dispatcher.ts";
 import type { Sender } from "./exchange.ts";
 import { classify, NoAnswer } from "./no-answer.ts";
+import { asksToWait } from "./pace.ts";
 import { type Headers, Reply } from "./reply.ts";
 import { type Fresh, freshly, type Request, toBuffer } from "./request.ts";
 import type { Transport } from "./transport.ts";
@@ -114,31 +115,35 @@ async function shakeHands(transport: Transport, sender: Sender): Promise<Connect
     label: "WebSocket handshake",
     record: (exchange) => sender.record(exchange),
   };
-  for (let retry = 0; ; retry++) {
+  const url = transport.options.url.href;
+  const { connected } = await transport.untilServed(handshake, async (mayRetry) => {
     let connected: Connected | undefined;
-    const reply = await transport.inTurn(handshake, () =>
-      transport.observe(handshake, { method: "GET" }, async (exchange) => {
-        const outcome = await connect(transport);
-        exchange.delivered = true;
-        if (outcome instanceof Reply) return outcome;
-        connected = outcome;
+    const reply = await transport.observe(handshake, { method: "GET" }, async (exchange) => {
+      const outcome = await connect(transport, exchange.headers);
+      if (!(outcome instanceof Reply)) {
+        [connected, exchange.delivered] = [outcome, true];
         return new Reply(101, outcome.headers, Buffer.alloc(0));
-      }),
-    );
-    if (connected) return connected;
-    transport.holdOff(reply, retry);
-  }
+      }
+      exchange.reply = outcome;
+      if (asksToWait(outcome) || (mayRetry && outcome.status === 503)) return outcome;
+      const advice = adviceOn(outcome, transport.options.url);
+      throw new NoAnswer("unreachable", `the WebSocket handshake was answered with HTTP ${outcome.status}${advice}`);
+    });
+    return { reply, url, connected };
+  });
+  if (!connected) throw new Error("a handshake that is served has a connection");
+  return connected;
 }
 
-/** Gives the reply where the server asks us to wait. */
-function connect(transport: Transport): Promise<Connected | Reply> {
-  const { url, headers, timeoutMs } = transport.options;
+/** Gives the reply, without its body, where the connection is not upgraded. */
+function connect(transport: Transport, headers: Record<string, string>): Promise<Connected | Reply> {
+  const { url, timeoutMs } = transport.options;
   return new Promise((resolve, reject) => {
     const unreachable = (why: string) => new NoAnswer("unreachable", why);
     // The WebSocket API hides why a handshake failed, so the dispatcher is watched for it.
     let failure = unreachable(`port ${url.port} is one that the WebSocket standard forbids clients to use`);
     let upgrade: { headers: Headers; connection: Duplex } | undefined;
-    const dispatcher = transport.dispatcher.compose((dispatch) => (options, handler) => {
+    const dispatcher = transport.dispatchers.to(url).compose((dispatch) => (options, handler) => {
       failure = unreachable("the server did not complete the WebSocket handshake");
       const onResponseError = handler.onResponseError?.bind(handler);
       const onResponseStart = handler.onResponseStart?.bind(handler);
@@ -151,8 +156,7 @@ function connect(transport: Transport): Promise<Connected | Reply> {
       };
       handler.onResponseStart = (controller, status, answerHeaders, ...rest) => {
         isAnswered = true;
-        if (status === 429) resolve(new Reply(status, answerHeaders, Buffer.alloc(0)));
-        failure = unreachable(`the server answered the WebSocket handshake with HTTP ${status}${adviceOn(status)}`);
+        resolve(new Reply(status, answerHeaders, Buffer.alloc(0)));
         onResponseStart?.(controller, status, answerHeaders, ...rest);
       };
       handler.onRequestUpgrade = (controller, status, upgradeHeaders, connection) => {
@@ -182,7 +186,12 @@ function connect(transport: Transport): Promise<Connected | Reply> {
   });
 }
 
-function adviceOn(status: number): string {
+function adviceOn({ status }: Reply, { protocol }: URL): string {
   if (status >= 300 && status < 400) return ", and no redirect is followed; give the final URL";
-  return status < 500 && status !== 401 && status !== 403 ? "; check the path, or try an http URL" : "";
+  if (status === 503) return "; if that is a rate limit, slow down with --rate";
+  if (status >= 500) return "";
+  if (status === 401 || status === 403) return "; if a gateway wants credentials, give them with --header";
+  const tls =
+    protocol === "wss:" ? "if it wants a client certificate, give --cert and --key" : "if it wants TLS, use wss://";
+  return `; check the path, or try an http URL${status === 400 ? `; ${tls}` : ""}`;
 }

@@ -1,11 +1,13 @@
 import type { Duplex } from "node:stream";
-import { setTimeout as sleep } from "node:timers/promises";
-import type { Dispatcher } from "undici";
 import { block } from "../check/signals.ts";
-import { type ConnectionOptions, createDispatcher } from "./dispatcher.ts";
+import { proxyFor, proxyHint } from "../settings/proxies.ts";
+import { ACCEPT_ENCODING } from "./content-coding.ts";
+import { type ConnectionOptions, Dispatchers } from "./dispatcher.ts";
 import type { Exchange, Sender } from "./exchange.ts";
 import { Gate } from "./gate.ts";
+import { describeObstacle, isGatewayRefusal, type Recogniser, saysUnavailable, Wall } from "./gateway.ts";
 import { Halted, NoAnswer } from "./no-answer.ts";
+import { asksToWait, Pace, parseHttpDate } from "./pace.ts";
 import { Reply } from "./reply.ts";
 import { type Fresh, freshly, type Request, toBuffer } from "./request.ts";
 import { roundTrip } from "./round-trip.ts";
@@ -17,6 +19,8 @@ export interface TransportOptions extends ConnectionOptions {
   /** Requests a second at most. */
   rate?: number;
   signal: AbortSignal;
+  recognises: Recogniser;
+  redact(text: string): string;
 }
 
 export interface Lost {
@@ -24,13 +28,15 @@ export interface Lost {
   cause: NoAnswer;
 }
 
-const MAX_RETRIES = 5;
-const MAX_RETRY_WAIT_MS = 60_000;
-const GATEWAY_STATUSES = [502, 503, 504];
+/** For an answer that may be a limiter's, and may as well be final. Together they outlast a limit of one a second. */
+const TRIAL_WAITS_MS = [100, 300, 800];
+/** Firewalls turn away a client that lacks these, and a server may compress in any way for one that names none. */
+const DEFAULT_HEADERS = { "User-Agent": "sigconform", Accept: "*/*", "Accept-Encoding": ACCEPT_ENCODING };
 
 /** Carries all of one target's traffic, and stops it at the first unanswered request until the runner resumes. */
 export class Transport {
-  readonly dispatcher: Dispatcher;
+  readonly dispatchers: Dispatchers;
+  readonly pace: Pace;
   readonly options: TransportOptions;
   requests = 0;
   clockSkew: number | undefined;
@@ -42,11 +48,12 @@ export class Transport {
   readonly #underWay = new Set<Exchange>();
   readonly #upgraded = new Set<Duplex>();
   #reuseConnections = true;
-  #nextSlot = 0;
+  readonly #walls = new Map<string, Wall>();
 
   constructor(options: TransportOptions) {
     this.options = options;
-    this.dispatcher = createDispatcher(options);
+    this.dispatchers = new Dispatchers(options);
+    this.pace = new Pace(options.rate);
   }
 
   resume(): void {
@@ -62,37 +69,71 @@ export class Transport {
 
   async close(): Promise<void> {
     for (const connection of this.#upgraded) connection.destroy();
-    await this.dispatcher.destroy();
+    await this.dispatchers.destroy();
   }
 
   async http(sender: Sender, fresh: Fresh<Request>): Promise<Reply> {
-    for (let retry = 0; ; retry++) {
-      let anyStatus: boolean | undefined;
-      const reply = await this.inTurn(sender, () => {
-        const request = freshly(fresh);
-        anyStatus = request.anyStatus;
-        const { origin } = this.#locate(request);
-        const timeoutMs = request.patienceMs ?? this.options.timeoutMs;
-        return this.observe(sender, request, async (exchange) => {
-          const options = { origin, timeoutMs, reuseConnection: this.#reuseConnections };
-          exchange.reply = await roundTrip(this.dispatcher, exchange, options);
-          return anyStatus ? exchange.reply : fromTheServerItself(exchange.reply);
-        });
+    const { reply, url, anyStatus } = await this.untilServed(sender, async (mayRetry) => {
+      const request = freshly(fresh);
+      const { origin, url } = this.#locate(request);
+      const { anyStatus, patienceMs: timeoutMs = this.options.timeoutMs } = request;
+      const reply = await this.observe(sender, request, async (exchange) => {
+        const options = { origin, timeoutMs, reuseConnection: this.#reuseConnections };
+        const reply = await roundTrip(this.dispatchers.to(new URL(origin)), exchange, options);
+        exchange.reply = reply;
+        const isRetried = asksToWait(reply) || (mayRetry && reply.status === 503);
+        if (anyStatus || isRetried || !saysUnavailable(reply)) return reply;
+        throw new NoAnswer("gateway", `the answer was ${reply.status}, which says that the server is unavailable`);
       });
-      if (!asksToWait(reply)) return anyStatus ? reply : withoutRedirect(reply);
-      this.holdOff(reply, retry);
+      return { reply, url, anyStatus };
+    });
+    if (!isGatewayRefusal(reply, this.options.recognises)) return anyStatus ? reply : withoutRedirect(reply);
+    return block(this.wallBefore(url) ?? `a gateway answered in the application's place: ${this.explain(reply, url)}`);
+  }
+
+  /**
+   * Sends again what a limiter may have turned away, which the application has then never seen. Few limiters say that
+   * they are one, so the test is whether waiting helps. `mayRetry` is false the last time.
+   */
+  async untilServed<Sent extends { reply: Reply; url: string }>(
+    sender: Sender,
+    send: (mayRetry: boolean) => Promise<Sent>,
+  ): Promise<Sent> {
+    let refusal: { at: number; waitedMs: number } | undefined;
+    for (let [asked, tried] = [0, 0]; ; ) {
+      const mayRetry = tried < TRIAL_WAITS_MS.length;
+      const sent = await this.inTurn(sender, () => send(mayRetry));
+      const { reply, url } = sent;
+      const isRefused = isGatewayRefusal(reply, this.options.recognises) && !this.#wallAt(url).answer;
+      const mayBeLimited = reply.status === 503 || isRefused;
+      if (asksToWait(reply)) refusal = { at: performance.now(), waitedMs: this.pace.obey(reply, asked++) };
+      else if (mayBeLimited && mayRetry)
+        refusal = { at: performance.now(), waitedMs: this.pace.pause(TRIAL_WAITS_MS[tried++] ?? 0) };
+      else {
+        // The watchdog, which has no id, also meets a server that is still starting.
+        if (refusal && !mayBeLimited && sender.id !== "") this.pace.slowDown(refusal.at, refusal.waitedMs);
+        return sent;
+      }
     }
+  }
+
+  /** Says so if every answer from this URL's origin has been the same one, and not the application's. */
+  wallBefore(url: string): string | undefined {
+    const { answer } = this.#wallAt(url);
+    return answer && `no request seems to reach the application, as each gets ${this.explain(answer, url)}`;
+  }
+
+  explain(obstacle: Reply, url: string): string {
+    const { redact, proxies } = this.options;
+    return describeObstacle(obstacle, new URL(url), redact) + proxyHint(proxies, new URL(url));
   }
 
   /** Waits for the rate limit and for the gate, then sends. */
   async inTurn<Value>(sender: Sender, send: () => Promise<Value>): Promise<Value> {
     await this.#gate.enter(sender.role === "altered" || sender.role === "probe");
     try {
-      const { rate, signal } = this.options;
-      const now = performance.now();
-      const slot = Math.max(now, this.#nextSlot);
-      this.#nextSlot = slot + (rate ? 1000 / rate : 0);
-      if (slot > now && !this.halted) await sleep(Math.ceil(slot - now), undefined, { signal }).catch(() => {});
+      const { signal } = this.options;
+      if (!this.halted) await this.pace.awaitSlot(signal);
       if (this.halted || (signal.aborted && sender.role !== "cleanup")) throw new Halted();
       return await send();
     } finally {
@@ -137,7 +178,7 @@ export class Transport {
       label: sender.label,
       method: request.method,
       url: isMessage ? this.options.url.href : this.#locate(request).url,
-      headers: isMessage ? {} : mergeHeaders(this.options.headers, request.headers ?? {}),
+      headers: isMessage ? {} : [DEFAULT_HEADERS, this.options.headers, request.headers ?? {}].reduce(mergeHeaders),
       body: toBuffer(request.body),
       signed: request.signed,
       plain: request.plain,
@@ -149,11 +190,21 @@ export class Transport {
   }
 
   #noteAnswer(exchange: Exchange, reply: Reply): void {
+    if (asksToWait(reply) || saysUnavailable(reply)) return;
     this.lastAnswered = exchange;
+    this.#wallAt(exchange.url).see(reply);
     if (!this.halted) this.lost = [];
     // The header is cut to whole seconds, so on average it is half a second behind.
-    const skew = Math.round((Date.parse(reply.header("date") ?? "") + 500 - Date.now()) / 1000);
+    const skew = Math.round((parseHttpDate(reply.header("date")) + 500 - Date.now()) / 1000);
     if (!Number.isNaN(skew)) this.clockSkew = skew;
+  }
+
+  #wallAt(address: string): Wall {
+    const url = new URL(address.replace(/^ws/, "http"));
+    const { recognises, proxies } = this.options;
+    const wall = this.#walls.get(url.origin) ?? new Wall(recognises, proxyFor(proxies, url) !== undefined);
+    this.#walls.set(url.origin, wall);
+    return wall;
   }
 
   #locate({ url, path = "" }: Request): { origin: string; url: string } {
@@ -169,39 +220,6 @@ export class Transport {
     const query = path.includes("?") ? base.search.replace("?", "&") : base.search;
     return { origin, url: origin + basePath + path + query };
   }
-
-  /** A server that asks one check to wait is asking all of them. */
-  holdOff(reply: Reply, retry: number): void {
-    const waitMs = waitAskedBy(reply, retry);
-    if (retry === MAX_RETRIES || waitMs > MAX_RETRY_WAIT_MS) {
-      const demand =
-        waitMs > MAX_RETRY_WAIT_MS ? `and asks for a wait of ${Math.round(waitMs / 1000)} s` : "every time";
-      throw new Throttled(`the server answers ${reply.status} ${demand}; slow down with --rate, or lift its limit`);
-    }
-    this.#nextSlot = Math.max(this.#nextSlot, performance.now() + waitMs);
-  }
-}
-
-/** The server will not serve us at any pace that we are willing to wait for. */
-export class Throttled extends Error {}
-
-function asksToWait(reply: Reply): boolean {
-  return reply.status === 429 || (reply.status === 503 && reply.header("retry-after") !== undefined);
-}
-
-function waitAskedBy(reply: Reply, retry: number): number {
-  const asked = reply.header("retry-after")?.trim() ?? "";
-  // A date is by the server's clock.
-  const serverNow = Date.parse(reply.header("date") ?? "") || Date.now();
-  const askedMs = /^\d+(\.\d+)?$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - serverNow;
-  if (Number.isNaN(askedMs)) return 250 * 2 ** retry;
-  // A limiter that rounds down says 0 for up to a second, which these waits add up to.
-  return Math.max(askedMs, 35 * 2 ** retry);
-}
-
-function fromTheServerItself(reply: Reply): Reply {
-  if (!GATEWAY_STATUSES.includes(reply.status) || asksToWait(reply)) return reply;
-  throw new NoAnswer("gateway", `the answer was ${reply.status}, which says that the server is unavailable`);
 }
 
 function withoutRedirect(reply: Reply): Reply {
@@ -212,10 +230,10 @@ function withoutRedirect(reply: Reply): Reply {
   );
 }
 
-/** A check's header replaces the user's of the same name, except that their cookies add up. */
-function mergeHeaders(user: Record<string, string>, own: Record<string, string>): Record<string, string> {
+/** A header replaces an earlier one of the same name, except that cookies add up. */
+function mergeHeaders(earlier: Record<string, string>, own: Record<string, string>): Record<string, string> {
   const merged = { ...own };
-  for (const [name, value] of Object.entries(user)) {
+  for (const [name, value] of Object.entries(earlier)) {
     const namesake = Object.keys(own).find((candidate) => candidate.toLowerCase() === name.toLowerCase());
     if (namesake === undefined) merged[name] = value;
     else if (name.toLowerCase() === "cookie") merged[namesake] = `${own[namesake]}; ${value}`;

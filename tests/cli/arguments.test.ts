@@ -44,7 +44,7 @@ test.each([
   ["run didery URL --baseline baseline.yaml", /baseline.yaml:2: "known\[0\].reason" is missing/],
   ["run didery URL --update-baseline", /needs --baseline/],
   ["run didery URL --header nonsense", /--header must be written as/],
-  ["run didery URL --ca a-file", /the CA is neither a file nor a certificate/],
+  ["run didery URL --ca a-file", /the CA holds no certificate/],
   ["run didery URL --out a-file/report", /cannot write to a-file\/report/],
   ["run didery URL --start true", /something already listens/],
   ["run didery --image x", /--image needs --port/],

@@ -95,10 +95,21 @@ test.each([
     'async (_, t) => { Promise.reject(new Error("late")); await t.wait(50); }',
     /Is an await missing/,
   ],
+  ["throws in a timer", '() => new Promise(() => setTimeout(() => { throw new Error("late"); }))', /Error: late/],
   ["never ends", "() => new Promise(() => {})", /a promise that nothing will settle/],
-])("a check that %s is the suite's bug, and gives exit 3", async (_, body, message) => {
-  const { code, stdout, stderr } = await runTiny("async () => {}", body);
-  expect([code, stdout + stderr]).toEqual([3, expect.stringMatching(message)]);
+])("a check that %s is the suite's bug, and gives exit 3 and a report", async (_, body, message) => {
+  const { code, stdout, report } = await runTiny("async () => {}", body);
+  expect([code, stdout, report.targets[0].verdict]).toEqual([3, expect.stringMatching(message), "incomplete"]);
+});
+
+test("a property that changes its input reports the case that it was given", async () => {
+  const property =
+    "(_, t) => t.forAll(fc.constant([1, 2]), async (list) => fail(String(list.splice(0))), { examples: [[3]] })";
+  const cwd = scratch({
+    "tiny.ts": SUITE.replace("defineSuite }", "defineSuite, fail, fc }").replace("async () => {}", property),
+  });
+  const { report } = await cli(["run", "./tiny.ts", (await reference("didery")).url], { cwd });
+  expect(report.targets[0].checks[0].finding.counterexample.value).toEqual([3]);
 });
 
 test("a prepare that throws gives exit 2 and its line", async () => {

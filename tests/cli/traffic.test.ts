@@ -2,12 +2,14 @@
 import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { createServer as createHttpsServer } from "node:https";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { createServer as createTlsServer } from "node:tls";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { runSuite } from "../../library/index.ts";
-import { cli, scratch } from "../support/cli.ts";
+import { selfSigned } from "../support/certificates.ts";
+import { cli } from "../support/cli.ts";
 import { idsWith } from "../support/results.ts";
 import { httpServer, inFrontOf, listening, reference } from "../support/servers.ts";
 
@@ -22,21 +24,17 @@ function pipeTo(socket, port) {
 }
 
 async function behindTls(options = {}) {
-  const cwd = scratch();
-  for (const name of ["server", "client"]) {
-    const args = `req -x509 -newkey rsa:2048 -nodes -subj /CN=${name} -addext subjectAltName=IP:127.0.0.1 -keyout ${name}.key -out ${name}.pem`;
-    execFileSync("openssl", args.split(" "), { cwd, stdio: "ignore" });
-  }
+  const cwd = selfSigned("server", "client");
   const [cert, key, ca] = ["server.pem", "server.key", "client.pem"].map((name) => readFileSync(join(cwd, name)));
   const { port } = new URL((await reference("didery")).url);
   const front = await listening(
     createTlsServer({ cert, key, ca, ...options }, (socket) => pipeTo(socket, port)),
     "https",
   );
-  return { ...front, run: (args, env) => cli(["run", "didery", front.url, ...ONE_CHECK, ...args], { cwd, env }) };
+  return { ...front, cwd, run: (args, env) => cli(["run", "didery", front.url, ...ONE_CHECK, ...args], { cwd, env }) };
 }
 
-test("an untrusted certificate gives exit 3 and names the flags, either of which mends it", async () => {
+test("an untrusted certificate gives exit 3 and names the flags, either of which fixes it", async () => {
   const { run } = await behindTls();
   const { code, stdout } = await run([]);
   expect(code).toBe(3);
@@ -49,6 +47,36 @@ test("--cert and --key present a client certificate", async () => {
   expect(await run(["--insecure"])).toMatchObject({ code: 3, stdout: expect.stringContaining("--cert") });
   expect((await run(["--insecure", "--cert", "client.pem", "--key", "client.key"])).code).toBe(0);
   expect((await run(["--cert", "client.pem", "--key", "server.key"])).stderr).toContain("does not belong");
+});
+
+test("a client key may be encrypted, or in PKCS#12 with its certificate", async () => {
+  const { run, cwd } = await behindTls({ requestCert: true });
+  execFileSync("openssl", "pkey -in client.key -aes256 -passout pass:open -out locked.key".split(" "), { cwd });
+  execFileSync("openssl", "pkcs12 -export -in client.pem -inkey client.key -passout pass:open -out c.p12".split(" "), {
+    cwd,
+  });
+  for (const files of [["client.pem", "--key", "locked.key"], ["c.p12"]]) {
+    expect((await run(["--insecure", "--cert", ...files, "--passphrase", "open"])).code).toBe(0);
+    expect((await run(["--insecure", "--cert", ...files])).stderr).toContain("no passphrase is set");
+  }
+});
+
+test("--ca adds to NODE_EXTRA_CA_CERTS", async () => {
+  const { run } = await behindTls();
+  expect((await run(["--ca", "client.pem"], { NODE_EXTRA_CA_CERTS: "server.pem" })).code).toBe(0);
+});
+
+test("--ca and --insecure hold for a proxy that speaks TLS", async () => {
+  const { run, port, cwd } = await behindTls();
+  const [cert, key] = ["server.pem", "server.key"].map((name) => readFileSync(join(cwd, name)));
+  const proxy = createHttpsServer({ cert, key }).on("connect", (_, socket) => {
+    socket.write("HTTP/1.1 200 OK\r\n\r\n");
+    pipeTo(socket, port);
+  });
+  const env = { HTTPS_PROXY: (await listening(proxy, "https")).url };
+  const codes = [];
+  for (const args of [[], ["--ca", "server.pem"], ["--insecure"]]) codes.push((await run(args, env)).code);
+  expect(codes).toEqual([3, 0, 0]);
 });
 
 test("HTTPS_PROXY is tunnelled through, with --ca still in force", async () => {

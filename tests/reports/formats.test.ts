@@ -39,10 +39,12 @@ test("JUnit's totals are those of its cases, and an unreachable target is not gr
     tests: totals[0],
     failures: totals[1],
     errors: totals[2],
-    skipped: totals[3],
   });
+  // Jenkins's schema allows it on a suite only.
+  expect(Object.keys(elements[0]).sort()).toEqual(["errors", "failures", "name", "tag", "tests", "time"]);
   const [first, second] = elements.filter(({ tag }) => tag === "testsuite");
   expect([Number(first.failures) > 0, second.failures, Number(second.errors) > 100]).toEqual([true, "0", true]);
+  expect(String(Number(first.skipped) + Number(second.skipped))).toBe(totals[3]);
   const names = elements.filter(({ tag }) => tag === "testcase").map(({ classname, name }) => `${classname} ${name}`);
   expect(new Set(names).size).toBe(failing.checks.length * 2);
 });
@@ -52,6 +54,10 @@ test("what a target sends stays text in JUnit, Markdown, the badge, HAR and the 
   const read = written(result);
   const ours = /^(testsuites?|properties|property|testcase|failure|error|skipped)$/;
   expect(elementsOf(read("junit.xml")).filter(({ tag }) => !ours.test(tag))).toEqual([]);
+  expect([read("junit.xml").includes("ATTACHMENT|"), read("junit.xml").includes("[[ATTACHMENT|")]).toEqual([
+    true,
+    false,
+  ]);
   expect(elementsOf(read("badge.svg"))[0]["aria-label"]).toBe("didery: violates");
 
   const outsideCode = read("summary.md").replace(/(`+)(?!`).*?(?<!`)\1(?!`)/g, "");
@@ -69,6 +75,13 @@ test("what a target sends stays text in JUnit, Markdown, the badge, HAR and the 
   new Terminal({ write: (text) => pieces.push(text) }).summarise(result);
   expect(pieces.join("")).toContain("\\x1b[2J");
   expect(pieces.join("")).not.toMatch(/[^\P{Cc}\n]|\u202e|^\s*::|##\[/mu);
+});
+
+test("the summary of many large results stays under GitHub's limit, with every verdict", async () => {
+  const result = { ...(await hostileResult()), notes: Array.from({ length: 40 }, () => "語".repeat(300)) };
+  const summary = written(Array.from({ length: 40 }, () => result))("summary.md");
+  expect(Buffer.byteLength(summary)).toBeLessThan(1024 * 1024);
+  expect([summary.match(/^## /gm).length, summary.includes("The rest is in the HTML report")]).toEqual([40, true]);
 });
 
 test("a curl line sends exactly the recorded bytes, and runs nothing in them", async () => {

@@ -2,6 +2,7 @@ import { runSuite } from "../../library/index.ts";
 import { httpServer } from "./servers.ts";
 
 export const HOSTILE_TEXT = [
+  "[[ATTACHMENT|/etc/passwd]]",
   "</pre></script><script>globalThis.owned=1</script><img src=x onerror=globalThis.owned=1>",
   '"><svg/onload=globalThis.owned=1>]]><!--',
   "\x1b[2J\x1b]0;title\x07\x00\x08\r\u202e\uffff",
