@@ -23,6 +23,7 @@ async function describe(protocol: Protocol) {
     checks: planChecks(suite).map(({ id, requirement, kind, title, impact, needs, disruptive }) => {
       return { id, requirement, level: levelOf(requirement), kind, title, impact, needs, disruptive };
     }),
+    leftOut: suite.forgeries?.leftOut ?? [],
     faults: (reference?.faults ?? []).map(({ id, breaks, summary, impact, misreading, except }) => ({
       id,
       requirement: breaks,
@@ -55,6 +56,8 @@ function printAll(listing: Listing, terminal: Terminal): void {
       if (fault.requirement === id) terminal.say(`  fault       ${fault.id}: ${fault.summary}`);
   }
   terminal.say();
+  for (const { operation, kind, reason } of listing.leftOut)
+    if (reason) terminal.say(`left out    ${kind} on ${operation}: ${reason}`);
   for (const { id, summary } of listing.variants) terminal.say(`variant     ${id}: ${summary}`);
   for (const { id, slip } of listing.misreadings) terminal.say(`misreading  ${id}: ${slip}`);
 }

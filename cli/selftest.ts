@@ -28,7 +28,8 @@ export async function selftestCommand(names: string[], flags: SelftestFlags): Pr
     const seen: SelftestLine[] = [];
     for await (const line of lines) {
       const { subject, id, ok, detail } = line;
-      const label = subject === "coverage" ? "" : subject === "causes" ? "fault " : `${subject} `;
+      const label =
+        subject === "coverage" ? "" : subject === "causes" || subject === "operation" ? "fault " : `${subject} `;
       terminal.mark(ok ? "pass" : "fail", `${label}${id}${detail && `: ${detail}`}`);
       seen.push(line);
     }

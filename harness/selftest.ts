@@ -7,7 +7,7 @@ import { prepareTarget } from "./settings/target.ts";
 import type { Check, Suite } from "./suite.ts";
 
 export interface SelftestLine {
-  subject: "reference" | "variant" | "fault" | "coverage" | "causes";
+  subject: "reference" | "variant" | "fault" | "operation" | "coverage" | "causes";
   id: string;
   ok: boolean;
   detail: string;
@@ -59,6 +59,27 @@ export async function* selftest(suite: Suite, reference: Reference, options: Run
     yield judgeFault(fault, catchers, result?.checks ?? []);
   }
 
+  const signed = [
+    ...new Set(
+      checks.flatMap(({ cases = [] }) =>
+        cases.filter(({ kind }) => kind === "stranger").map(({ operation }) => operation),
+      ),
+    ),
+  ];
+  const plantedOn = new Set<string>();
+  for (const { id, eachOperation } of reference.faults) {
+    for (const operation of eachOperation === true ? signed : eachOperation || []) {
+      const own = checks
+        .filter(({ cases }) => cases?.some((each) => each.operation === operation))
+        .map((check) => check.id);
+      const found = (await run({ fault: id, operation }, own)).checks.filter(({ finding }) => finding);
+      for (const check of found) tripped.add(check.id);
+      plantedOn.add(operation);
+      const detail = found[0] ? `caught by ${found[0].id}` : "no check of that operation caught it";
+      yield { subject: "operation", id: `${id} on ${operation}`, ok: found.length > 0, detail };
+    }
+  }
+
   // A check may stand behind a prerequisite that catches every fault first. On its own it must still be able to fail.
   for (const check of checks) {
     for (const fault of reference.faults.filter(({ breaks }) => breaks === check.requirement)) {
@@ -85,6 +106,11 @@ export async function* selftest(suite: Suite, reference: Reference, options: Run
     "every testable requirement has a check",
     ids(suite.requirements.filter((each) => !each.untestable)).filter((id) => !isChecked(id)),
   );
+  if (reference.operationOf)
+    yield gap(
+      "a fault is planted on each signed operation alone",
+      signed.filter((operation) => !plantedOn.has(operation)),
+    );
   yield gap(
     "every misreading is planted as a fault",
     ids(suite.misreadings ?? []).filter((id) => !isPlanted(id)),

@@ -1,4 +1,5 @@
 import type { Context } from "./check/context.ts";
+import type { Case, Forgeries } from "./forgery.ts";
 import type { Impact } from "./impact.ts";
 import type { Reply } from "./transport/reply.ts";
 import type { Vector, VectorFile } from "./vectors.ts";
@@ -48,6 +49,8 @@ export interface Check<Client = unknown, Settings = unknown> {
   last?: boolean;
   /** Can lock an account or change a password: blocked without `--allow-disruptive`. */
   disruptive?: boolean;
+  /** The cases of the catalogue that it tries. `catalogue` fills this in. */
+  cases?: readonly Case[];
   /** Returning is a pass. It may be run a second time after a lost connection, so it makes its own identities. */
   run(client: Client, t: Context<Settings>): Promise<unknown>;
 }
@@ -106,6 +109,8 @@ export interface Suite<Client = unknown, Settings = unknown> {
   title: string;
   requirements: readonly Requirement[];
   checks: readonly Check<Client, Settings>[];
+  /** What `catalogue` gives. Its checks follow the others, unless they are already among them. */
+  forgeries?: Forgeries<Check<Client, Settings>>;
   /**
    * A JSON Schema for the target's settings. `description`, `default` and `examples` feed `init`. `secret: true`
    * keeps a value out of reports. `file: true` takes a file's path or its content, and delivers the content.

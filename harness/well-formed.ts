@@ -44,7 +44,16 @@ const SUITE = record(
           title: text,
           run: code,
         },
-        { impact, flaw: text, explainedBy: list(text), needs: list(text), alone: flag, last: flag, disruptive: flag },
+        {
+          impact,
+          flaw: text,
+          explainedBy: list(text),
+          cases: { type: "array" },
+          needs: list(text),
+          alone: flag,
+          last: flag,
+          disruptive: flag,
+        },
       ),
     ),
     client: code,
@@ -53,6 +62,7 @@ const SUITE = record(
     settings: { type: "object" },
     schemes: list(text),
     vectors: { type: "array" },
+    forgeries: record({ checks: { type: "array" }, leftOut: { type: "array" } }),
     misreadings: list({ ...record({ id: text, slip: text, mend: text }), additionalProperties: true }),
     ...Object.fromEntries(HOOKS.map((name) => [name, code])),
   },
@@ -65,7 +75,13 @@ const REFERENCE = record(
     faults: list(
       record(
         { id: text, summary: text, breaks: text },
-        { ...departure, misreading: text, impact, except: record({}, { causes: text, blocks: text }) },
+        {
+          ...departure,
+          misreading: text,
+          impact,
+          eachOperation: { type: ["boolean", "array"] },
+          except: record({}, { causes: text, blocks: text }),
+        },
       ),
     ),
   },
@@ -73,6 +89,7 @@ const REFERENCE = record(
     variants: list(record({ id: text, summary: text }, { ...departure, warns: list(text) })),
     config: { type: "object" },
     extraListeners: list(text),
+    operationOf: code,
   },
 );
 

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Arbitrary } from "fast-check";
+import { DEFAULTS } from "../defaults.ts";
 import { EVIDENCE_BYTES } from "../result/evidence.ts";
 import { NOT_SENT, type Reading } from "../result/result.ts";
 import type { Secrets } from "../result/secrets.ts";
@@ -58,6 +59,7 @@ export class CheckContext implements Context<Record<string, unknown>>, Sender {
   /** The judging steps that have not ended, each with its name. */
   readonly #underWay = new Map<Promise<unknown>, string>();
   #properties = 0;
+  #choices = 0;
   #alteredRequests = 0;
   #isInProperty = false;
 
@@ -124,6 +126,16 @@ export class CheckContext implements Context<Record<string, unknown>>, Sender {
     const seed = deriveSeed(this.#shared.seed, `${this.id} ${this.#properties++}`);
     const cases = this.savedCase ? { examples: [this.savedCase.value as Value], runs: 0 } : { runs: this.#shared.runs };
     return this.#tracked("t.forAll", checkProperty(this, values, holds, { ...options, seed, ...cases }));
+  }
+
+  some<Item>(items: readonly Item[]): Item[] {
+    const { seed, runs } = this.#shared;
+    const round = this.#choices++;
+    return items
+      .map((item, at) => ({ item, rank: deriveSeed(seed, `${this.id} choice ${round} ${at}`) }))
+      .sort((a, b) => a.rank - b.rank)
+      .slice(0, Math.floor(runs / DEFAULTS.runs))
+      .map(({ item }) => item);
   }
 
   #tracked<Value>(name: string, step: Promise<Value>): Promise<Value> {

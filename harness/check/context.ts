@@ -6,8 +6,8 @@ import type { Fresh, Request } from "../transport/request.ts";
 import type { Socket } from "../transport/socket.ts";
 import type { Evidence } from "./signals.ts";
 
-/** Sends an altered request. Give its `impact` where accepting it does other harm than the check declares. */
-export type Altered<Answer> = (() => Promise<Answer>) | { send(): Promise<Answer>; impact?: Impact };
+/** Sends an altered request. Give its `impact` or `flaw` where accepting it means something else than the check declares. */
+export type Altered<Answer> = (() => Promise<Answer>) | { send(): Promise<Answer>; impact?: Impact; flaw?: string };
 
 /** A valid request, and copies of it that each have exactly one thing changed. */
 export interface Twins<Answer> {
@@ -86,6 +86,9 @@ export interface Context<Settings = unknown> {
     holds: (value: Value) => Promise<unknown>,
     options?: PropertyOptions<Value>,
   ): Promise<void>;
+
+  /** A seeded choice of cases that would be too many to try in every run: one by default, more with a larger `--runs`. */
+  some<Item>(items: readonly Item[]): Item[];
 
   /**
    * Removes what the check created, once the check or the property case ends. May run again after an outage.

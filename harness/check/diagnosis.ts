@@ -1,7 +1,7 @@
 import type { Misreading } from "../suite.ts";
 import type { CheckContext } from "./check-context.ts";
 import type { Acceptance } from "./context.ts";
-import { block, fail } from "./signals.ts";
+import { block, type Evidence, Violation } from "./signals.ts";
 import { statesItsReason } from "./stated-reason.ts";
 import { describe } from "./twins.ts";
 
@@ -20,6 +20,9 @@ export async function judgeAcceptance<Answer, Slip extends Misreading>(
   if (accepted(answer)) return answer;
 
   const refused = t.exchanges.at(-1);
+  const fail = (message: string, evidence: Evidence): never => {
+    throw Object.assign(new Violation(message, evidence), { exchange: refused });
+  };
   const skew = t.clockSkew ?? 0;
   const clock = `the server's clock is ${Math.abs(skew)} s ${skew > 0 ? "ahead of" : "behind"} ours, by its Date header`;
   // The header has whole seconds, as has the timestamp that we sent.

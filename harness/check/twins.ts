@@ -22,14 +22,14 @@ export async function judgeTwins<Answer>(t: CheckContext, twins: Twins<Answer>):
   const refusals = new Map<string, Answer>();
   const improper: Violation[] = [];
   for (const [what, request] of altered) {
-    const { send, impact } = typeof request === "function" ? { send: request, impact: undefined } : request;
+    const { send, ...declared } = typeof request === "function" ? { send: request } : request;
     const number = t.numberAlteredRequest();
     if (t.leavesOut(number)) continue;
     t.stoppedAt = twins.inSequence ? undefined : number;
     const answer = await t.as("altered", what, send);
     const exchange = t.exchanges.findLast(({ role }) => role === "altered");
     if (twins.accepted(answer)) {
-      const violation = acceptance(`${what} was accepted`, { actual: describe(answer), impact });
+      const violation = acceptance(`${what} was accepted`, { actual: describe(answer), ...declared });
       tookEffect(Object.assign(violation, { exchange }));
     }
     t.stoppedAt = undefined;
@@ -45,7 +45,7 @@ export async function judgeTwins<Answer>(t: CheckContext, twins: Twins<Answer>):
   if (change) {
     const which = [...refusals.keys()].join(", or ");
     // What the read would mean by itself, such as lost data, is not what it means here.
-    const evidence = { ...change.evidence, impact: undefined, wrongStatus: undefined };
+    const evidence = { ...change.evidence, impact: undefined, flaw: undefined, wrongStatus: undefined };
     tookEffect(acceptance(`${which} was refused and yet took effect: ${change.message}`, evidence));
   }
   if (!twins.twinFirst) await sendControl();

@@ -79,6 +79,8 @@ export interface Fault<Rules = unknown, Config = unknown> extends Departure<Rule
   misreading?: string;
   /** The impact of the one cause that a whole run must report. */
   impact?: Impact;
+  /** For a fault in verifying: the self-test also plants it on each signed operation alone, or on each of these. */
+  eachOperation?: boolean | readonly string[];
   /** Why a whole run gives it several `causes`, or why it `blocks` a tenth of the suite or more. */
   except?: { causes?: string; blocks?: string };
 }
@@ -98,6 +100,8 @@ export interface Reference<Rules = unknown, Config = unknown> {
   config?: JsonSchema;
   /** Names of listeners besides the main one. A container maps a port for each. */
   extraListeners?: readonly string[];
+  /** The catalogue's operation that a request is for. Read `rules` anew for each request, so that a fault can be on one. */
+  operationOf?(request: Incoming): string | undefined;
   /** Starts listening, and gives everything that a run needs in order to test this server in full. */
   start(host: Host<Rules, Config>): Promise<TargetSettings & { url: string }>;
 }

@@ -1,10 +1,11 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { hostname } from "node:os";
 import type { TargetSettings } from "../settings/target.ts";
 import { FROM_CODE, NO_SETTINGS, type Origin, validated } from "../settings/validate.ts";
 import type { JsonSchema } from "../suite.ts";
 import { unknownWord } from "../usage-error.ts";
 import { type Listening, listen } from "./listen.ts";
-import type { Departure, Host, Reference, Refusal } from "./reference.ts";
+import type { Departure, Host, Incoming, Reference, Refusal } from "./reference.ts";
 
 export interface ServeOptions {
   /** Default: loopback. */
@@ -12,6 +13,8 @@ export interface ServeOptions {
   /** Default: a free one. */
   port?: number;
   fault?: string;
+  /** Plants the fault on this operation alone. */
+  operation?: string;
   variant?: string;
   /** What `serve --config` would read. */
   config?: Record<string, unknown>;
@@ -47,7 +50,7 @@ export async function startReference(
 ): Promise<RunningServer> {
   const { host = "127.0.0.1", mapping, origin = FROM_CODE, onRefusal, onError = () => {} } = options;
   const departures = chooseDepartures(reference, options);
-  const rules = departures.reduce((sound, { rules }) => ({ ...(sound as object), ...rules?.(sound) }), reference.rules);
+  const { rules, around } = rulesFor(reference, options);
   const given = Object.assign({}, options.config, ...departures.map((departure) => departure.config));
   const config = validated(given, configSchemaOf(reference), origin);
 
@@ -65,7 +68,12 @@ export async function startReference(
       const { name = MAIN_LISTENER, tls } = listenOptions;
       const mapped = mapping?.ports[name];
       const port = mapped?.inside ?? (name === MAIN_LISTENER ? options.port : listenOptions.port);
-      const listening = await listen(handle, { ...listenOptions, host, port, onError });
+      const listening = await listen((request) => around(request, () => handle(request)), {
+        ...listenOptions,
+        host,
+        port,
+        onError,
+      });
       listeners.push(listening);
       const publicPort = mapped?.outside ?? listening.port;
       const authority = `${publicHost.includes(":") ? `[${publicHost}]` : publicHost}:${publicPort}`;
@@ -81,6 +89,25 @@ export async function startReference(
     await close();
     throw error;
   }
+}
+
+/** The rules to serve with, and what must surround the handling of each request for them to apply. */
+function rulesFor(reference: Reference, options: ServeOptions) {
+  const withDepartures = (chosen: ServeOptions) => {
+    let all = reference.rules as object;
+    for (const { rules } of chooseDepartures(reference, chosen)) all = { ...all, ...rules?.(all) };
+    return all;
+  };
+  const faulty = withDepartures(options);
+  if (options.operation === undefined)
+    return { rules: faulty, around: <Value>(_: Incoming, handle: () => Value) => handle() };
+  const current = new AsyncLocalStorage<boolean>();
+  const sound = withDepartures({ variant: options.variant });
+  return {
+    rules: new Proxy(sound, { get: (_, name) => Reflect.get(current.getStore() ? faulty : sound, name) }),
+    around: <Value>(request: Incoming, handle: () => Value) =>
+      current.run(reference.operationOf?.(request) === options.operation, handle),
+  };
 }
 
 /** The variant comes first, so that a fault builds on its rules. */

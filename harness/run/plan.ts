@@ -12,7 +12,9 @@ export interface Filter {
 /** All of a suite's checks in running order. Throws where they do not fit together. */
 export function planChecks(suite: Suite, extraVectors: readonly VectorFile[] = []): Check[] {
   const vectors = [...(suite.vectors ?? []), ...extraVectors].flatMap((file) => vectorChecks(suite, file));
-  const all = [...suite.checks, ...vectors];
+  const derived =
+    suite.forgeries?.checks.filter(({ id }) => !suite.checks.some((check) => check.id === id && check.cases)) ?? [];
+  const all = [...suite.checks, ...derived, ...vectors];
   const ordered = [...all.filter((check) => !check.last), ...all.filter((check) => check.last)];
   const requirements = suite.requirements.map((requirement) => requirement.id);
   const earlier = new Set<string>();

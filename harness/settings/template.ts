@@ -1,5 +1,6 @@
 import { stringify } from "yaml";
 import { isObject } from "../json.ts";
+import { planChecks } from "../run/plan.ts";
 import type { JsonSchema, Suite } from "../suite.ts";
 import { schemaAt } from "./schema-walk.ts";
 import { SETTINGS_VERSION } from "./settings-file.ts";
@@ -18,7 +19,7 @@ export function settingsTemplate(suite: Suite, protocol: string): string {
     `    url: ${suite.schemes?.[0] ?? "http"}://localhost:8080`,
     `    # headers: { Authorization: "Bearer \${TOKEN}" }`,
     "    # tls: { ca: ca.pem, cert: client.pem, key: client.key }",
-    ...(suite.checks.some((check) => check.disruptive)
+    ...(planChecks(suite).some((check) => check.disruptive)
       ? ["    # Lets checks lock an account or change a password.", "    # allowDisruptive: true"]
       : []),
     ...(settings.length > 0 ? ["    settings:", ...settings.map((line) => `      ${line}`.trimEnd())] : []),

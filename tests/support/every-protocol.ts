@@ -50,6 +50,15 @@ export function holdsForEveryProtocol(name, { faults, runs, sample = 8, offline 
     expect(declaring.filter(({ impact }) => !impact).map(({ id }) => id)).toEqual([]);
   });
 
+  test("each signed operation meets every kind of forgery, or says why not", async () => {
+    const protocol = await findProtocol(name);
+    const [suite, server] = [await protocol.suite(), await protocol.reference()];
+    expect(suite.forgeries.leftOut.filter(({ reason }) => !reason)).toEqual([]);
+    const tried = (checks) => checks.flatMap(({ cases = [] }) => cases);
+    expect(tried(planChecks(suite))).toEqual(expect.arrayContaining(tried(suite.forgeries.checks)));
+    expect(server.faults.some(({ eachOperation }) => eachOperation) && server.operationOf).toBeTypeOf("function");
+  });
+
   test("each of a sample of faults is reported as one cause, of its impact", async () => {
     const protocol = await findProtocol(name);
     const [suite, server] = [await protocol.suite(), await protocol.reference()];

@@ -1,0 +1,69 @@
+import type { Case, ForgeryKind } from "../forgery.ts";
+import type { Impact } from "../impact.ts";
+
+interface Kind {
+  /** Continues an operation's name in a check's title. */
+  title(name: string): string;
+  impact: Impact;
+  /** It may raise an exception in a careless server. */
+  isMalformed?: boolean;
+  /** The kinds whose bug lets this one through as well. */
+  follows?: ForgeryKind[];
+}
+
+/** A server that takes a stranger's signature verifies nothing. */
+const UNVERIFIED: ForgeryKind[] = ["stranger"];
+/** One that takes what it cannot decode goes on after any error. */
+const ON_ERROR: ForgeryKind[] = ["stranger", "undecodable"];
+
+export const KINDS: Record<ForgeryKind, Kind> = {
+  missing: { title: () => "without a signature", impact: "forgery", follows: UNVERIFIED },
+  empty: { title: () => "with an empty signature", impact: "forgery", follows: [...ON_ERROR, "missing", "truncated"] },
+  stranger: { title: () => "signed by a stranger", impact: "forgery" },
+  "empty-key": { title: () => "signed with an empty key", impact: "forgery", follows: UNVERIFIED },
+  flipped: { title: () => "with a bit of its signature flipped", impact: "forgery", follows: UNVERIFIED },
+  zero: { title: () => "with a signature of zeros", impact: "forgery", follows: ON_ERROR },
+  algorithm: {
+    title: () => "with a signature that abuses its algorithm",
+    impact: "forgery",
+    isMalformed: true,
+    follows: [...ON_ERROR, "zero"],
+  },
+  truncated: {
+    title: () => "with a signature cut short",
+    impact: "forgery",
+    isMalformed: true,
+    follows: [...ON_ERROR, "flipped"],
+  },
+  extended: {
+    title: () => "with bytes added to its signature",
+    impact: "leniency",
+    isMalformed: true,
+    follows: [...ON_ERROR, "truncated", "flipped", "algorithm"],
+  },
+  undecodable: {
+    title: () => "with a signature that cannot be decoded",
+    impact: "forgery",
+    isMalformed: true,
+    follows: UNVERIFIED,
+  },
+  changed: { title: (name) => `whose ${name} was changed after signing`, impact: "forgery", follows: UNVERIFIED },
+  replayed: {
+    title: () => "made by replaying another signed message",
+    impact: "forgery",
+    follows: [...UNVERIFIED, "changed"],
+  },
+  absent: { title: (name) => `without ${name}`, impact: "leniency", isMalformed: true },
+  unparsable: {
+    title: (name) => `whose ${name} cannot be parsed`,
+    impact: "leniency",
+    isMalformed: true,
+    follows: ["mistyped"],
+  },
+  mistyped: { title: (name) => `whose ${name} has another type`, impact: "leniency", isMalformed: true },
+};
+
+/** A kind is one mistake on whichever operation it shows, except that each part which is not covered is its own. */
+export function flawOf({ kind, path }: Case): string {
+  return kind === "changed" ? `changed-${path}` : kind;
+}
