@@ -14,6 +14,7 @@ export const variants: Variant<Rules, Limits>[] = [
   {
     id: "upstream",
     summary: "Answers as the upstream server does: 201, signatures keyed by tag, wrapped blobs, lists paged by ten",
+    warns: ["DEL-4"],
     rules: (sound) => ({
       createdStatus: 201,
       showHistory: ({ record, tags }) => [{ history: record, signatures: Object.fromEntries(tags) }],

@@ -1,8 +1,9 @@
-import { block, type Context, expectEqual, expectStatus, fail, type Reply } from "../../harness/index.ts";
+import { isDeepStrictEqual } from "node:util";
+import { block, type Context, dig, type Evidence, expectStatus, fail, type Reply } from "../../harness/index.ts";
 import type { Collection } from "../../wire/didery/messages.ts";
 import { misreadings, type Slip } from "../../wire/didery/misreadings.ts";
 import { Identity } from "./identity.ts";
-import { meaningOf, recordIn } from "./messages.ts";
+import { holdsRecord, isRefusal, meaningOf, recordIn } from "./messages.ts";
 import { Records } from "./records.ts";
 import type { Write } from "./write.ts";
 
@@ -19,6 +20,16 @@ export const BAD_OR_UNAUTHORISED: Refusal = { fitting: [400, 401] };
 export const CONFLICT: Refusal = { fitting: [400, 409] };
 /** For a request that breaks a rule which a server may notice at any of its stages. */
 export const DENIED: Refusal = { fitting: [400, 401, 409] };
+
+interface ReadBack {
+  /** Default: what the accepted writes left there. */
+  expected?: unknown;
+  /** Says what went wrong if the server holds anything else: "a rotation was not stored". */
+  otherwise?: string;
+  /** Names the read where it is itself under test. Otherwise a read that goes wrong blocks the check. */
+  reading?: string;
+  flaw?: string;
+}
 
 export class DideryClient {
   readonly records: Records;
@@ -49,11 +60,13 @@ export class DideryClient {
 
   /** Later upstream versions want `vk` in the body. One check holds to the plain body, and the others adapt. */
   async deletion(identity: Identity, current = 0): Promise<Write> {
+    const withVk = (owner: Identity, write: Write) => write.with({ vk: owner.key(0).publicKey });
     const wantsVk = await this.#t.once("didery: deletion wants vk", async () => {
       const trial = await this.incepted();
-      return (await this.#t.given("a trial deletion", () => this.send(trial.deletion()))).status === 400;
+      const takes = async (write: Write) => (await this.#t.given("a trial deletion", () => this.send(write))).ok;
+      return !(await takes(trial.deletion())) && (await takes(withVk(trial, trial.deletion())));
     });
-    return wantsVk ? identity.deletion(current).with({ vk: identity.key(0).publicKey }) : identity.deletion(current);
+    return wantsVk ? withVk(identity, identity.deletion(current)) : identity.deletion(current);
   }
 
   /** These digits after the seconds, or none for a server that refuses any. RPL-2 has the one finding on that. */
@@ -61,13 +74,13 @@ export class DideryClient {
     const takesFractions = await this.#t.once("didery: takes fractions", async () => {
       const trial = this.identity();
       const write = trial.inception().with({ changed: trial.stamp(0, { fraction: "000000" }) });
-      return (await this.#t.given("a trial inception", () => this.send(write))).status !== 400;
+      return !isRefusal(await this.#t.given("a trial inception", () => this.send(write)));
     });
     return takesFractions ? digits : "";
   }
 
-  send(write: Write, slip?: Slip): Promise<Reply> {
-    return this.records.send(write.request(slip));
+  send(write: Write, mistake?: Slip): Promise<Reply> {
+    return this.records.send(write.request(mistake));
   }
 
   read(collection: Collection, did: string): Promise<Reply> {
@@ -80,36 +93,41 @@ export class DideryClient {
   }
 
   accepts(write: Write, what = write.parts.name): Promise<Reply> {
-    const headerWith = (slip?: Slip) => write.request(slip).headers?.Signature;
+    const headerWith = (mistake?: Slip) => write.request(mistake).headers?.Signature;
     return this.#t.accepts({
       what,
-      send: (slip?: Slip) => this.send(write, slip),
+      send: (mistake?: Slip) => this.send(write, mistake),
       accepted: (reply) => reply.ok,
-      misreadings: () => misreadings.filter((slip) => headerWith(slip) !== headerWith()),
+      misreadings: () => misreadings.filter((mistake) => headerWith(mistake) !== headerWith()),
     });
   }
 
   /** Each altered write is refused and changes nothing, while `valid` is accepted. Names continue the write's own. */
-  refuses(
+  async refuses(
     valid: Write,
     refusal: Refusal,
     altered: Record<string, Write>,
-    twin = () => this.send(valid),
+    control = () => this.send(valid),
   ): Promise<Reply[]> {
     const writes = Object.entries(altered);
     const addressed = new Map(writes.map(([, { parts }]) => [parts.did, parts.collection]));
+    let taken: Write | undefined;
     const sendAltered = async (write: Write) => {
       const reply = await this.send(write);
+      if (reply.ok) taken = write;
       // There is no telling what a server makes of an invalid write that it accepts.
       const named = [valid.parts.did, write.parts.did, write.parts.fields.id].filter((did) => typeof did === "string");
       if (reply.ok) for (const did of named) this.records.doubt(write.parts.collection, did);
       return reply;
     };
-    return this.#t.refuses({
+    const judged = this.#t.refuses({
       altered: Object.fromEntries(
-        writes.map(([how, write]) => [`${write.parts.name} ${how}`, () => sendAltered(write)]),
+        writes.map(([how, write]) => [
+          `${write.parts.name} ${how}`,
+          { send: () => sendAltered(write), impact: write.parts.ifAccepted?.impact },
+        ]),
       ),
-      twin,
+      twin: control,
       get unsentTwin() {
         return valid.request();
       },
@@ -119,67 +137,84 @@ export class DideryClient {
         for (const [did, collection] of addressed) await this.expectStored(collection, did);
       },
     });
+    return judged.catch((error: unknown) => {
+      // An altered request can be given its own impact, but not its own flaw.
+      const flaw = taken?.parts.ifAccepted?.flaw;
+      if (flaw) Object.assign(dig(error, "evidence") ?? {}, { flaw });
+      throw error;
+    });
   }
 
   /**
-   * As `refuses`, and the refusals leave no trace that a read would miss, such as a DID or a stamp marked as used.
-   * Where `valid` is then refused, the same write on an untouched record tells whether they are the cause.
+   * As `refuses`, and looks for a trace that a read would miss, such as a DID or a stamp marked as used. Gives the
+   * refusal of `valid`, if the same write is accepted on an untouched record.
    */
-  async refusesWithoutTrace(
+  async hindranceAfter(
     valid: Write,
     refusal: Refusal,
     altered: Record<string, Write>,
     untouched: () => Promise<Write>,
-  ) {
+  ): Promise<Reply | undefined> {
     let hindered: Reply | undefined;
     await this.refuses(valid, refusal, altered, async () => {
       const reply = await this.send(valid);
-      if (reply.ok || reply.status >= 500) return reply;
+      if (!isRefusal(reply)) return reply;
       hindered = reply;
       return this.send(await untouched());
     });
-    if (hindered) {
-      fail(`${valid.parts.name} that is valid was refused after a forged one for the same DID, and accepted without`, {
-        expected: "a refused request changes nothing",
-        actual: `${hindered}`,
-      });
-    }
+    return hindered;
   }
 
   expectRefusal(reply: Reply, { fitting, isSpecified }: Refusal, what: string): void {
-    if (isSpecified || reply.status < 400 || reply.status >= 500) expectStatus(reply, fitting, what);
+    if (isSpecified || !isRefusal(reply)) expectStatus(reply, fitting, what);
     if (!fitting.includes(reply.status))
-      this.#t.warn(`${what} got ${reply.status}, where ${fitting.join(" or ")} fits`);
+      this.#t.warn(`${what} got ${reply.status}, where ${fitting.join(" or ")} fits`, { wrongStatus: reply.status });
   }
 
-  /**
-   * The server holds what the accepted writes left there, or nothing if they left nothing. A read that goes wrong
-   * blocks the check, unless it is itself under test and so has a name: `reading`.
-   */
+  /** The server holds what the accepted writes left there, or nothing if they left nothing. */
   async expectStored(
     collection: Collection,
     did: string,
-    { expected = this.records.expected(collection, did), whose = "the", reading = "" } = {},
-  ) {
+    { expected = this.records.expected(collection, did), otherwise, reading, flaw }: ReadBack = {},
+  ): Promise<void> {
     const reply = await this.read(collection, did);
+    const saying = (seen: string) => `${otherwise ? `${otherwise}: ` : ""}the ${collection} ${seen}`;
     try {
-      if (!reply.ok && reply.status !== 404) {
-        if (reading) expectStatus(reply, expected === undefined ? 404 : 200, reading);
+      if (!reply.ok && !(await this.#meansUnknown(collection, reply, expected !== undefined))) {
+        if (reading) fail(`${reading} was answered with ${reply.status}`, { actual: `${reply}` });
         block(`the ${collection} could not be read back: ${reply}`);
       }
-      if (expected === undefined && reply.ok)
-        fail(`the ${collection} exists`, { expected: "HTTP 404", actual: `${reply}` });
-      if (expected === undefined) return reply;
-      if (!reply.ok) fail(`${whose} ${collection} is gone`, { expected: "HTTP 200", actual: `${reply}` });
-      expectRecord(collection, reply.json, expected, `${whose} stored ${collection}`);
-      return reply;
+      if (expected === undefined) {
+        if (holdsRecord(reply)) fail(saying("exists"), { expected: "HTTP 404", actual: `${reply}`, flaw });
+      } else if (!reply.ok) fail(saying("is not there"), { expected: "HTTP 200", actual: `${reply}`, flaw });
+      else expectRecord(collection, reply.json, expected, saying("holds other values"), { flaw });
     } catch (error) {
       this.records.doubt(collection, did);
       throw error;
     }
   }
+
+  /** Whether a read that failed says that there is no record. Whether it says so with 404 is for other checks. */
+  async #meansUnknown(collection: Collection, reply: Reply, shouldExist: boolean): Promise<boolean> {
+    if (reply.status === 404 || (isRefusal(reply) && !shouldExist)) return true;
+    if (!isRefusal(reply) && shouldExist) return false;
+    const unknown = await this.#t.once(`didery: status of an unknown ${collection}`, async () => {
+      const { did } = this.identity();
+      return (await this.#t.given(`a read of an unknown ${collection}`, () => this.read(collection, did))).status;
+    });
+    return reply.status === unknown;
+  }
 }
 
-export function expectRecord(collection: Collection, answer: unknown, expected: unknown, what: string): void {
-  expectEqual(meaningOf(collection, recordIn(answer)), meaningOf(collection, expected), what);
+/** Fails with `otherwise` unless the answer holds the expected record. */
+export function expectRecord(
+  collection: Collection,
+  answer: unknown,
+  expected: unknown,
+  otherwise: string,
+  evidence?: Evidence,
+): void {
+  const [seen, owed] = [meaningOf(collection, recordIn(answer)), meaningOf(collection, expected)];
+  if (isDeepStrictEqual(seen, owed)) return;
+  fail(otherwise, { expected: JSON.stringify(owed, null, 2), actual: JSON.stringify(seen, null, 2), ...evidence });
 }

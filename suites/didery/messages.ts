@@ -1,4 +1,4 @@
-import { dig, schemas } from "../../harness/index.ts";
+import { dig, type Reply, schemas } from "../../harness/index.ts";
 import blob from "../../schemas/didery/blob.json" with { type: "json" };
 import blobDeleted from "../../schemas/didery/blob-deleted.json" with { type: "json" };
 import blobList from "../../schemas/didery/blob-list.json" with { type: "json" };
@@ -19,6 +19,14 @@ export function recordIn(answer: unknown): unknown {
   // A server may keep one entry for each event, in either order.
   return records.reduce((latest, each) => (signerOf(each) >= signerOf(latest) ? each : latest), records[0]);
 }
+
+/** Some servers answer a read of an unknown DID with 200 and an empty array, or with a record whose fields are empty. */
+export function holdsRecord(reply: Reply): boolean {
+  const record = reply.ok ? recordIn(reply.json) : undefined;
+  return ["changed", "signers", "blob"].some((field) => [dig(record, field)].flat().some(Boolean));
+}
+
+export const isRefusal = ({ status }: Reply) => status >= 400 && status < 500;
 
 /** What a record says, apart from how it is written: a stamp is an instant, and signer may come as digits. */
 export function meaningOf(collection: Collection, record: unknown): Record<string, unknown> {

@@ -1,16 +1,18 @@
-import type { Check } from "../../harness/index.ts";
+import type { Check, Impact } from "../../harness/index.ts";
 import type { DideryClient } from "./client.ts";
 import type { Identity } from "./identity.ts";
 import type { Input } from "./order.ts";
 import type { Write } from "./write.ts";
 
-export type DideryCheck = Check<DideryClient, Record<string, unknown>> & { input?: Input };
+export type DideryCheck = Check<DideryClient, Record<string, unknown>> & { impact: Impact; input?: Input };
 
-/** The checks that show each basic step to work. Whatever uses a step needs its check. */
+/**
+ * The checks that show each basic step to be carried out. A control request cannot show that: where a rotation is
+ * answered with 200 and not stored, the key that should have been retired still signs, and that is no forgery.
+ */
 export const WORKS = {
   inception: "didery/inception/url-safe-keys",
   reading: "didery/read/stored",
-  unknownHistory: "didery/read/unknown",
   rotation: "didery/rotation/accepted",
   secondRotation: "didery/rotation/accepted-again",
   revocation: "didery/revocation/accepted",
@@ -19,7 +21,6 @@ export const WORKS = {
   plainDeletion: "didery/deletion/plain-body",
   blobAddition: "didery/blob/addition/accepted",
   blobReading: "didery/blob/read/stored",
-  unknownBlob: "didery/blob/read/unknown",
   blobUpdate: "didery/blob/update/accepted",
   blobDeletion: "didery/blob/deletion/accepted",
 };
@@ -28,7 +29,11 @@ export const WORKS = {
 export interface Operation {
   id: string;
   name: string;
+  /** What a refusal on this route needs: the record that it meets is stored, and can be read back. */
   needs: string[];
+  /** The check that shows the plain write to be accepted. Without it, nothing can be said of a variation. */
+  works: string;
+  input?: Input;
   /** Stores whatever must come first, and gives a write that is valid now. */
   prepare(client: DideryClient): Promise<{ valid: Write; owner: Identity }>;
 }
@@ -36,14 +41,15 @@ export interface Operation {
 function operation(
   id: string,
   name: string,
-  needs: string[],
+  works: string,
   setUp: (client: DideryClient) => Identity | Promise<Identity>,
   write: (owner: Identity, client: DideryClient) => Write | Promise<Write>,
 ): Operation {
   return {
     id,
     name,
-    needs,
+    needs: [id.startsWith("blob") ? WORKS.blobReading : WORKS.reading],
+    works,
     async prepare(client) {
       const owner = await setUp(client);
       return { valid: await write(owner, client), owner };
@@ -55,35 +61,35 @@ const fresh = (client: DideryClient) => client.identity();
 const incepted = (client: DideryClient) => client.incepted();
 const withBlob = (client: DideryClient) => client.withBlob();
 
-export const inception = operation(
-  "inception",
-  "An inception",
-  [WORKS.inception, WORKS.unknownHistory],
-  fresh,
-  (owner) => owner.inception(),
-);
-export const rotation = operation("rotation", "A rotation", [WORKS.rotation], incepted, (owner) => owner.rotation());
-export const revocation = operation("revocation", "A revocation", [WORKS.revocation], incepted, (owner) =>
-  owner.revocation(),
-);
-export const deletion = operation("deletion", "A history deletion", [WORKS.deletion], incepted, (owner, client) =>
+export const inception = operation("inception", "An inception", WORKS.inception, fresh, (owner) => owner.inception());
+export const rotation = operation("rotation", "A rotation", WORKS.rotation, incepted, (owner) => owner.rotation());
+export const revocation: Operation = {
+  ...operation("revocation", "A revocation", WORKS.revocation, incepted, (owner) => owner.revocation()),
+  input: "null-key",
+};
+export const deletion = operation("deletion", "A history deletion", WORKS.deletion, incepted, (owner, client) =>
   client.deletion(owner),
 );
-export const blobAddition = operation(
-  "blob-addition",
-  "A blob addition",
-  [WORKS.blobAddition, WORKS.unknownBlob],
-  fresh,
-  (owner) => owner.blobAddition(),
+export const blobAddition = operation("blob-addition", "A blob addition", WORKS.blobAddition, fresh, (owner) =>
+  owner.blobAddition(),
 );
-export const blobUpdate = operation("blob-update", "A blob update", [WORKS.blobUpdate], withBlob, (owner) =>
+export const blobUpdate = operation("blob-update", "A blob update", WORKS.blobUpdate, withBlob, (owner) =>
   owner.blobUpdate(),
 );
-export const blobDeletion = operation("blob-deletion", "A blob deletion", [WORKS.blobDeletion], withBlob, (owner) =>
+export const blobDeletion = operation("blob-deletion", "A blob deletion", WORKS.blobDeletion, withBlob, (owner) =>
   owner.blobDeletion(),
 );
 
-/** A deletion whose `id` is under test. A server that reads `vk` in its place has its one finding already. */
+/** A deletion whose `id` is under test. That cannot be judged on a server which reads `vk` in its place. */
 export const deletionById: Operation = { ...deletion, needs: [WORKS.plainDeletion] };
 
 export const operations = [inception, rotation, revocation, deletion, blobAddition, blobUpdate, blobDeletion];
+
+/** The check that finds a route which verifies nothing. Every other wrong signature is then accepted there too. */
+export const wrongKeyOn = ({ id }: { id: string }) => `didery/signature/wrong-key/${id}`;
+
+/** The same, for each tag that the route needs. */
+export const verifiersOf = ({ id }: { id: string }) =>
+  id === "rotation" || id === "revocation"
+    ? [wrongKeyOn({ id }), `didery/${id}/wrong-rotation-key`]
+    : [wrongKeyOn({ id })];

@@ -8,10 +8,14 @@ export async function expectOneWinner(client: DideryClient, rivals: Write[]): Pr
   const winners = rivals.filter((_, at) => replies[at]?.ok);
   const [winner] = winners;
   if (!winner || winners.length > 1) {
-    fail(`${winners.length} of ${rivals.length} racing writes to one record were accepted`, {
+    fail(`${winner ? "more than one" : "none"} of ${rivals.length} racing writes to one record was accepted`, {
+      impact: winner ? "leniency" : "rejection",
       expected: "exactly one accepted",
       actual: `statuses ${replies.map((reply) => reply.status).join(", ")}`,
     });
   }
-  await client.expectStored(winner.parts.collection, winner.parts.did, { expected: winner.parts.fields });
+  await client.expectStored(winner.parts.collection, winner.parts.did, {
+    expected: winner.parts.fields,
+    otherwise: "the one accepted of several racing writes was not stored",
+  });
 }

@@ -2,7 +2,7 @@ import { unescape as unescapePath } from "node:querystring";
 import { type Context, dig, fail, parseJson, type Reply, type Request } from "../../harness/index.ts";
 import { type KeyPair, keyOfDid, keyPair } from "../../wire/didery/keys.ts";
 import type { Collection } from "../../wire/didery/messages.ts";
-import { recordIn } from "./messages.ts";
+import { holdsRecord, isRefusal, recordIn } from "./messages.ts";
 import { Write } from "./write.ts";
 
 /** What a record holds after the last accepted write. In doubt, the server is asked before it is removed. */
@@ -65,17 +65,21 @@ export class Records {
     if (known) return known;
     const tracked: Tracked = { record: undefined, isInDoubt: false };
     this.#tracked.set(name, tracked);
-    this.#t.cleanup(() => this.#remove(collection, did, tracked));
+    this.#t.cleanup(
+      () => this.#remove(collection, did, tracked),
+      () => (tracked.record !== undefined || tracked.isInDoubt ? name : undefined),
+    );
     return tracked;
   }
 
   async #remove(collection: Collection, did: string, tracked: Tracked): Promise<void> {
     const path = `/${collection}/${encodeURI(did).replace(/[?#/]/g, encodeURIComponent)}`;
-    let { record } = tracked;
-    if (tracked.isInDoubt) {
+    const lookUp = async () => {
       const reply = await this.get(path);
-      record = reply.ok ? recordIn(reply.json) : undefined;
-    }
+      if (reply.ok || isRefusal(reply)) tracked.record = holdsRecord(reply) ? recordIn(reply.json) : undefined;
+      return tracked.record;
+    };
+    const record = tracked.isInDoubt ? await lookUp() : tracked.record;
     if (record === undefined) return;
     tracked.isInDoubt = true;
 
@@ -87,9 +91,11 @@ export class Records {
     for (const signer of keys) {
       const plain = new Write({ name: "", method: "DELETE", collection, did, fields: { id: did }, keys: { signer } });
       let reply = await this.#t.http({ ...plain.request(), path });
-      if (reply.status === 400) reply = await this.#t.http({ ...plain.with({ vk: signers[0] }).request(), path });
-      if (reply.ok || reply.status === 404) return;
+      if (!reply.ok && collection === "history")
+        reply = await this.#t.http({ ...plain.with({ vk: signers[0] }).request(), path });
+      if (reply.ok) return;
     }
-    fail(`the server would not delete ${path}`);
+    // The status of a refusal does not tell whether the record was there.
+    if ((await lookUp()) !== undefined) fail(`the server would not delete ${path}`);
   }
 }

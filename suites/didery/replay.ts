@@ -1,7 +1,17 @@
 import { unescape as unescapePath } from "node:querystring";
-import { type Context, expectStatus, fail, type Request, type Step, type Vector } from "../../harness/index.ts";
+import {
+  type Context,
+  type Evidence,
+  expectStatus,
+  fail,
+  type Reply,
+  type Request,
+  type Step,
+  type Vector,
+} from "../../harness/index.ts";
 import { decodeSignature, encodeSignature, type KeyPair, keysIn, verifies } from "../../wire/didery/keys.ts";
 import type { DideryClient } from "./client.ts";
+import { holdsRecord, isRefusal } from "./messages.ts";
 
 const DAY_MS = 86_400_000;
 const DATE = /(?<="changed"\s*:\s*")\d{4}-\d\d-\d\d/g;
@@ -38,16 +48,24 @@ export async function replay({ steps }: Vector, client: DideryClient, t: Context
   };
 
   if (steps.every((step) => step.expect === "refused")) await client.incepted();
-  for (const [at, { request, expect, statuses }] of steps.entries()) {
+  for (const [at, step] of steps.entries()) {
+    const { request, expect, statuses } = step;
     const what = `step ${at + 1} (${request.method} ${request.path.replace(/did.*/, "{did}")})`;
     const send = () => client.records.send(afresh(request));
     const reply =
       expect === "accepted" ? await t.accepts({ what, send, accepted: ({ ok }) => ok }) : await t.provoke(send);
-    if (expect === "refused" && (reply.status < 400 || reply.status >= 500)) {
-      fail(`${what} was not refused`, { expected: "a 4xx status", actual: String(reply) });
+    if (expect === "refused" && !isRefusal(reply)) {
+      fail(`${what} was not refused`, { expected: "a 4xx status", actual: String(reply), ...harmOf(step, reply) });
     }
     if (statuses) expectStatus(reply, statuses, what);
   }
+}
+
+/** Only a write that is accepted, or a read that finds a record, does the harm that its vector declares. */
+function harmOf({ request, data }: Step, reply: Reply): Evidence {
+  if (!reply.ok) return { impact: "form", wrongStatus: reply.status };
+  if (request.method === "GET" && !holdsRecord(reply)) return { impact: "form" };
+  return data?.byKeyHolder ? { impact: "leniency" } : {};
 }
 
 /** The body with one character for each byte, so that bytes which are not UTF-8 survive. */

@@ -1,4 +1,4 @@
-import type { Request } from "../../harness/index.ts";
+import type { Evidence, Request } from "../../harness/index.ts";
 import type { KeyPair } from "../../wire/didery/keys.ts";
 import type { Collection } from "../../wire/didery/messages.ts";
 import { AS_SPECIFIED, type Signing, signBody } from "../../wire/didery/misreadings.ts";
@@ -20,6 +20,8 @@ export interface WriteParts {
   signedInstead?: Buffer;
   /** Turns the signed tags into the header, or into none. */
   header?(tags: Tag[]): string | undefined;
+  /** What it means if this altered write is accepted, where that is not what its check declares. */
+  ifAccepted?: Pick<Evidence, "impact" | "flaw">;
 }
 
 /** A signed request as a value. Each method gives a copy with one thing changed, and signs that copy properly. */
@@ -46,6 +48,10 @@ export class Write {
 
   signedBy(keys: { signer?: KeyPair; rotation?: KeyPair }): Write {
     return this.but({ keys: { ...this.parts.keys, ...keys } });
+  }
+
+  ifAccepted(ifAccepted: WriteParts["ifAccepted"]): Write {
+    return this.but({ ifAccepted });
   }
 
   /** Keeps the signatures that were made over this request, and sends the other's body with them. */

@@ -10,7 +10,7 @@ import { serve } from "../support/cli.ts";
 // Fixed keys, so that the signatures are sure to hold the letters on which the base64 alphabets differ.
 let seed = 0;
 const owner = new Identity(() => keyPair(Buffer.alloc(32, ++seed)));
-// A body that every slip changes.
+// A body that every mistake changes.
 const rotation = owner
   .rotation()
   .with({ changed: "2020-01-01T00:00:00+00:00", note: "é" })
@@ -19,7 +19,7 @@ const rotation = owner
 const explain = ({ method, path, headers, body }) =>
   suite.explain({ method, path, headers: { signature: headers.Signature }, body }, {});
 
-test.each(misreadings)("a request made with the slip $id is diagnosed", (slip) => {
+test.each(misreadings)("a request made with the mistake $id is diagnosed", (slip) => {
   expect(explain(rotation.request(slip))).toMatchObject({ valid: false, misreading: { id: slip.id } });
 });
 
@@ -41,7 +41,7 @@ test.each([
   expect(() => explain({ ...owner.inception().request(), body: Buffer.from(body) })).toThrow(message);
 });
 
-test("serve logs the rule and the slip, and keeps the slip out of its answer", async () => {
+test("serve logs the rule and the mistake, and keeps the mistake out of its answer", async () => {
   const { url, printed } = await serve("didery");
   const request = owner.inception().request(misreadings.find(({ id }) => id === "base64-unpadded"));
   const answer = await fetch(url + request.path, request);

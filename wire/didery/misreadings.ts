@@ -126,7 +126,7 @@ export function failingTag(
   return Object.keys(needed).find((tag) => !verifies(needed[tag], bytes, signatureFor(tag)));
 }
 
-/** The slip under which every needed signature verifies. */
+/** The mistake under which every needed signature verifies. */
 export function diagnose(
   body: Buffer,
   tags: ReadonlyMap<string, string>,

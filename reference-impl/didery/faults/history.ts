@@ -3,7 +3,7 @@ import { keyOfDid } from "../../../wire/didery/keys.ts";
 import type { History } from "../../../wire/didery/messages.ts";
 import { invalid, Refusal } from "../refusal.ts";
 import { isRevoked, type NeededKeys, type Operation, type Rules } from "../rules.ts";
-import { type DideryFault, fault, forgotten, kindOf } from "./kit.ts";
+import { type DideryFault, forgery, forgotten, form, kindOf, leniency, rejection } from "./kit.ts";
 
 /** The two keys before the end of the request's own list, as if the request could vouch for itself. */
 function keysFromRequest(next: History): NeededKeys {
@@ -32,7 +32,7 @@ function eventFaults(event: "rotation" | "revocation", signatures: string, store
     } satisfies Partial<Rules>;
   };
   return [
-    fault(
+    forgery(
       `${event}-one-signature`,
       signatures,
       `Verifies only the signer tag of a ${event}`,
@@ -40,7 +40,7 @@ function eventFaults(event: "rotation" | "revocation", signatures: string, store
         rotationKeys: (stored, next) => ({ signer: sound.rotationKeys(stored, next).signer }),
       })),
     ),
-    fault(
+    forgery(
       `${event}-trusts-signer`,
       signatures,
       `Verifies a ${event} with the keys at whatever signer it gives`,
@@ -49,7 +49,7 @@ function eventFaults(event: "rotation" | "revocation", signatures: string, store
         rotationKeys: (_, next) => keysFromRequest(next),
       })),
     ),
-    fault(
+    forgery(
       `${event}-passes-over-pre-rotated`,
       signatures,
       `Takes a ${event} from the stored current key to any key that it appends`,
@@ -59,7 +59,7 @@ function eventFaults(event: "rotation" | "revocation", signatures: string, store
         rotationKeys: (stored, next) => ({ ...keysFromRequest(next), signer: stored.signers[stored.signer] }),
       })),
     ),
-    fault(
+    forgery(
       `${event}-keys-as-a-set`,
       storedKeys,
       `Asks only that a ${event} has each stored key somewhere, and verifies with the list as sent`,
@@ -69,7 +69,17 @@ function eventFaults(event: "rotation" | "revocation", signatures: string, store
         rotationKeys: (_, next) => keysFromRequest(next),
       })),
     ),
-    fault(`${event}-by-earlier-keys`, signatures, `Lets the previous pair of keys sign a ${event} too`, (sound) => ({
+    forgery(
+      `${event}-keeps-only-first-key`,
+      signatures,
+      `Compares only the first key of a ${event} with the stored one, and verifies with the list as sent`,
+      inBranch((sound) => ({
+        requireKeysKept: (stored, next) =>
+          sound.requireKeysKept({ ...stored, signers: stored.signers.slice(0, 1) }, next),
+        rotationKeys: (_, next) => keysFromRequest(next),
+      })),
+    ),
+    forgery(`${event}-by-earlier-keys`, signatures, `Lets the previous pair of keys sign a ${event} too`, (sound) => ({
       requireSignatures(write, tags, needed) {
         const next = write.fields as History;
         const applies = write.operation === "rotation" && isRevoked(next) === (event === "revocation");
@@ -82,7 +92,7 @@ function eventFaults(event: "rotation" | "revocation", signatures: string, store
         }
       },
     })),
-    fault(
+    leniency(
       `${event}-rewrites-keys`,
       storedKeys,
       `Does not compare a ${event}'s keys with the stored ones`,
@@ -90,7 +100,7 @@ function eventFaults(event: "rotation" | "revocation", signatures: string, store
         requireKeysKept: forgotten,
       })),
     ),
-    fault(
+    forgery(
       `${event}-of-foreign-list`,
       signatures,
       `Takes a ${event} with another first key for a history of its own`,
@@ -107,30 +117,30 @@ function eventFaults(event: "rotation" | "revocation", signatures: string, store
 const isUnrelated = (stored: History, next: History) => !next.signers.some((key) => stored.signers.includes(key));
 
 export const historyFaults: DideryFault[] = [
-  fault("keys-in-standard-base64", "INC-1", "Reads keys as standard base64, so - and _ do not decode", (sound) => ({
+  rejection("keys-in-standard-base64", "INC-1", "Reads keys as standard base64, so - and _ do not decode", (sound) => ({
     requireTwoKeys(history) {
       if (/[-_]/.test(history.signers.join())) throw invalid("VAL-1", "A key is not base64.");
       sound.requireTwoKeys(history);
     },
   })),
-  fault("any-first-signer", "INC-3", "Does not look at signer in an inception", () => ({
+  leniency("any-first-signer", "INC-3", "Does not look at signer in an inception", () => ({
     requireFirstSigner: forgotten,
   })),
-  fault("negative-first-signer", "INC-3", "Refuses only a signer above 0 in an inception", (sound) => ({
+  leniency("negative-first-signer", "INC-3", "Refuses only a signer above 0 in an inception", (sound) => ({
     requireFirstSigner: (history) => sound.requireFirstSigner({ ...history, signer: Math.max(history.signer, 0) }),
   })),
-  fault("one-key-inception", "INC-3", "Incepts a history with no pre-rotated key", () => ({
+  leniency("one-key-inception", "INC-3", "Incepts a history with no pre-rotated key", () => ({
     requireTwoKeys: forgotten,
   })),
-  fault("inception-overwrites", "INC-4", "A second inception replaces the first", (sound) => ({
+  forgery("inception-overwrites", "INC-4", "A second inception replaces the first", (sound) => ({
     requireAbsent: (stored, write) =>
       write.operation === "inception" ? undefined : sound.requireAbsent(stored, write),
   })),
-  fault("revoked-did-is-free", "INC-4", "Lets a revoked DID be incepted again", (sound) => ({
+  forgery("revoked-did-is-free", "INC-4", "Lets a revoked DID be incepted again", (sound) => ({
     requireAbsent: (stored, write) =>
       stored && "signers" in stored && isRevoked(stored) ? undefined : sound.requireAbsent(stored, write),
   })),
-  fault(
+  forgery(
     "duplicates-by-first-key",
     "INC-4",
     "Looks for an existing history by its first key, not by its DID",
@@ -143,16 +153,21 @@ export const historyFaults: DideryFault[] = [
       },
     }),
   ),
-  fault("inception-race", "INC-4", "Stores an inception some time after finding the DID free", storedLate("inception")),
-  fault("any-did", "INC-5", "Does not compare the DID with the first key", () => ({ requireOwnDid: forgotten })),
+  leniency(
+    "inception-race",
+    "INC-4",
+    "Stores an inception some time after finding the DID free",
+    storedLate("inception"),
+  ),
+  forgery("any-did", "INC-5", "Does not compare the DID with the first key", () => ({ requireOwnDid: forgotten })),
 
   ...eventFaults("rotation", "ROT-2", "ROT-4"),
   ...eventFaults("revocation", "REV-2", "REV-2"),
-  fault("rotation-not-stored", "ROT-1", "Answers a rotation with 200 and keeps the old history", (sound) => ({
+  rejection("rotation-not-stored", "ROT-1", "Answers a rotation with 200 and keeps the old history", (sound) => ({
     save: (store, did, entry, write) =>
       write.operation === "rotation" ? undefined : sound.save(store, did, entry, write),
   })),
-  fault(
+  forgery(
     "keys-from-the-end",
     "ROT-2",
     "Verifies with the keys near the end of the list, however many were appended",
@@ -160,52 +175,52 @@ export const historyFaults: DideryFault[] = [
       rotationKeys: (_, { signers }) => ({ signer: signers.at(-3), rotation: signers.at(-2) }),
     }),
   ),
-  fault("always-first-keys", "ROT-1", "Verifies every rotation with the first two keys", () => ({
+  forgery("always-first-keys", "ROT-1", "Verifies every rotation with the first two keys", () => ({
     rotationKeys: ({ signers }) => ({ signer: signers[0], rotation: signers[1] }),
   })),
-  fault(
+  leniency(
     "rotation-race",
     "ROT-4",
     "Stores a rotation some time after comparing it with the history",
     storedLate("rotation"),
   ),
-  fault("only-recent-keys-kept", "ROT-4", "Compares only the current and the pre-rotated key", (sound) => ({
+  leniency("only-recent-keys-kept", "ROT-4", "Compares only the current and the pre-rotated key", (sound) => ({
     requireKeysKept: (stored, next) =>
       sound.requireKeysKept(
         { ...stored, signers: stored.signers.slice(stored.signer) },
         { ...next, signers: next.signers.slice(stored.signer) },
       ),
   })),
-  fault("spare-keys-unguarded", "ROT-4", "Compares no key beyond the pre-rotated one", (sound) => ({
+  leniency("spare-keys-unguarded", "ROT-4", "Compares no key beyond the pre-rotated one", (sound) => ({
     requireKeysKept: (stored, next) =>
       sound.requireKeysKept({ ...stored, signers: stored.signers.slice(0, stored.signer + 2) }, next),
   })),
-  fault("spare-keys-dropped", "ROT-4", "Compares the two lists only as far as the shorter one goes", (sound) => ({
+  leniency("spare-keys-dropped", "ROT-4", "Compares the two lists only as far as the shorter one goes", (sound) => ({
     requireKeysKept: (stored, next) =>
       sound.requireKeysKept({ ...stored, signers: stored.signers.slice(0, next.signers.length) }, next),
   })),
-  fault("any-signer", "ROT-5", "Stores whatever signer a rotation gives", () => ({
+  leniency("any-signer", "ROT-5", "Stores whatever signer a rotation gives", (sound) => ({
     requireNextSigner: forgotten,
-    requireKeyLeft: forgotten,
+    requireKeyLeft: (next) => (next.signer < next.signers.length ? sound.requireKeyLeft(next) : undefined),
   })),
-  fault("signer-may-jump", "ROT-6", "Asks only that signer grows", (sound) => ({
+  leniency("signer-may-jump", "ROT-6", "Asks only that signer grows", (sound) => ({
     requireNextSigner: (stored, next) =>
       next.signer > stored.signer ? undefined : sound.requireNextSigner(stored, next),
   })),
-  fault("no-key-left", "ROT-6", "Rotates to the last key without asking for a new one", () => ({
+  leniency("no-key-left", "ROT-6", "Rotates to the last key without asking for a new one", () => ({
     requireKeyLeft: forgotten,
   })),
 
-  fault("no-revocation", "REV-1", "Refuses null as a key, even in a revocation", () => ({
+  rejection("no-revocation", "REV-1", "Refuses null as a key, even in a revocation", () => ({
     requireNullOnlyAsRevocation({ signers }) {
       if (signers.includes(null)) throw invalid("VAL-1", "Keys must be strings.");
     },
   })),
-  fault("revocation-only-at-two", "REV-1", "Expects null at index 2, as in the example", (sound) => ({
+  rejection("revocation-only-at-two", "REV-1", "Expects null at index 2, as in the example", (sound) => ({
     requireNextSigner: (stored, next) =>
       sound.requireNextSigner(isRevoked(next) ? { ...stored, signers: ["", ""] } : stored, next),
   })),
-  fault(
+  form(
     "revocation-keeps-signatures",
     "REV-1",
     "Stores a revocation beside the signatures of the event before it",
@@ -216,17 +231,17 @@ export const historyFaults: DideryFault[] = [
       },
     }),
   ),
-  fault("revoked-history-unreadable", "REV-1", "Trips over null when a revoked history is read", (sound) => ({
+  rejection("revoked-history-unreadable", "REV-1", "Trips over null when a revoked history is read", (sound) => ({
     showHistory(entry, when) {
       if (when === "read" && isRevoked(entry.record))
         throw new Refusal("REV-1", 500, "Internal Server Error", "No key.");
       return sound.showHistory(entry, when);
     },
   })),
-  fault("null-anywhere", "REV-3", "Takes null in any place of the list", () => ({
+  leniency("null-anywhere", "REV-3", "Takes null in any place of the list", () => ({
     requireNullOnlyAsRevocation: forgotten,
   })),
-  fault("revocation-undone", "REV-3", "Reads a revoked history as if null had never been appended", (sound) => ({
+  forgery("revocation-undone", "REV-3", "Reads a revoked history as if null had never been appended", (sound) => ({
     find(store, did, requirement) {
       const entry = sound.find(store, did, requirement);
       const history = entry.record as History;
@@ -237,18 +252,19 @@ export const historyFaults: DideryFault[] = [
       };
     },
   })),
-  fault(
+  forgery(
     "null-key-verifies-all",
     "REV-2",
     "Skips verification after a revocation, having no key to verify with",
     (sound) => ({
       requireNotRevoked: forgotten,
-      requireNullOnlyAsRevocation: forgotten,
+      requireNullOnlyAsRevocation: (next) =>
+        next.signers.slice(0, -1).includes(null) ? undefined : sound.requireNullOnlyAsRevocation(next),
       rotationKeys: (stored, next) => (isRevoked(stored) ? {} : sound.rotationKeys(stored, next)),
     }),
   ),
 
-  fault(
+  rejection(
     "deletion-wants-vk",
     "DEL-1",
     "Wants the first key as vk in a deletion, as later upstream versions do",
@@ -259,10 +275,10 @@ export const historyFaults: DideryFault[] = [
       },
     }),
   ),
-  fault("deletion-by-first-key", "DEL-1", "Verifies a deletion with the key inside the DID", () => ({
+  forgery("deletion-by-first-key", "DEL-1", "Verifies a deletion with the key inside the DID", () => ({
     deletionKeys: ({ id }) => ({ signer: keyOfDid(id) }),
   })),
-  fault(
+  forgery(
     "deletion-by-retired-key",
     "DEL-2",
     "Lets the key inside the DID delete as well as the current one",
@@ -277,14 +293,14 @@ export const historyFaults: DideryFault[] = [
       },
     }),
   ),
-  fault("deletion-trusts-vk", "DEL-2", "Verifies a deletion with the key that its body names", (sound) => ({
+  forgery("deletion-trusts-vk", "DEL-2", "Verifies a deletion with the key that its body names", (sound) => ({
     deletionKeys: (stored, write) =>
       write.fields.vk ? { signer: write.fields.vk } : sound.deletionKeys(stored, write),
   })),
-  fault("revoked-deleted-by-anyone", "DEL-2", "Verifies nothing when deleting a revoked history", (sound) => ({
+  forgery("revoked-deleted-by-anyone", "DEL-2", "Verifies nothing when deleting a revoked history", (sound) => ({
     deletionKeys: (stored, write) => (isRevoked(stored) ? {} : sound.deletionKeys(stored, write)),
   })),
-  fault("record-passes-for-deletion", "DEL-4", "Deletes on any signed body that has the id", () => ({
+  forgery("record-passes-for-deletion", "DEL-4", "Deletes on any signed body that has the id", () => ({
     requireDeletionBody: forgotten,
   })),
 ];

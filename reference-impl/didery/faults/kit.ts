@@ -1,18 +1,25 @@
-import type { Fault } from "../../../harness/index.ts";
+import type { Fault, Impact } from "../../../harness/index.ts";
 import type { History } from "../../../wire/didery/messages.ts";
 import { isRevoked, type Operation, type Rules, type Write } from "../rules.ts";
 import type { Limits } from "../store.ts";
 
 export type DideryFault = Fault<Rules, Limits>;
 
-export function fault(
-  id: string,
-  breaks: string,
-  summary: string,
-  rules: (sound: Rules) => Partial<Rules>,
-): DideryFault {
-  return { id, breaks, summary, rules };
-}
+const doing =
+  (impact: Impact) =>
+  (id: string, breaks: string, summary: string, rules: (sound: Rules) => Partial<Rules>): DideryFault => ({
+    id,
+    breaks,
+    summary,
+    impact,
+    rules,
+  });
+
+// Each makes a fault that does this harm.
+export const forgery = doing("forgery");
+export const rejection = doing("rejection");
+export const leniency = doing("leniency");
+export const form = doing("form");
 
 /** Stands in for a rule that the server's author forgot. */
 export function forgotten(): void {}

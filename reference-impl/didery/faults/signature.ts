@@ -1,10 +1,10 @@
 import { isAscii } from "node:buffer";
-import { decodeSignature, isPublicKey, keyOfDid, verifies } from "../../../wire/didery/keys.ts";
+import { decodeSignature, keyOfDid, verifies } from "../../../wire/didery/keys.ts";
 import { AS_SPECIFIED, failingTag, misreadings, type Signing } from "../../../wire/didery/misreadings.ts";
 import { splitSignatureHeader } from "../../../wire/didery/signature-header.ts";
 import { invalid, unauthorised } from "../refusal.ts";
 import type { Operation, Rules, Write } from "../rules.ts";
-import { type DideryFault, fault, forgotten, kindOf } from "./kit.ts";
+import { type DideryFault, forgery, forgotten, form, kindOf, leniency, rejection } from "./kit.ts";
 
 function verifyingAs(signing: Signing): Partial<Rules> {
   return {
@@ -22,19 +22,20 @@ function unverified(isExempt: (write: Write, tags: ReadonlyMap<string, string>) 
   });
 }
 
-/** Checks no key's form on this route, and takes the verifier's error over a bad key for success. */
+/** Does not check a key's length on this route, and takes the verifier's error over a bad key for success. */
 const unusableKeyPasses =
   (operation: Operation) =>
-  (sound: Rules): Partial<Rules> => ({
-    requireWellFormed: (write) => (write.operation === operation ? undefined : sound.requireWellFormed(write)),
-    requireOwnDid: forgotten,
-    requireSignatures: (write, tags, needed) =>
-      write.operation === operation && !isPublicKey(needed.signer)
-        ? undefined
-        : sound.requireSignatures(write, tags, needed),
-  });
+  (sound: Rules): Partial<Rules> => {
+    const hasShortKey = ({ id }: Record<string, unknown>) => typeof id === "string" && /^did:dad:[\w-]{1,42}$/.test(id);
+    const isExempt = (write: Write) => write.operation === operation && hasShortKey(write.fields);
+    return {
+      requireWellFormed: (write) => (isExempt(write) ? undefined : sound.requireWellFormed(write)),
+      requireOwnDid: (history) => (hasShortKey(history) ? undefined : sound.requireOwnDid(history)),
+      ...unverified(isExempt)(sound),
+    };
+  };
 
-/** Where each slip first shows: most on any request, some only on an unusual body or a rotation. */
+/** Where each mistake first shows: most on any request, some only on an unusual body or a rotation. */
 const FIRST_BROKEN: Record<string, string> = {
   "body-trimmed": "SIG-1",
   "json-compacted": "SIG-1",
@@ -53,32 +54,34 @@ const UNVERIFIED_ROUTES = {
 };
 
 export const signatureFaults: DideryFault[] = [
-  ...misreadings.map((slip) => ({
-    ...fault(slip.id, FIRST_BROKEN[slip.id] ?? "INC-1", `The server ${slip.slip}`, () => verifyingAs(slip)),
-    misreading: slip.id,
+  ...misreadings.map((misreading) => ({
+    ...rejection(misreading.id, FIRST_BROKEN[misreading.id] ?? "INC-1", `The server ${misreading.slip}`, () =>
+      verifyingAs(misreading),
+    ),
+    misreading: misreading.id,
   })),
   ...Object.entries(UNVERIFIED_ROUTES).map(([kind, breaks]) =>
-    fault(
+    forgery(
       `unverified-${kind}`,
       breaks,
       `Never verifies the signature of a ${kind}`,
       unverified((write) => kindOf(write) === kind),
     ),
   ),
-  fault("escapes-normalised", "SIG-1", "Resolves \\u escapes in the body before verifying", () =>
+  rejection("escapes-normalised", "SIG-1", "Resolves \\u escapes in the body before verifying", () =>
     verifyingAs({
       ...AS_SPECIFIED,
       signedBytes: (body) =>
         Buffer.from(body.toString().replace(/\\u[0-9a-f]{4}/g, (written) => JSON.parse(`"${written}"`))),
     }),
   ),
-  fault("compact-form-too", "SIG-2", "Falls back to verifying the body with its white space removed", (sound) => ({
+  leniency("compact-form-too", "SIG-2", "Falls back to verifying the body with its white space removed", (sound) => ({
     requireSignatures(write, tags, needed) {
       const compact = Buffer.from(JSON.stringify(write.fields));
       if (failingTag(compact, tags, needed)) sound.requireSignatures(write, tags, needed);
     },
   })),
-  fault(
+  forgery(
     "last-byte-ignored",
     "SIG-2",
     "Takes the last byte of a signature for a recovery id, and tries each",
@@ -93,7 +96,7 @@ export const signatureFaults: DideryFault[] = [
       },
     }),
   ),
-  fault(
+  forgery(
     "undecodable-signature-passes",
     "SIG-2",
     "Catches the error of a signature that does not decode, and carries on",
@@ -101,19 +104,19 @@ export const signatureFaults: DideryFault[] = [
       ["signer", "rotation"].some((tag) => tags.has(tag) && !decodeSignature(tags.get(tag) ?? "")),
     ),
   ),
-  fault(
+  forgery(
     "unusable-first-key-passes",
     "SIG-2",
     "Incepts a history whose key will not load",
     unusableKeyPasses("inception"),
   ),
-  fault(
+  forgery(
     "unusable-did-key-passes",
     "BLB-1",
     "Adds a blob whose DID's key will not load",
     unusableKeyPasses("blob-addition"),
   ),
-  fault("forgery-uses-up-body", "BLB-4", "Notes a blob deletion's body as seen before verifying it", (sound) => {
+  forgery("forgery-uses-up-body", "BLB-4", "Notes a blob deletion's body as seen before verifying it", (sound) => {
     const seen = new Set<string>();
     return {
       requireSignatures(write, tags, needed) {
@@ -123,13 +126,13 @@ export const signatureFaults: DideryFault[] = [
       },
     };
   }),
-  fault(
+  forgery(
     "unknown-scheme-passes",
     "SIG-2",
     "Has no verifier for an unknown scheme, and so runs none",
     unverified((_, tags) => !/^Ed/.test(tags.get("name") ?? "Ed")),
   ),
-  fault(
+  leniency(
     "inception-by-did-key",
     "SIG-2",
     "Verifies an inception with the DID's key, whatever signers holds",
@@ -143,7 +146,7 @@ export const signatureFaults: DideryFault[] = [
         ),
     }),
   ),
-  fault(
+  forgery(
     "signature-length-unchecked",
     "SIG-2",
     "Joins signature and body for NaCl, and splits them at byte 64",
@@ -155,7 +158,7 @@ export const signatureFaults: DideryFault[] = [
       },
     }),
   ),
-  fault("verified-signatures-cached", "SIG-2", "Remembers that a signature verified, but not over what", (sound) => {
+  forgery("verified-signatures-cached", "SIG-2", "Remembers that a signature verified, but not over what", (sound) => {
     const verified = new Set<string>();
     return {
       requireSignatures(write, tags, needed) {
@@ -166,27 +169,27 @@ export const signatureFaults: DideryFault[] = [
       },
     };
   }),
-  fault("body-read-as-ascii", "SIG-1", "Decodes the body as ASCII before parsing it", (sound) => ({
+  rejection("body-read-as-ascii", "SIG-1", "Decodes the body as ASCII before parsing it", (sound) => ({
     parseBody: (bytes) => sound.parseBody(isAscii(bytes) ? bytes : Buffer.alloc(0)),
   })),
-  fault("bad-signature-is-400", "SIG-2", "Answers a wrong signature with 400", (sound) => ({
+  form("bad-signature-is-400", "SIG-2", "Answers a wrong signature with 400", (sound) => ({
     showRefusal: (refusal) => ({
       ...sound.showRefusal(refusal),
       status: refusal.status === 401 ? 400 : refusal.status,
     }),
   })),
-  fault("header-optional", "SIG-5", "Verifies only when the header is there", (sound) => ({
+  forgery("header-optional", "SIG-5", "Verifies only when the header is there", (sound) => ({
     readTags: (write) => (write.header === undefined ? new Map() : sound.readTags(write)),
     ...unverified((write) => write.header === undefined)(sound),
   })),
-  fault("only-present-tags", "SIG-5", "Verifies the tags that were sent, and misses none", (sound) => ({
+  forgery("only-present-tags", "SIG-5", "Verifies the tags that were sent, and misses none", (sound) => ({
     requireSignatures: (write, tags, needed) =>
       sound.requireSignatures(write, tags, Object.fromEntries(Object.entries(needed).filter(([tag]) => tags.has(tag)))),
   })),
-  fault("first-tag-wins", "SIG-3", "Keeps the first value of a repeated tag", () => ({
+  rejection("first-tag-wins", "SIG-3", "Keeps the first value of a repeated tag", () => ({
     readTags: ({ header = "" }) => new Map(splitSignatureHeader(header).reverse()),
   })),
-  fault(
+  rejection(
     "first-tag-wins-on-deletion",
     "SIG-3",
     "Reads a deletion's header with code of its own, which takes the first match",
@@ -197,16 +200,21 @@ export const signatureFaults: DideryFault[] = [
           : sound.readTags(write),
     }),
   ),
-  fault("no-trailing-semicolon", "SIG-4", "Takes the empty clause after a final semicolon for an error", (sound) => ({
-    readTags(write) {
-      if (write.header?.endsWith(";")) throw invalid("SIG-4", "Malformed Signature header.");
-      return sound.readTags(write);
-    },
-  })),
-  fault("splits-on-semicolon-space", "SIG-4", "Needs a space after each semicolon", (sound) => ({
+  rejection(
+    "no-trailing-semicolon",
+    "SIG-4",
+    "Takes the empty clause after a final semicolon for an error",
+    (sound) => ({
+      readTags(write) {
+        if (write.header?.endsWith(";")) throw invalid("SIG-4", "Malformed Signature header.");
+        return sound.readTags(write);
+      },
+    }),
+  ),
+  rejection("splits-on-semicolon-space", "SIG-4", "Needs a space after each semicolon", (sound) => ({
     readTags: (write) => sound.readTags({ ...write, header: write.header?.replace(/;(?=\S)/g, ",") }),
   })),
-  fault("only-eddsa", "SIG-6", "Knows the scheme as EdDSA, but not as Ed25519", (sound) => ({
+  rejection("only-eddsa", "SIG-6", "Knows the scheme as EdDSA, but not as Ed25519", (sound) => ({
     readTags(write) {
       if (write.header?.includes('"Ed25519"')) throw invalid("SIG-6", "Unsupported scheme.");
       return sound.readTags(write);

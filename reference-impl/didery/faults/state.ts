@@ -6,7 +6,7 @@ import { instantOf } from "../../../wire/didery/stamp.ts";
 import { invalid } from "../refusal.ts";
 import { isRevoked, type Operation, type Rules } from "../rules.ts";
 import { storedLate } from "./history.ts";
-import { type DideryFault, fault, forgotten } from "./kit.ts";
+import { type DideryFault, forgery, forgotten, form, leniency, rejection } from "./kit.ts";
 
 const comparing = (isLater: (next: string, stored: string) => boolean): Partial<Rules> => ({
   requireLater(stored, next) {
@@ -58,27 +58,27 @@ const CROSSED: [Operation, string][] = [
 ];
 
 export const stateFaults: DideryFault[] = [
-  fault("no-stamp-check", "RPL-1", "Never compares stamps", () => ({ requireLater: forgotten })),
-  fault(
+  forgery("no-stamp-check", "RPL-1", "Never compares stamps", () => ({ requireLater: forgotten })),
+  forgery(
     "no-stamp-check-on-blobs",
     "RPL-1",
     "Compares the stamps of histories only",
     unstamped((next) => "blob" in next),
   ),
-  fault(
+  leniency(
     "no-stamp-check-on-revocation",
     "REV-2",
     "Revokes whatever the stamp",
     unstamped((next) => "signers" in next && isRevoked(next)),
   ),
-  fault("equal-stamp-passes", "RPL-1", "Refuses only an earlier stamp", () =>
+  leniency("equal-stamp-passes", "RPL-1", "Refuses only an earlier stamp", () =>
     comparing((next, stored) => Date.parse(next) >= Date.parse(stored)),
   ),
-  fault("stamps-as-text", "RPL-1", "Compares stamps as text", () => comparing((next, stored) => next > stored)),
-  fault("stamps-in-whole-seconds", "RPL-2", "Drops the fraction of each stamp before comparing", () =>
+  forgery("stamps-as-text", "RPL-1", "Compares stamps as text", () => comparing((next, stored) => next > stored)),
+  rejection("stamps-in-whole-seconds", "RPL-2", "Drops the fraction of each stamp before comparing", () =>
     comparing((next, stored) => Math.floor(Date.parse(next) / 1000) > Math.floor(Date.parse(stored) / 1000)),
   ),
-  fault(
+  leniency(
     "stamp-stored-in-whole-seconds",
     "RPL-1",
     "Compares a stamp in full with one that lost its fraction in storage",
@@ -87,10 +87,10 @@ export const stateFaults: DideryFault[] = [
         sound.requireLater({ ...stored, changed: stored.changed.replace(/\.\d+/, "") }, next),
     }),
   ),
-  fault("longer-stamp-is-later", "RPL-1", "Breaks a tie between equal instants by their digits", () =>
+  leniency("longer-stamp-is-later", "RPL-1", "Breaks a tie between equal instants by their digits", () =>
     comparing((next, stored) => Date.parse(next) + next.length / 100 > Date.parse(stored) + stored.length / 100),
   ),
-  fault("first-stamp-kept", "RPL-1", "Compares each stamp with the record's first one", (sound) => {
+  forgery("first-stamp-kept", "RPL-1", "Compares each stamp with the record's first one", (sound) => {
     const first = new Map<string, History | Blob>();
     return {
       requireLater(stored, next) {
@@ -99,8 +99,13 @@ export const stateFaults: DideryFault[] = [
       },
     };
   }),
-  fault("blob-update-race", "RPL-1", "Stores an update some time after comparing its stamp", storedLate("blob-update")),
-  fault(
+  leniency(
+    "blob-update-race",
+    "RPL-1",
+    "Stores an update some time after comparing its stamp",
+    storedLate("blob-update"),
+  ),
+  forgery(
     "blob-addition-replayed",
     "RPL-1",
     "Takes an addition with an earlier stamp for a retry, and stores it",
@@ -113,20 +118,25 @@ export const stateFaults: DideryFault[] = [
   ),
 
   ...CROSSED.map(([operation, breaks]) =>
-    fault(
+    forgery(
       `${operation}-crosses-dids`,
       breaks,
       `Verifies a ${operation} for the body's DID and applies it to the URL's`,
       crossed(operation),
     ),
   ),
-  fault("url-ignored", "VAL-2", "Acts on the body's id, whatever the URL says", () => ({
+  leniency("url-ignored", "VAL-2", "Acts on the body's id, whatever the URL says", () => ({
     addressedDid: ({ fields }) => String(fields.id),
   })),
 
-  fault("inception-not-stored", "GET-1", "Answers an inception with 200 and stores nothing", neverStored("inception")),
-  fault("unknown-history-is-400", "GET-1", "Answers 400 for an unknown history", unknownIs400("GET-1")),
-  fault("long-history-cut", "GET-1", "Stores five keys at most", (sound) => ({
+  rejection(
+    "inception-not-stored",
+    "GET-1",
+    "Answers an inception with 200 and stores nothing",
+    neverStored("inception"),
+  ),
+  form("unknown-history-is-400", "GET-1", "Answers 400 for an unknown history", unknownIs400("GET-1")),
+  rejection("long-history-cut", "GET-1", "Stores five keys at most", (sound) => ({
     save(store, did, entry, write) {
       const { signers } = entry.record as Partial<History>;
       return sound.save(
@@ -137,7 +147,7 @@ export const stateFaults: DideryFault[] = [
       );
     },
   })),
-  fault("reads-cached", "ROT-1", "Goes on giving a history as it was first read", (sound) => {
+  rejection("reads-cached", "ROT-1", "Goes on giving a history as it was first read", (sound) => {
     const cache = new Map<string, unknown>();
     return {
       showHistory(entry, when) {
@@ -147,16 +157,16 @@ export const stateFaults: DideryFault[] = [
       },
     };
   }),
-  fault("unknown-rotation-is-400", "ROT-3", "Answers 400 for a rotation of an unknown DID", unknownIs400("ROT-3")),
-  fault("history-never-removed", "DEL-1", "Answers a deletion with 200 and keeps the record", () => ({
+  form("unknown-rotation-is-400", "ROT-3", "Answers 400 for a rotation of an unknown DID", unknownIs400("ROT-3")),
+  rejection("history-never-removed", "DEL-1", "Answers a deletion with 200 and keeps the record", () => ({
     remove: forgotten,
   })),
-  fault("unknown-deletion-is-400", "DEL-3", "Answers 400 for a deletion of an unknown DID", unknownIs400("DEL-3")),
+  form("unknown-deletion-is-400", "DEL-3", "Answers 400 for a deletion of an unknown DID", unknownIs400("DEL-3")),
 
-  fault("blob-needs-history-key", "BLB-1", "Looks for a blob's key in a field that blobs do not have", () => ({
+  rejection("blob-needs-history-key", "BLB-1", "Looks for a blob's key in a field that blobs do not have", () => ({
     blobKeys: (_, { fields }) => ({ signer: fields.signer }),
   })),
-  fault("one-record-per-did", "BLB-1", "Takes a DID's history for an existing blob", (sound) => {
+  rejection("one-record-per-did", "BLB-1", "Takes a DID's history for an existing blob", (sound) => {
     const histories = new Map<string, History>();
     return {
       requireAbsent(stored, write) {
@@ -166,34 +176,34 @@ export const stateFaults: DideryFault[] = [
       },
     };
   }),
-  fault(
+  rejection(
     "blob-update-not-stored",
     "BLB-1",
     "Answers a blob update with 200 and keeps the old blob",
     neverStored("blob-update"),
   ),
-  fault(
+  rejection(
     "blob-not-stored",
     "BLB-2",
     "Answers a blob addition with 200 and stores nothing",
     neverStored("blob-addition"),
   ),
-  fault("unknown-blob-is-400", "BLB-2", "Answers 400 for an unknown blob", unknownIs400("BLB-2")),
-  fault("long-blob-cut", "BLB-2", "Keeps blobs in a column of 255 characters", (sound) => ({
+  form("unknown-blob-is-400", "BLB-2", "Answers 400 for an unknown blob", unknownIs400("BLB-2")),
+  rejection("long-blob-cut", "BLB-2", "Keeps blobs in a column of 255 characters", (sound) => ({
     showBlob: (entry, when) =>
       sound.showBlob({ ...entry, record: { ...entry.record, blob: entry.record.blob.slice(0, 255) } }, when),
   })),
-  fault("blob-trimmed", "BLB-2", "Strips white space from the ends of a blob", (sound) => ({
+  rejection("blob-trimmed", "BLB-2", "Strips white space from the ends of a blob", (sound) => ({
     showBlob: (entry, when) =>
       sound.showBlob({ ...entry, record: { ...entry.record, blob: entry.record.blob.trim() } }, when),
   })),
-  fault("tags-swapped-in-answers", "ROT-1", "Shows each signature of a rotation under the other's tag", (sound) => ({
+  form("tags-swapped-in-answers", "ROT-1", "Shows each signature of a rotation under the other's tag", (sound) => ({
     showHistory(entry, when) {
       const signatures = { signer: entry.tags.get("rotation"), rotation: entry.tags.get("signer") };
       return signatures.signer ? [{ history: entry.record, signatures }] : sound.showHistory(entry, when);
     },
   })),
-  fault(
+  form(
     "blob-keeps-first-signature",
     "BLB-2",
     "Wraps a blob with the signature of its addition, whatever came since",
@@ -208,15 +218,15 @@ export const stateFaults: DideryFault[] = [
       showBlob: (entry) => sound.showBlob(entry, "list"),
     }),
   ),
-  fault("blob-addition-overwrites", "BLB-3", "A second blob replaces the first", (sound) => ({
+  forgery("blob-addition-overwrites", "BLB-3", "A second blob replaces the first", (sound) => ({
     requireAbsent: (stored, write) =>
       write.operation === "inception" ? sound.requireAbsent(stored, write) : undefined,
   })),
-  fault("blob-update-creates", "BLB-3", "An update of an unknown blob creates it", (sound) => ({
+  leniency("blob-update-creates", "BLB-3", "An update of an unknown blob creates it", (sound) => ({
     find: (store, did, requirement) =>
       requirement === "BLB-3" && !store.get(did) ? ({ record: {} } as never) : sound.find(store, did, requirement),
   })),
-  fault("blob-never-removed", "BLB-4", "Answers a blob deletion with 200 and keeps the blob", (sound) => ({
+  rejection("blob-never-removed", "BLB-4", "Answers a blob deletion with 200 and keeps the blob", (sound) => ({
     remove: (store, did) => (dig(store.get(did)?.record, "blob") ? undefined : sound.remove(store, did)),
   })),
 ];

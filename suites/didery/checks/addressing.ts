@@ -8,7 +8,10 @@ const crossing = (operation: Operation, requirement: string): DideryCheck => ({
   requirement,
   kind: "behaviour",
   title: `${operation.name} that is valid for a stranger's own record does not touch another`,
-  needs: [`didery/signature/wrong-key/${operation.id}`],
+  impact: "forgery",
+  flaw: "crossed-dids",
+  explainedBy: [on.wrongKeyOn(operation)],
+  needs: operation.needs,
   async run(client, t) {
     const [victim, stranger] = [await operation.prepare(client), await operation.prepare(client)];
     const { collection, did, name } = victim.valid.parts;
@@ -23,7 +26,9 @@ const crossing = (operation: Operation, requirement: string): DideryCheck => ({
       ["sent to the victim's URL", own.but({ did })],
     ] as const) {
       await t.provoke(() => t.http(crossed.request()));
-      await client.expectStored(collection, did, { whose: `after a stranger signed ${name} ${how}, the victim's` });
+      await client.expectStored(collection, did, {
+        otherwise: `${name} signed by a stranger, ${how}, changed the victim's record`,
+      });
     }
     await client.given(victim.valid);
   },
@@ -34,7 +39,10 @@ const mismatch = (operation: Operation): DideryCheck => ({
   requirement: "VAL-2",
   kind: "behaviour",
   title: `${operation.name} whose id is not the URL's DID is refused`,
-  needs: [...operation.needs, `didery/addressing/${operation.id}/strangers-request`],
+  impact: "leniency",
+  flaw: "id-differs-from-url",
+  explainedBy: [`didery/addressing/${operation.id}/strangers-request`],
+  needs: operation.needs,
   input: "foreseen",
   async run(client) {
     const { valid } = await operation.prepare(client);

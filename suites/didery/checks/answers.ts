@@ -1,5 +1,5 @@
 // The shape and content of successful answers.
-import { dig, fail, type Schema } from "../../../harness/index.ts";
+import { dig, expectStatus, fail, type Schema } from "../../../harness/index.ts";
 import { expectRecord } from "../client.ts";
 import { messages, signaturesIn } from "../messages.ts";
 import * as on from "../operations.ts";
@@ -12,22 +12,31 @@ function expectSignatures(answer: unknown, write: Write): void {
   const [missing] = write.tags.find(([tag, signature]) => !signaturesIn(answer, tag).includes(signature)) ?? [];
   if (missing === undefined) return;
   fail(`the answer lacks the ${missing} signature of ${write.parts.name}`, {
+    flaw: `${write.parts.collection}-signatures`,
     expected: JSON.stringify(write.tags.map(([, signature]) => signature)),
     actual: JSON.stringify(signaturesIn(answer, missing)),
   });
 }
 
-const echo = (operation: Operation, requirement: string, schema: Schema): DideryCheck => ({
+const echo = (operation: Operation, requirement: string, schema: Schema, flaw: string): DideryCheck => ({
   id: `didery/answer/${operation.id}`,
   requirement,
   kind: "schema",
-  title: `${operation.name} is answered with the record as sent`,
-  needs: operation.needs,
+  title: `${operation.name} is answered with a fitting status and the record as sent`,
+  impact: "form",
+  flaw,
+  input: operation.input,
   async run(client) {
     const { valid } = await operation.prepare(client);
     const reply = await client.given(valid);
+    expectStatus(reply, valid.parts.method === "POST" ? [200, 201] : 200, valid.parts.name);
     schema.expect(reply);
-    expectRecord(valid.parts.collection, reply.json, valid.parts.fields, "the record in the answer");
+    expectRecord(
+      valid.parts.collection,
+      reply.json,
+      valid.parts.fields,
+      `the answer to ${valid.parts.name} does not hold the record as sent`,
+    );
     expectSignatures(reply.json, valid);
   },
 });
@@ -36,28 +45,44 @@ const receipt = (operation: Operation, update: Operation, requirement: string, s
   id: `didery/answer/${operation.id}`,
   requirement,
   kind: "schema",
-  title: `${operation.name} is answered with the record's latest state under deleted`,
-  needs: operation === on.deletion ? [WORKS.deletionAfterRotation] : [...operation.needs, ...update.needs],
+  title: `${operation.name} is answered with 200 and the record's latest state under deleted, and a read then gets 404`,
+  impact: "form",
+  flaw: "deletion-answer",
+  needs: [update.works, operation.works],
   async run(client, t) {
     const { valid: stored, owner } = await update.prepare(client);
     const { collection } = stored.parts;
     await client.given(stored);
     const reply = await client.given(collection === "blob" ? owner.blobDeletion() : await client.deletion(owner, 1));
+    expectStatus(reply, 200, operation.name.toLowerCase());
     schema.expect(reply);
     const deleted = dig(reply.json, "deleted");
-    expectRecord(collection, deleted, stored.parts.fields, "the deleted record");
+    expectRecord(
+      collection,
+      deleted,
+      stored.parts.fields,
+      `the answer to a deletion does not hold the latest state of the ${collection}`,
+    );
     expectSignatures(deleted, stored);
     if (collection === "blob" && dig(deleted, "otp_data") === undefined)
       t.warn("the deleted blob is not wrapped in otp_data, as it is in the specification's example");
+    const read = await client.read(collection, owner.did);
+    if (read.status === 404) return;
+    fail(`reading a deleted ${collection} was answered with ${read.status}, not 404`, {
+      flaw: "unknown-read",
+      wrongStatus: read.ok ? undefined : read.status,
+      expected: "HTTP 404",
+      actual: `${read}`,
+    });
   },
 });
 
 export const answerChecks: DideryCheck[] = [
-  echo(on.inception, "INC-1", messages.history),
-  echo(on.rotation, "ROT-1", messages.history),
-  echo(on.revocation, "REV-1", messages.history),
-  echo(on.blobAddition, "BLB-1", messages.blob),
-  echo(on.blobUpdate, "BLB-1", messages.blob),
+  echo(on.inception, "INC-1", messages.history, "inception-answer"),
+  echo(on.rotation, "ROT-1", messages.history, "rotation-answer"),
+  echo(on.revocation, "REV-1", messages.history, "rotation-answer"),
+  echo(on.blobAddition, "BLB-1", messages.blob, "blob-answer"),
+  echo(on.blobUpdate, "BLB-1", messages.blob, "blob-answer"),
   receipt(on.deletion, on.rotation, "DEL-1", messages.historyDeleted),
   receipt(on.blobDeletion, on.blobUpdate, "BLB-4", messages.blobDeleted),
   {
@@ -65,6 +90,8 @@ export const answerChecks: DideryCheck[] = [
     requirement: "GET-1",
     kind: "schema",
     title: "A history is read as an array that holds the latest event's signatures",
+    impact: "form",
+    flaw: "history-read",
     needs: [WORKS.rotation],
     async run(client, t) {
       const owner = await client.incepted(1);
@@ -81,7 +108,10 @@ export const answerChecks: DideryCheck[] = [
     requirement: "REV-1",
     kind: "schema",
     title: "A revoked history is read with the revocation's signatures",
-    needs: [WORKS.revocation, "didery/answer/history"],
+    impact: "form",
+    flaw: "history-read",
+    needs: [WORKS.revocation],
+    input: "null-key",
     async run(client) {
       const owner = await client.incepted();
       await client.given(owner.revocation());
@@ -95,6 +125,7 @@ export const answerChecks: DideryCheck[] = [
     requirement: "BLB-2",
     kind: "schema",
     title: "A blob is read as the bare record, or wrapped with its latest signature",
+    impact: "form",
     needs: [WORKS.blobUpdate],
     async run(client) {
       const owner = await client.withBlob();
@@ -109,7 +140,7 @@ export const answerChecks: DideryCheck[] = [
     requirement: "RES-1",
     kind: "schema",
     title: "Successes and errors are labelled application/json",
-    needs: [WORKS.unknownHistory],
+    impact: "form",
     async run(client) {
       const owner = client.identity();
       for (const reply of [await client.read("history", owner.did), await client.given(owner.inception())]) {

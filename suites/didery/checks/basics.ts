@@ -1,9 +1,10 @@
-// Each route used as intended. Nearly every other check needs one of these, so they run first.
+// Each route used as intended. Other checks need these, so a status that is merely odd is left to the checks of answers.
 
 import { type Context, dig, expectStatus } from "../../../harness/index.ts";
 import type { Collection } from "../../../wire/didery/messages.ts";
 import { type DideryClient, expectRecord } from "../client.ts";
 import type { Identity } from "../identity.ts";
+import { holdsRecord } from "../messages.ts";
 import { type DideryCheck, WORKS } from "../operations.ts";
 import type { Write } from "../write.ts";
 
@@ -19,18 +20,22 @@ function withUrlSafeSignature(make: () => Write): Write {
 }
 
 async function expectApplied(client: DideryClient, write: Write): Promise<void> {
-  const { collection, did, name } = write.parts;
+  const { collection, did, name, method } = write.parts;
   // Fills any cache that the write must then empty.
   await client.read(collection, did);
-  expectStatus(await client.accepts(write), 200, name);
-  await client.expectStored(collection, did, { reading: `reading the ${collection} after ${name}` });
+  await client.accepts(write);
+  await client.expectStored(collection, did, {
+    otherwise: `${name} was accepted but not carried out`,
+    reading: `reading the ${collection} after ${name}`,
+    flaw: `${method} is not carried out`,
+  });
 }
 
 function expectUnknown(client: DideryClient, t: Context, collection: Collection, known: Identity) {
   return t.refuses({
     altered: { [`reading an unknown ${collection}`]: () => client.read(collection, client.identity().did) },
     twin: () => client.read(collection, known.did),
-    accepted: (reply) => reply.ok,
+    accepted: holdsRecord,
     refused: (reply, what) => expectStatus(reply, 404, what),
   });
 }
@@ -41,9 +46,9 @@ export const basicChecks: DideryCheck[] = [
     requirement: "INC-1",
     kind: "behaviour",
     title: "A valid inception is accepted",
+    impact: "rejection",
     async run(client, t) {
       const reply = await client.accepts(withUrlSafeSignature(() => client.identity(ALPHANUMERIC).inception()));
-      expectStatus(reply, [200, 201], "an inception");
       t.reading("Status of a creation", String(reply.status));
     },
   },
@@ -52,7 +57,8 @@ export const basicChecks: DideryCheck[] = [
     requirement: "INC-1",
     kind: "behaviour",
     title: "An inception whose keys contain - and _ is accepted",
-    needs: ["didery/inception/accepted"],
+    impact: "rejection",
+    explainedBy: ["didery/inception/accepted"],
     run: (client) =>
       client.accepts(client.identity(URL_SAFE_LETTERS).inception(), "an inception with - and _ in its keys"),
   },
@@ -61,7 +67,8 @@ export const basicChecks: DideryCheck[] = [
     requirement: "GET-1",
     kind: "behaviour",
     title: "An incepted history can be read back",
-    needs: [WORKS.inception],
+    impact: "rejection",
+    needs: ["didery/inception/accepted", WORKS.inception],
     async run(client) {
       const owner = client.identity(URL_SAFE_LETTERS);
       // Gives a cache the chance to remember that the DID is unknown.
@@ -69,14 +76,21 @@ export const basicChecks: DideryCheck[] = [
       await client.given(owner.inception());
       const reply = await client.read("history", owner.did);
       expectStatus(reply, 200, "reading an incepted history");
-      expectRecord("history", reply.json, owner.inception().parts.fields, "the stored history");
+      expectRecord(
+        "history",
+        reply.json,
+        owner.inception().parts.fields,
+        "a history was read back with other values than were sent",
+      );
     },
   },
   {
-    id: WORKS.unknownHistory,
+    id: "didery/read/unknown",
     requirement: "GET-1",
     kind: "behaviour",
     title: "Reading an unknown history gets 404",
+    impact: "form",
+    flaw: "unknown-read",
     needs: [WORKS.reading],
     run: async (client, t) => expectUnknown(client, t, "history", await client.incepted()),
   },
@@ -84,7 +98,8 @@ export const basicChecks: DideryCheck[] = [
     id: WORKS.rotation,
     requirement: "ROT-1",
     kind: "behaviour",
-    title: "A valid rotation gets 200 and is stored",
+    title: "A valid rotation is accepted and stored",
+    impact: "rejection",
     needs: [WORKS.reading],
     run: async (client) => expectApplied(client, (await client.incepted()).rotation()),
   },
@@ -92,7 +107,9 @@ export const basicChecks: DideryCheck[] = [
     id: WORKS.secondRotation,
     requirement: "ROT-1",
     kind: "behaviour",
-    title: "A second rotation, signed by the second and third keys, gets 200 and is stored",
+    title: "A second rotation, signed by the second and third keys, is accepted and stored",
+    impact: "rejection",
+    explainedBy: ["didery/rotation/retired-key"],
     needs: [WORKS.rotation],
     run: async (client) => expectApplied(client, (await client.incepted(1)).rotation(2)),
   },
@@ -100,20 +117,26 @@ export const basicChecks: DideryCheck[] = [
     id: WORKS.revocation,
     requirement: "REV-1",
     kind: "behaviour",
-    title: "A valid revocation gets 200, and the history then points at null",
-    needs: [WORKS.rotation],
+    title: "A valid revocation is accepted, and the history then points at null",
+    impact: "rejection",
+    explainedBy: [WORKS.rotation],
+    needs: [WORKS.reading],
+    input: "null-key",
     run: async (client) => expectApplied(client, (await client.incepted()).revocation()),
   },
   {
     id: WORKS.deletion,
     requirement: "DEL-1",
     kind: "behaviour",
-    title: "A valid deletion gets 200, and removes that history and no other",
-    needs: [WORKS.unknownHistory],
+    title: "A valid deletion is accepted, and removes that history and no other",
+    impact: "rejection",
+    needs: [WORKS.reading],
     async run(client) {
       const [owner, neighbour] = [await client.incepted(), await client.incepted()];
       await expectApplied(client, await client.deletion(owner));
-      await client.expectStored("history", neighbour.did);
+      await client.expectStored("history", neighbour.did, {
+        otherwise: "a deletion touched the history of another DID",
+      });
     },
   },
   {
@@ -121,11 +144,13 @@ export const basicChecks: DideryCheck[] = [
     requirement: "DEL-1",
     kind: "behaviour",
     title: "After a rotation, the new current key deletes the history",
-    needs: [WORKS.deletion, WORKS.rotation],
+    impact: "rejection",
+    explainedBy: [WORKS.deletion, "didery/deletion/retired-key"],
+    needs: [WORKS.rotation],
     async run(client) {
       const owner = await client.incepted(1);
       await client.accepts(await client.deletion(owner, 1), "a deletion by the current key of a rotated history");
-      await client.expectStored("history", owner.did);
+      await client.expectStored("history", owner.did, { otherwise: "a deletion after a rotation was not carried out" });
     },
   },
   {
@@ -133,6 +158,7 @@ export const basicChecks: DideryCheck[] = [
     requirement: "DEL-1",
     kind: "behaviour",
     title: "A deletion whose body holds nothing but id is accepted",
+    impact: "rejection",
     needs: [WORKS.deletion],
     run: async (client) => client.accepts((await client.incepted()).deletion(), "a deletion with only id in its body"),
   },
@@ -141,11 +167,10 @@ export const basicChecks: DideryCheck[] = [
     requirement: "BLB-1",
     kind: "behaviour",
     title: "A valid blob is accepted",
-    // A server that cannot verify any signature has one fault, not one for each store.
-    needs: [WORKS.inception],
+    impact: "rejection",
+    explainedBy: ["didery/inception/accepted", WORKS.inception],
     async run(client) {
-      const reply = await client.accepts(withUrlSafeSignature(() => client.identity(URL_SAFE_LETTERS).blobAddition()));
-      expectStatus(reply, [200, 201], "a blob addition");
+      await client.accepts(withUrlSafeSignature(() => client.identity(URL_SAFE_LETTERS).blobAddition()));
     },
   },
   {
@@ -153,6 +178,8 @@ export const basicChecks: DideryCheck[] = [
     requirement: "BLB-2",
     kind: "behaviour",
     title: "An added blob can be read back",
+    impact: "rejection",
+    explainedBy: [WORKS.reading],
     needs: [WORKS.blobAddition],
     async run(client, t) {
       const owner = client.identity();
@@ -160,15 +187,22 @@ export const basicChecks: DideryCheck[] = [
       await client.given(owner.blobAddition());
       const reply = await client.read("blob", owner.did);
       expectStatus(reply, 200, "reading an added blob");
-      expectRecord("blob", reply.json, owner.blobAddition().parts.fields, "the stored blob");
+      expectRecord(
+        "blob",
+        reply.json,
+        owner.blobAddition().parts.fields,
+        "a blob was read back with other values than were sent",
+      );
       t.reading("Form of a blob answer", dig(reply.json, "otp_data") ? "wrapped in otp_data" : "the bare record");
     },
   },
   {
-    id: WORKS.unknownBlob,
+    id: "didery/blob/read/unknown",
     requirement: "BLB-2",
     kind: "behaviour",
     title: "Reading an unknown blob gets 404",
+    impact: "form",
+    flaw: "unknown-read",
     needs: [WORKS.blobReading],
     run: async (client, t) => expectUnknown(client, t, "blob", await client.withBlob()),
   },
@@ -176,7 +210,8 @@ export const basicChecks: DideryCheck[] = [
     id: WORKS.blobUpdate,
     requirement: "BLB-1",
     kind: "behaviour",
-    title: "A valid blob update gets 200 and is stored",
+    title: "A valid blob update is accepted and stored",
+    impact: "rejection",
     needs: [WORKS.blobReading],
     run: async (client) => expectApplied(client, (await client.withBlob()).blobUpdate()),
   },
@@ -184,12 +219,13 @@ export const basicChecks: DideryCheck[] = [
     id: WORKS.blobDeletion,
     requirement: "BLB-4",
     kind: "behaviour",
-    title: "A valid blob deletion gets 200, and removes that blob and no other",
-    needs: [WORKS.unknownBlob],
+    title: "A valid blob deletion is accepted, and removes that blob and no other",
+    impact: "rejection",
+    needs: [WORKS.blobReading],
     async run(client) {
       const [owner, neighbour] = [await client.withBlob(), await client.withBlob()];
       await expectApplied(client, owner.blobDeletion());
-      await client.expectStored("blob", neighbour.did);
+      await client.expectStored("blob", neighbour.did, { otherwise: "a deletion touched the blob of another DID" });
     },
   },
 ];

@@ -1,5 +1,6 @@
-import { fc } from "../../../harness/index.ts";
+import { fail, fc } from "../../../harness/index.ts";
 import { CONFLICT, NOT_FOUND } from "../client.ts";
+import { isRefusal } from "../messages.ts";
 import { type DideryCheck, WORKS } from "../operations.ts";
 
 export const blobChecks: DideryCheck[] = [
@@ -8,6 +9,8 @@ export const blobChecks: DideryCheck[] = [
     requirement: "BLB-3",
     kind: "behaviour",
     title: "A second blob for a DID is refused",
+    impact: "leniency",
+    flaw: "second-blob",
     needs: [WORKS.blobReading],
     async run(client) {
       const owner = await client.withBlob();
@@ -20,6 +23,8 @@ export const blobChecks: DideryCheck[] = [
     requirement: "RPL-1",
     kind: "behaviour",
     title: "The recorded addition cannot put the first blob back after an update",
+    impact: "forgery",
+    flaw: "second-blob",
     needs: [WORKS.blobUpdate],
     async run(client) {
       const owner = await client.withBlob();
@@ -34,7 +39,8 @@ export const blobChecks: DideryCheck[] = [
     requirement: "BLB-3",
     kind: "behaviour",
     title: "An update of an unknown blob gets 404, and creates nothing",
-    needs: [WORKS.blobUpdate, WORKS.unknownBlob],
+    impact: "leniency",
+    needs: [WORKS.blobReading],
     async run(client) {
       const valid = (await client.withBlob()).blobUpdate();
       await client.refuses(valid, NOT_FOUND, { "for an unknown DID": client.identity().blobUpdate() });
@@ -45,12 +51,15 @@ export const blobChecks: DideryCheck[] = [
     requirement: "BLB-1",
     kind: "behaviour",
     title: "A DID that has a history can store and delete a blob, and keeps its history",
+    impact: "rejection",
     needs: [WORKS.reading, WORKS.blobDeletion],
     async run(client) {
       const owner = await client.incepted();
       await client.accepts(owner.blobAddition(), "a blob addition for a DID that has a history");
       await client.accepts(owner.blobDeletion(), "a blob deletion for a DID that has a history");
-      await client.expectStored("history", owner.did, { whose: "after its blob came and went, the DID's" });
+      await client.expectStored("history", owner.did, {
+        otherwise: "a blob that came and went touched its DID's history",
+      });
     },
   },
   {
@@ -58,13 +67,23 @@ export const blobChecks: DideryCheck[] = [
     requirement: "BLB-2",
     kind: "behaviour",
     title: "A blob of 8 kB, or with white space at its ends, is kept as it is or refused",
+    impact: "rejection",
+    flaw: "blob-altered",
     needs: [WORKS.blobReading],
     input: "foreseen",
     async run(client, t) {
       for (const blob of ["Az09".repeat(2000), " Az09\n"]) {
         const owner = client.identity();
         const reply = await t.provoke(() => client.send(owner.blobAddition().with({ blob })));
-        if (reply.ok) await client.expectStored("blob", owner.did);
+        if (reply.ok)
+          await client.expectStored("blob", owner.did, { otherwise: "a long or padded blob was not kept whole" });
+        else if (!isRefusal(reply))
+          fail(`a long or padded blob was answered with ${reply.status}`, {
+            impact: "form",
+            wrongStatus: reply.status,
+            expected: "acceptance or a 4xx status",
+            actual: `${reply}`,
+          });
       }
     },
   },
@@ -73,6 +92,8 @@ export const blobChecks: DideryCheck[] = [
     requirement: "BLB-2",
     kind: "property",
     title: "Any encrypted key, written in base64url, comes back as it was stored",
+    impact: "rejection",
+    flaw: "blob-altered",
     needs: [WORKS.blobReading],
     run: (client, t) =>
       t.forAll(
@@ -84,7 +105,9 @@ export const blobChecks: DideryCheck[] = [
           await client.given(
             owner.blobAddition().with({ blob: unpadded.padEnd(Math.ceil(unpadded.length / 4) * 4, "=") }),
           );
-          await client.expectStored("blob", owner.did);
+          await client.expectStored("blob", owner.did, {
+            otherwise: "a blob in base64url was not kept as it was sent",
+          });
         },
         { weight: 0.15, examples: [`${"Az09-_".repeat(85)}A`] },
       ),

@@ -1,13 +1,16 @@
 import { BAD_OR_UNAUTHORISED, NOT_FOUND, UNAUTHORISED } from "../client.ts";
 import * as on from "../operations.ts";
-import { type DideryCheck, type Operation, WORKS } from "../operations.ts";
+import { type DideryCheck, type Operation, WORKS, wrongKeyOn } from "../operations.ts";
+import type { Write } from "../write.ts";
 
 const deletedTwice = (operation: Operation): DideryCheck => ({
   id: `didery/${operation.id.replace("-", "/")}/unknown-did`,
   requirement: "DEL-3",
   kind: "behaviour",
   title: `${operation.name} for a DID that has no record gets 404`,
-  needs: operation.needs,
+  impact: "form",
+  flaw: "unknown-deletion",
+  needs: [operation.works],
   async run(client, t) {
     const { valid } = await operation.prepare(client);
     await t.refuses({
@@ -26,7 +29,9 @@ export const deletionChecks: DideryCheck[] = [
     requirement: "DEL-2",
     kind: "behaviour",
     title: "A key that has been rotated out cannot delete the history",
-    needs: [WORKS.deletionAfterRotation, "didery/signature/wrong-key/deletion"],
+    impact: "forgery",
+    explainedBy: [wrongKeyOn(on.deletion)],
+    needs: [WORKS.rotation],
     async run(client) {
       const owner = await client.incepted(1);
       const valid = await client.deletion(owner, 1);
@@ -40,7 +45,9 @@ export const deletionChecks: DideryCheck[] = [
     requirement: "DEL-2",
     kind: "behaviour",
     title: "A deletion is verified with the stored key, not with one that its body names",
-    needs: ["didery/signature/wrong-key/deletion"],
+    impact: "forgery",
+    explainedBy: [wrongKeyOn(on.deletion)],
+    needs: [WORKS.reading],
     async run(client) {
       const [valid, stranger] = [await client.deletion(await client.incepted()), client.identity()];
       const forged = valid.signedBy({ signer: stranger.key(0) });
@@ -61,14 +68,17 @@ export const deletionChecks: DideryCheck[] = [
     requirement: "DEL-4",
     kind: "behaviour",
     title: "A signed inception or blob, sent again with the verb DELETE, deletes nothing",
-    needs: [WORKS.plainDeletion, "didery/blob/beside-history"],
-    async run(client) {
+    impact: "forgery",
+    needs: [WORKS.reading],
+    async run(client, t) {
+      const asDeletion = (write: Write) => ({
+        "that anyone can read, sent again with the verb DELETE,": write.but({ method: "DELETE" }),
+      });
       const owner = await client.incepted();
-      await client.given(owner.blobAddition());
-      const asDeletion = { method: "DELETE" } as const;
-      const how = "sent again with the verb DELETE";
-      await client.refuses(owner.deletion(), BAD_OR_UNAUTHORISED, { [how]: owner.inception().but(asDeletion) });
-      await client.refuses(owner.blobDeletion(), BAD_OR_UNAUTHORISED, { [how]: owner.blobAddition().but(asDeletion) });
+      await client.refuses(await client.deletion(owner), BAD_OR_UNAUTHORISED, asDeletion(owner.inception()));
+      const keeper = await client.withBlob();
+      await t.given("a blob that can be read back", () => client.expectStored("blob", keeper.did));
+      await client.refuses(keeper.blobDeletion(), BAD_OR_UNAUTHORISED, asDeletion(keeper.blobAddition()));
     },
   },
 ];

@@ -8,10 +8,11 @@ import type { Write } from "../write.ts";
 interface ErrorKind {
   id: string;
   what: string;
-  /** The check that shows this request to be refused at all. */
+  /** The check that judges the refusal of this request. A refusal with the wrong status tends to have the wrong body too. */
   refusedIn: string;
   /** The fitting titles. The table has none for a 404, and no single one for a stale stamp or an absent header. */
   titles?: string[];
+  needs?: string[];
   input?: Input;
   provoke(client: DideryClient): Promise<Write> | Write;
 }
@@ -42,6 +43,7 @@ const kinds: ErrorKind[] = [
     id: "already-exists",
     what: "a second inception",
     refusedIn: "didery/inception/repeated",
+    needs: [WORKS.reading],
     titles: ["Resource Already Exists"],
     // With the stored stamp, it would be a stale write as well.
     async provoke(client) {
@@ -59,6 +61,7 @@ const kinds: ErrorKind[] = [
     id: "stale-stamp",
     what: "a stale stamp",
     refusedIn: "didery/replay/blob-update/stale-stamp",
+    needs: [WORKS.blobReading],
     provoke: async (client) => (await client.withBlob()).blobUpdate(0),
   },
   {
@@ -82,7 +85,7 @@ const kinds: ErrorKind[] = [
   {
     id: "broken-json",
     what: "broken JSON",
-    refusedIn: WORKS.inception,
+    refusedIn: "didery/validation/inception/not-an-object",
     // The table's descriptions are one row out of step, so both fit.
     titles: ["Request Error", "Malformed JSON"],
     input: "foreseen",
@@ -110,22 +113,28 @@ const shape = (kind: ErrorKind): DideryCheck => ({
   requirement: "ERR-1",
   kind: "schema",
   title: `The error for ${kind.what} is a JSON object with a title`,
-  needs: [kind.refusedIn],
+  impact: "form",
+  flaw: "error-shape",
+  explainedBy: [kind.refusedIn],
+  needs: kind.needs,
   input: kind.input,
   run: async (client, t) => messages.error.expect(await provoked(kind, client, t)),
 });
 
-const title = (kind: ErrorKind, titles: string[], needs = [`didery/error/${kind.id}/shape`]): DideryCheck => ({
+const title = (kind: ErrorKind, titles: string[]): DideryCheck => ({
   id: `didery/error/${kind.id}/title`,
   requirement: "ERR-2",
   kind: "behaviour",
   title: `The error for ${kind.what} is titled ${titles.join(" or ")}`,
-  needs,
+  impact: "form",
+  flaw: "error-title",
+  explainedBy: [`didery/error/${kind.id}/shape`, kind.refusedIn],
+  needs: kind.needs,
   input: kind.input,
   async run(client, t) {
     const actual = dig((await provoked(kind, client, t)).json, "title");
     if (typeof actual !== "string" || !titles.some((fitting) => fitting.toLowerCase() === actual.toLowerCase())) {
-      fail(`the error for ${kind.what} has another title`, {
+      fail(`the error for ${kind.what} is not titled ${titles.join(" or ")}`, {
         expected: titles.join(" or "),
         actual: JSON.stringify(actual),
       });
@@ -140,11 +149,11 @@ function missingId(operation: Operation): DideryCheck[] {
     id: `${operation.id}-without-id`,
     what: `${operation.name.toLowerCase()} without id`,
     refusedIn: `didery/validation/${operation.id}/missing-field`,
+    needs: operation.needs,
     input: "foreseen",
     provoke: async (client) => (await operation.prepare(client)).valid.without("id"),
   };
-  const needs = [`didery/error/${kind.id}/shape`, "didery/error/missing-field/title"];
-  return [shape(kind), title(kind, ["Missing Required Field"], needs)];
+  return [shape(kind), title(kind, ["Missing Required Field"])];
 }
 
 export const errorChecks: DideryCheck[] = [
@@ -156,12 +165,18 @@ export const errorChecks: DideryCheck[] = [
     requirement: "ERR-1",
     kind: "schema",
     title: "The error for reading an unknown history or blob is a JSON object with a title",
-    needs: [WORKS.unknownHistory, WORKS.unknownBlob],
+    impact: "form",
+    flaw: "error-shape",
+    explainedBy: ["unknown-read"],
     async run(client, t) {
       await acceptsSomething(client, t);
       const { did } = client.identity();
-      messages.error.expect(await client.read("history", did));
-      messages.error.expect(await client.read("blob", did));
+      for (const collection of ["history", "blob"] as const) {
+        const reply = await client.read(collection, did);
+        if (reply.status < 400)
+          block(`reading an unknown ${collection} got ${reply.status}, so there is no error to look at`);
+        messages.error.expect(reply);
+      }
     },
   },
 ];

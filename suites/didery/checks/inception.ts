@@ -1,5 +1,5 @@
 import { BAD_OR_UNAUTHORISED, CONFLICT, DENIED } from "../client.ts";
-import { type DideryCheck, inception, WORKS } from "../operations.ts";
+import { type DideryCheck, inception, WORKS, wrongKeyOn } from "../operations.ts";
 import { expectOneWinner } from "../race.ts";
 
 export const inceptionChecks: DideryCheck[] = [
@@ -8,6 +8,7 @@ export const inceptionChecks: DideryCheck[] = [
     requirement: "INC-3",
     kind: "behaviour",
     title: "An inception whose signer is not 0 is refused",
+    impact: "leniency",
     needs: inception.needs,
     async run(client) {
       const owner = client.identity();
@@ -24,6 +25,7 @@ export const inceptionChecks: DideryCheck[] = [
     requirement: "INC-3",
     kind: "behaviour",
     title: "An inception without a pre-rotated key is refused",
+    impact: "leniency",
     needs: inception.needs,
     async run(client) {
       const owner = client.identity();
@@ -36,6 +38,8 @@ export const inceptionChecks: DideryCheck[] = [
     requirement: "INC-4",
     kind: "behaviour",
     title: "A second inception for a DID is refused, whether it is the same or a later one",
+    impact: "leniency",
+    flaw: "second-inception",
     needs: [WORKS.reading],
     async run(client, t) {
       const owner = await client.incepted();
@@ -44,21 +48,38 @@ export const inceptionChecks: DideryCheck[] = [
         "sent a second time": owner.inception(),
         "for an incepted DID, with a later stamp": owner.inception().with({ changed: owner.stamp(1), signers }),
       });
-      t.reading("Status of a second inception", String(refusal?.status));
+      if (refusal) t.reading("Status of a second inception", String(refusal.status));
     },
   },
   {
     id: "didery/inception/repeated-after-rotation",
     requirement: "INC-4",
     kind: "behaviour",
-    title: "The first key cannot start a history afresh once it has been rotated out or revoked",
-    needs: ["didery/inception/repeated", WORKS.revocation],
+    title: "The first key cannot start a history afresh once it has been rotated out",
+    impact: "forgery",
+    flaw: "second-inception",
+    needs: [WORKS.rotation],
     async run(client) {
-      const [rotated, revoked] = [await client.incepted(1), await client.incepted()];
-      await client.given(revoked.revocation());
+      const owner = await client.incepted(1);
       await client.refuses(client.identity().inception(), DENIED, {
-        "for a rotated history": rotated.inception().with({ changed: rotated.stamp(2) }),
-        "for a revoked history": revoked.inception().with({ changed: revoked.stamp(2) }),
+        "by the retired key of a rotated history": owner.inception().with({ changed: owner.stamp(2) }),
+      });
+    },
+  },
+  {
+    id: "didery/inception/repeated-after-revocation",
+    requirement: "INC-4",
+    kind: "behaviour",
+    title: "The first key cannot start a history afresh once it has been revoked",
+    impact: "forgery",
+    flaw: "second-inception",
+    needs: [WORKS.revocation],
+    input: "null-key",
+    async run(client) {
+      const owner = await client.incepted();
+      await client.given(owner.revocation());
+      await client.refuses(client.identity().inception(), DENIED, {
+        "by the first key of a revoked history": owner.inception().with({ changed: owner.stamp(2) }),
       });
     },
   },
@@ -67,7 +88,9 @@ export const inceptionChecks: DideryCheck[] = [
     requirement: "INC-4",
     kind: "behaviour",
     title: "A stranger cannot incept an existing DID with keys of their own",
-    needs: ["didery/inception/repeated"],
+    impact: "forgery",
+    flaw: "foreign-did",
+    needs: inception.needs,
     async run(client) {
       const [{ did }, stranger] = [await client.incepted(), client.identity()];
       const valid = stranger.inception().with({ changed: stranger.stamp(1) });
@@ -81,7 +104,10 @@ export const inceptionChecks: DideryCheck[] = [
     requirement: "INC-4",
     kind: "behaviour",
     title: "Of several inceptions for one DID that arrive together, exactly one wins",
-    needs: ["didery/inception/repeated"],
+    impact: "leniency",
+    flaw: "race",
+    explainedBy: ["didery/inception/repeated"],
+    needs: inception.needs,
     async run(client) {
       const owner = client.identity();
       const rival = (next: number) =>
@@ -94,6 +120,8 @@ export const inceptionChecks: DideryCheck[] = [
     requirement: "INC-5",
     kind: "behaviour",
     title: "An inception for a DID that holds another key than its first is refused",
+    impact: "forgery",
+    flaw: "foreign-did",
     needs: inception.needs,
     async run(client) {
       const [valid, { did }] = [client.identity().inception(), client.identity()];
@@ -107,7 +135,9 @@ export const inceptionChecks: DideryCheck[] = [
     requirement: "SIG-2",
     kind: "behaviour",
     title: "An inception signed by the key inside its DID, but not by its first key, is refused",
-    needs: ["didery/signature/wrong-key/inception"],
+    impact: "leniency",
+    explainedBy: [wrongKeyOn(inception)],
+    needs: inception.needs,
     async run(client) {
       const valid = client.identity().inception();
       await client.refuses(valid, BAD_OR_UNAUTHORISED, {
@@ -120,7 +150,10 @@ export const inceptionChecks: DideryCheck[] = [
     requirement: "INC-3",
     kind: "behaviour",
     title: "An inception with no keys, or a signer outside the list, is refused",
-    needs: ["didery/inception/signer-not-zero", "didery/inception/one-key"],
+    impact: "leniency",
+    flaw: "out-of-range",
+    explainedBy: ["didery/inception/signer-not-zero", "didery/inception/one-key"],
+    needs: inception.needs,
     input: "out-of-range",
     async run(client) {
       const valid = client.identity().inception();

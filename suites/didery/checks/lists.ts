@@ -37,7 +37,9 @@ const listing = (update: Operation, deletion: string, list: Schema, item: Schema
   requirement: "GET-2",
   kind: "schema",
   title: `The list of ${update === on.rotation ? "histories" : "blobs"} holds a record's latest state until it is deleted`,
-  needs: [...update.needs, deletion],
+  impact: "rejection",
+  flaw: "list",
+  needs: [update.works, deletion],
   // Records that come and go would shift the pages.
   alone: true,
   async run(client) {
@@ -48,7 +50,7 @@ const listing = (update: Operation, deletion: string, list: Schema, item: Schema
     if (listed === undefined)
       fail(`a stored ${collection} is not in the list`, { expected: did, actual: "no such item" });
     item.expect(listed);
-    expectRecord(collection, listed, fields, `the listed ${collection}`);
+    expectRecord(collection, listed, fields, `the list does not hold the latest state of a ${collection}`);
     await client.given(collection === "blob" ? owner.blobDeletion() : await client.deletion(owner, 1));
     const ghost = await findListed(client, collection, did, list);
     if (ghost)
@@ -64,6 +66,7 @@ export const listChecks: DideryCheck[] = [
     requirement: "QRY-1",
     kind: "behaviour",
     title: "A list query whose value is not a number gets 400, titled Malformed Query String",
+    impact: "form",
     input: "foreseen",
     async run(client, t) {
       await t.refuses({

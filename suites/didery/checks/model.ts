@@ -1,5 +1,5 @@
 // Generated sequences of commands on two histories, against a model that says which of them the server must accept.
-import { fc } from "../../../harness/index.ts";
+import { fail, fc } from "../../../harness/index.ts";
 import type { DideryClient, Refusal } from "../client.ts";
 import type { Identity } from "../identity.ts";
 import { type DideryCheck, WORKS } from "../operations.ts";
@@ -66,16 +66,9 @@ export const modelCheck: DideryCheck = {
   kind: "property",
   title:
     "After any sequence of inceptions, rotations, revocations and deletions, each history is what the valid ones made it",
-  needs: [
-    "didery/revocation/after-rotation",
-    WORKS.deletionAfterRotation,
-    "didery/deletion/unknown-did",
-    "didery/rotation/unknown-did",
-    "didery/inception/repeated-after-rotation",
-    "didery/replay/rotation/since-latest",
-    "didery/replay/revocation/stale-stamp",
-    ...["inception", "rotation", "revocation", "deletion"].map((name) => `didery/signature/wrong-key/${name}`),
-  ],
+  impact: "rejection",
+  explainedBy: ["*"],
+  needs: [WORKS.reading],
   run: (client, t) =>
     t.forAll(
       commands,
@@ -91,11 +84,20 @@ export const modelCheck: DideryCheck = {
           if (owed === undefined) continue;
           const write = await writeFor(client, model, command);
           const what = `step ${at + 1}, ${write.parts.name}${command.flaw ? ` (${command.flaw})` : ""} of a history that is ${model.state},`;
-          if (owed) await client.accepts(write, what);
-          else client.expectRefusal(await t.provoke(() => client.send(write)), ANY_REFUSAL, what);
-          if (owed) advance(model, command);
+          if (owed) {
+            await client.accepts(write, what);
+            advance(model, command);
+            continue;
+          }
+          const reply = await t.provoke(() => client.send(write));
+          const impact = command.flaw === "forged" ? "forgery" : "leniency";
+          if (reply.ok) fail(`${what} was accepted`, { impact, expected: "a refusal", actual: `${reply}` });
+          client.expectRefusal(reply, ANY_REFUSAL, what);
         }
-        for (const { owner } of models) await client.expectStored("history", owner.did);
+        for (const { owner } of models)
+          await client.expectStored("history", owner.did, {
+            otherwise: "a sequence of writes was not stored as it was accepted",
+          });
       },
       {
         weight: 0.1,

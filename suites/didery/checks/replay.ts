@@ -1,20 +1,30 @@
-import { fc } from "../../../harness/index.ts";
+import { fc, type Impact } from "../../../harness/index.ts";
 import { CONFLICT, DENIED } from "../client.ts";
 import * as on from "../operations.ts";
 import { type DideryCheck, type Operation, WORKS } from "../operations.ts";
 import { expectOneWinner } from "../race.ts";
+import type { Write } from "../write.ts";
+
+/** An older blob can be put back by whoever recorded it. An older rotation no longer fits the history's keys. */
+const harmOfStale = (operation: Operation): Impact => (operation === on.blobUpdate ? "forgery" : "leniency");
+
+/** Replayed, a write with the stored stamp changes nothing. Only the key's holder can make another. */
+const tied = (write: Write) => write.ifAccepted({ impact: "leniency" });
 
 const staleStamp = (operation: Operation, requirement: string): DideryCheck => ({
   id: `didery/replay/${operation.id}/stale-stamp`,
   requirement,
   kind: "behaviour",
   title: `${operation.name} whose stamp is not later than the stored one is refused`,
+  impact: harmOfStale(operation),
+  flaw: "stale-stamp",
   needs: operation.needs,
+  input: operation.input,
   async run(client) {
     const { valid, owner } = await operation.prepare(client);
     await client.refuses(valid, CONFLICT, {
       "with an earlier stamp": valid.with({ changed: owner.stamp(0, { seconds: -1 }) }),
-      "with the stored stamp": valid.with({ changed: owner.stamp(0) }),
+      "with the stored stamp": tied(valid.with({ changed: owner.stamp(0) })),
     });
   },
 });
@@ -25,7 +35,10 @@ const zones = (operation: Operation): DideryCheck[] => [
     requirement: "RPL-1",
     kind: "behaviour",
     title: `${operation.name} one second later is accepted, though its zone makes the stamp read earlier`,
-    needs: operation.needs,
+    impact: "rejection",
+    flaw: "later-in-another-zone",
+    explainedBy: ["stale-in-another-zone"],
+    needs: [operation.works],
     async run(client) {
       const { valid, owner } = await operation.prepare(client);
       const changed = owner.stamp(0, { seconds: 1, offsetMinutes: -300 });
@@ -37,13 +50,16 @@ const zones = (operation: Operation): DideryCheck[] => [
     requirement: "RPL-1",
     kind: "behaviour",
     title: `${operation.name} with a stale stamp is refused, though its zone makes the stamp read later`,
-    needs: [`didery/replay/${operation.id}/stale-stamp`],
+    impact: harmOfStale(operation),
+    flaw: "stale-in-another-zone",
+    explainedBy: [`didery/replay/${operation.id}/stale-stamp`],
+    needs: operation.needs,
     async run(client) {
       const { valid, owner } = await operation.prepare(client);
       const east = (seconds: number) => valid.with({ changed: owner.stamp(0, { seconds, offsetMinutes: 330 }) });
       await client.refuses(valid, CONFLICT, {
         "stamped earlier, in the zone +05:30": east(-1),
-        "stamped at the stored instant, in the zone +05:30": east(0),
+        "stamped at the stored instant, in the zone +05:30": tied(east(0)),
       });
     },
   },
@@ -54,7 +70,9 @@ const withinASecond = (operation: Operation): DideryCheck => ({
   requirement: "RPL-2",
   kind: "behaviour",
   title: `${operation.name} a quarter of a second later is accepted`,
-  needs: operation.needs,
+  impact: "rejection",
+  flaw: "within-a-second",
+  needs: [operation.works],
   async run(client) {
     const { valid, owner } = await operation.prepare(client);
     const changed = owner.stamp(0, { fraction: "250" });
@@ -83,11 +101,10 @@ export const replayChecks: DideryCheck[] = [
     requirement: "RPL-1",
     kind: "behaviour",
     title: "A stamp is compared with the latest rotation's, not with the inception's",
-    needs: [
-      "didery/replay/rotation/stale-in-another-zone",
-      "didery/replay/revocation/stale-stamp",
-      WORKS.secondRotation,
-    ],
+    impact: "leniency",
+    flaw: "latest-stamp",
+    explainedBy: ["replay/rotation/stale-*", "replay/revocation/stale-stamp", WORKS.revocation],
+    needs: [WORKS.rotation],
     async run(client) {
       const owner = await client.incepted();
       const changed = owner.stamp(1, { fraction: await client.fraction(MICROSECONDS) });
@@ -107,7 +124,10 @@ export const replayChecks: DideryCheck[] = [
     requirement: "RPL-1",
     kind: "behaviour",
     title: "A recorded update cannot put an older blob back",
-    needs: ["didery/replay/blob-update/stale-stamp"],
+    impact: "forgery",
+    flaw: "latest-stamp",
+    explainedBy: ["replay/blob-update/stale-stamp"],
+    needs: [WORKS.blobUpdate],
     async run(client) {
       const owner = await client.withBlob();
       await client.given(owner.blobUpdate(1));
@@ -117,9 +137,7 @@ export const replayChecks: DideryCheck[] = [
       await client.given(latest);
       await client.refuses(owner.blobUpdate(3), CONFLICT, {
         "replayed after a newer one": owner.blobUpdate(1),
-        "with the last update's stamp": latest.with({
-          blob: owner.blobUpdate(3).parts.fields.blob,
-        }),
+        "with the last update's stamp": tied(latest.with({ blob: owner.blobUpdate(3).parts.fields.blob })),
       });
     },
   },
@@ -128,7 +146,10 @@ export const replayChecks: DideryCheck[] = [
     requirement: "RPL-1",
     kind: "behaviour",
     title: "Of several updates with one stamp that arrive together, exactly one wins",
-    needs: ["didery/replay/blob-update/stale-stamp"],
+    impact: "leniency",
+    flaw: "race",
+    explainedBy: ["replay/blob-update/stale-stamp"],
+    needs: [WORKS.blobUpdate],
     async run(client) {
       const owner = await client.withBlob();
       await expectOneWinner(
@@ -142,7 +163,9 @@ export const replayChecks: DideryCheck[] = [
     requirement: "RPL-1",
     kind: "property",
     title: "An update is accepted exactly when its stamp is a later instant, however the two stamps are written",
-    needs: ["didery/replay/blob-update/later-in-another-zone", "didery/replay/blob-update/stale-in-another-zone"],
+    impact: "forgery",
+    explainedBy: ["replay/blob-update/*"],
+    needs: [WORKS.blobUpdate],
     run: (client, t) =>
       t.forAll(
         fc.record({ stored: written, next: written, seconds: fc.integer({ min: -90, max: 90 }) }),
@@ -153,6 +176,8 @@ export const replayChecks: DideryCheck[] = [
           const after = (gap: number) =>
             owner.blobUpdate().with({ changed: owner.stamp(0, { ...next, fraction, seconds: gap }) });
           if (seconds > 0) await client.accepts(after(seconds), `a blob update stamped ${seconds} s later`);
+          else if (seconds === 0)
+            await client.refuses(after(1), CONFLICT, { "stamped at the stored instant": tied(after(0)) });
           else await client.refuses(after(1), CONFLICT, { [`stamped ${-seconds} s earlier`]: after(seconds) });
         },
         {

@@ -1,7 +1,7 @@
 // The null key.
 import { BAD_OR_UNAUTHORISED, DENIED, type DideryClient } from "../client.ts";
 import type { Identity } from "../identity.ts";
-import { type DideryCheck, inception, WORKS } from "../operations.ts";
+import { type DideryCheck, deletion, inception, WORKS, wrongKeyOn } from "../operations.ts";
 
 /** Stored as [key 0, key 1, null] with signer 2. */
 async function revoked(client: DideryClient): Promise<Identity> {
@@ -19,6 +19,9 @@ export const revocationChecks: DideryCheck[] = [
     requirement: "REV-3",
     kind: "behaviour",
     title: "An inception whose pre-rotated key is null is refused",
+    impact: "leniency",
+    flaw: "misplaced-null",
+    explainedBy: [WORKS.revocation],
     needs: inception.needs,
     input: "foreseen",
     async run(client) {
@@ -33,7 +36,10 @@ export const revocationChecks: DideryCheck[] = [
     requirement: "REV-3",
     kind: "behaviour",
     title: "A rotation that appends null without pointing signer at it is refused",
-    needs: [WORKS.revocation],
+    impact: "leniency",
+    flaw: "misplaced-null",
+    explainedBy: [WORKS.revocation],
+    needs: [WORKS.reading],
     input: "foreseen",
     async run(client) {
       const valid = (await client.incepted()).revocation();
@@ -45,7 +51,10 @@ export const revocationChecks: DideryCheck[] = [
     requirement: "REV-2",
     kind: "behaviour",
     title: "A stranger cannot add to a revoked history, though it has no key left to verify with",
-    needs: ["didery/rotation/appended-keys-sign", "didery/revocation/appended-keys-sign"],
+    impact: "forgery",
+    flaw: "after-null",
+    explainedBy: ["keys-from-request"],
+    needs: [WORKS.revocation],
     input: "after-null",
     async run(client) {
       const [owner, stranger] = [await revoked(client), client.identity()];
@@ -69,6 +78,9 @@ export const revocationChecks: DideryCheck[] = [
     requirement: "REV-3",
     kind: "behaviour",
     title: "Not even its owner can rotate a revoked history",
+    // A revoked key is no longer current, and may well be in a thief's hands.
+    impact: "forgery",
+    flaw: "after-null",
     needs: [WORKS.revocation],
     input: "after-null",
     async run(client) {
@@ -86,12 +98,15 @@ export const revocationChecks: DideryCheck[] = [
     requirement: "DEL-2",
     kind: "behaviour",
     title: "A stranger cannot delete a revoked history, though it has no current key",
-    needs: [WORKS.revocation, "didery/signature/wrong-key/deletion"],
-    input: "foreseen",
+    impact: "forgery",
+    flaw: "after-null",
+    explainedBy: [wrongKeyOn(deletion)],
+    needs: [WORKS.revocation],
+    input: "after-null",
     async run(client) {
-      const deletion = await client.deletion(await revoked(client));
+      const forged = (await client.deletion(await revoked(client))).signedBy({ signer: client.records.newKey() });
       await client.refuses(await client.deletion(await client.incepted()), DENIED_OR_GONE, {
-        "of a revoked history by a stranger": deletion.signedBy({ signer: client.records.newKey() }),
+        "of a revoked history by a stranger": forged.ifAccepted({ flaw: "revoked-deletion" }),
       });
     },
   },

@@ -2,7 +2,8 @@ import { skip } from "../../../harness/index.ts";
 import type { KeyPair } from "../../../wire/didery/keys.ts";
 import { DENIED, type DideryClient, NOT_FOUND, UNAUTHORISED } from "../client.ts";
 import type { Identity } from "../identity.ts";
-import { type DideryCheck, WORKS } from "../operations.ts";
+import { type DideryCheck, verifiersOf, WORKS } from "../operations.ts";
+import type { Input } from "../order.ts";
 import { expectOneWinner } from "../race.ts";
 import type { Write } from "../write.ts";
 
@@ -12,7 +13,7 @@ interface Event {
   id: "rotation" | "revocation";
   signatures: string;
   storedKeys: string;
-  needs: string[];
+  input?: Input;
   /** The valid event for a history whose current key is `from`. */
   of(owner: Identity, from: number): Write;
   /** How its list of keys ends. */
@@ -24,7 +25,6 @@ const events: Event[] = [
     id: "rotation",
     signatures: "ROT-2",
     storedKeys: "ROT-4",
-    needs: [WORKS.secondRotation],
     of: (owner, from) => owner.rotation(from + 1),
     tail: (client) => client.records.newKey().publicKey,
   },
@@ -32,7 +32,7 @@ const events: Event[] = [
     id: "revocation",
     signatures: "REV-2",
     storedKeys: "REV-2",
-    needs: [WORKS.secondRotation, "didery/revocation/after-rotation"],
+    input: "null-key",
     of: (owner, from) => owner.revocation(from),
     tail: () => null,
   },
@@ -45,13 +45,26 @@ function selfConsistent(client: DideryClient, event: Event, valid: Write, keys: 
   return valid.with({ signer, signers }).signedBy({ signer: keys.at(-2), rotation: keys.at(-1) });
 }
 
+/** A history in which keys 0 and 1 are retired, 2 is current and 3 is pre-rotated. Key 9 is in no stored list. */
+async function rewriting(client: DideryClient, event: Event) {
+  const owner = await client.incepted(2);
+  const valid = event.of(owner, 2);
+  const keys = (order: number[]) => order.map((at) => owner.key(at));
+  return { owner, valid, listing: (...order: number[]) => selfConsistent(client, event, valid, keys(order)) };
+}
+
 const checksOf = (event: Event): DideryCheck[] => [
   {
     id: `didery/${event.id}/wrong-rotation-key`,
     requirement: event.signatures,
     kind: "behaviour",
     title: `A ${event.id} whose rotation tag is not by the pre-rotated key gets 401`,
+    impact: "forgery",
+    flaw: "rotation-tag-unverified",
+    explainedBy: [`didery/signature/wrong-key/${event.id}`],
+    // A server that has the two tags the other way round takes one of these for the valid request.
     needs: [WORKS[event.id]],
+    input: event.input,
     async run(client) {
       const owner = await client.incepted();
       const valid = event.of(owner, 0);
@@ -68,7 +81,11 @@ const checksOf = (event: Event): DideryCheck[] => [
     requirement: event.signatures,
     kind: "behaviour",
     title: `A key that has been rotated out cannot sign a ${event.id}`,
-    needs: [...event.needs, `didery/signature/wrong-key/${event.id}`],
+    impact: "forgery",
+    flaw: "retired-key",
+    explainedBy: [`didery/signature/wrong-key/${event.id}`],
+    needs: [WORKS.rotation],
+    input: event.input,
     async run(client) {
       const owner = await client.incepted(1);
       const valid = event.of(owner, 1);
@@ -76,9 +93,11 @@ const checksOf = (event: Event): DideryCheck[] => [
       await client.refuses(valid, DENIED, {
         "whose signer tag is by the retired key": valid.signedBy({ signer: owner.key(0) }),
         "signed like the previous rotation": byRetired,
-        "signed like the previous rotation, with signer one lower": byRetired.with({
-          signer: Number(valid.parts.fields.signer) - 1,
-        }),
+        "signed like the previous rotation, with signer one lower": byRetired
+          .with({
+            signer: Number(valid.parts.fields.signer) - 1,
+          })
+          .ifAccepted({ flaw: "keys-from-request" }),
       });
     },
   },
@@ -87,7 +106,11 @@ const checksOf = (event: Event): DideryCheck[] => [
     requirement: event.signatures,
     kind: "behaviour",
     title: `Keys that a ${event.id} itself appends cannot authorise it`,
-    needs: [`didery/signature/wrong-key/${event.id}`, `didery/${event.id}/wrong-rotation-key`],
+    impact: "forgery",
+    flaw: "keys-from-request",
+    explainedBy: verifiersOf(event),
+    needs: [WORKS.reading],
+    input: event.input,
     async run(client) {
       const [owner, stranger] = [await client.incepted(), client.identity()];
       const valid = event.of(owner, 0);
@@ -111,33 +134,60 @@ const checksOf = (event: Event): DideryCheck[] => [
     },
   },
   {
+    id: `didery/${event.id}/replacement-signs`,
+    requirement: event.storedKeys,
+    kind: "behaviour",
+    title: `A key that a ${event.id} puts in the place of a stored one cannot authorise it`,
+    impact: "forgery",
+    flaw: "stored-keys",
+    explainedBy: verifiersOf(event),
+    needs: [WORKS.secondRotation],
+    input: "rewritten",
+    async run(client) {
+      const { valid, listing } = await rewriting(client, event);
+      await client.refuses(valid, DENIED, {
+        "that replaces the current key and signs with the replacement": listing(0, 1, 9, 3),
+        "that replaces the pre-rotated key and signs with the replacement": listing(0, 1, 2, 9),
+        "that swaps the current key with a retired one, which signs": listing(0, 2, 1, 3),
+        "that drops the pre-rotated key and is signed by the two before it": listing(0, 1, 2),
+      });
+    },
+  },
+  {
     id: `didery/${event.id}/stored-keys-changed`,
     requirement: event.storedKeys,
     kind: "behaviour",
-    title: `A ${event.id} that replaces, reorders or drops a stored key is refused`,
-    needs: event.needs,
+    title: `A ${event.id} that replaces, reorders or drops a stored key is refused, though the right keys sign it`,
+    impact: "leniency",
+    flaw: "stored-keys",
+    needs: [WORKS.secondRotation],
+    input: "rewritten",
     async run(client) {
-      const owner = await client.incepted(2);
-      const valid = event.of(owner, 2);
-      // Keys 0 and 1 are retired, 2 is current, 3 is pre-rotated, and 9 is in no stored list.
-      const listing = (...order: number[]) =>
-        selfConsistent(
-          client,
-          event,
-          valid,
-          order.map((at) => owner.key(at)),
-        );
+      const { owner, valid, listing } = await rewriting(client, event);
       await client.refuses(valid, DENIED, {
         "that replaces the first key": listing(9, 1, 2, 3),
         "that replaces a retired key": listing(0, 9, 2, 3),
-        "that replaces the current key and signs with the replacement": listing(0, 1, 9, 3),
-        "that replaces the pre-rotated key and signs with the replacement": listing(0, 1, 2, 9),
         "that replaces the pre-rotated key": listing(0, 1, 2, 9).signedBy({ rotation: owner.key(3) }),
         "that reorders the stored keys": listing(0, 2, 1, 3).signedBy({ signer: owner.key(2) }),
-        "that swaps the current key with a retired one, which signs": listing(0, 2, 1, 3),
-        "that drops the pre-rotated key and is signed by the two before it": listing(0, 1, 2),
         "that drops a retired key": listing(0, 2, 3),
       });
+    },
+  },
+  {
+    id: `didery/${event.id}/takeover-behind-first-key`,
+    requirement: event.signatures,
+    kind: "behaviour",
+    title: `A stranger's ${event.id} that keeps only the first key does not replace a history`,
+    impact: "forgery",
+    flaw: "stored-keys",
+    explainedBy: verifiersOf(event),
+    needs: [WORKS.rotation],
+    input: event.input,
+    async run(client) {
+      const [owner, stranger] = [await client.incepted(1), client.identity()];
+      const valid = event.of(owner, 1);
+      const foreign = selfConsistent(client, event, valid, [owner.key(0), stranger.key(0), stranger.key(1)]);
+      await client.refuses(valid, DENIED, { "by a stranger who replaces all keys but the first": foreign });
     },
   },
   {
@@ -145,7 +195,11 @@ const checksOf = (event: Event): DideryCheck[] => [
     requirement: event.signatures,
     kind: "behaviour",
     title: `A stranger's ${event.id}, consistent in itself, does not replace a history`,
-    needs: [`didery/${event.id}/stored-keys-changed`, `didery/signature/wrong-key/${event.id}`],
+    impact: "forgery",
+    flaw: "stored-keys",
+    explainedBy: verifiersOf(event),
+    needs: [WORKS.reading],
+    input: "foreign-list",
     async run(client) {
       const [owner, stranger] = [await client.incepted(), client.identity()];
       const valid = event.of(owner, 0);
@@ -161,11 +215,14 @@ export const rotationChecks: DideryCheck[] = [
     requirement: "REV-1",
     kind: "behaviour",
     title: "A history that has been rotated can be revoked",
-    needs: [WORKS.revocation, WORKS.secondRotation],
+    impact: "rejection",
+    explainedBy: [WORKS.revocation, "didery/revocation/retired-key"],
+    needs: [WORKS.rotation],
+    input: "null-key",
     async run(client) {
       const owner = await client.incepted(1);
       await client.accepts(owner.revocation(1), "a revocation after a rotation");
-      await client.expectStored("history", owner.did);
+      await client.expectStored("history", owner.did, { otherwise: "a revocation after a rotation was not stored" });
     },
   },
   ...events.flatMap(checksOf),
@@ -174,7 +231,9 @@ export const rotationChecks: DideryCheck[] = [
     requirement: "ROT-3",
     kind: "behaviour",
     title: "A rotation or a revocation of an unknown DID gets 404, and creates nothing",
-    needs: [WORKS.revocation, WORKS.unknownHistory],
+    impact: "leniency",
+    explainedBy: [WORKS.revocation],
+    needs: [WORKS.reading],
     async run(client) {
       const valid = (await client.incepted()).rotation();
       const unknown = client.identity();
@@ -189,7 +248,9 @@ export const rotationChecks: DideryCheck[] = [
     requirement: "ROT-5",
     kind: "behaviour",
     title: "A rotation with signer 0 is refused",
-    needs: [WORKS.rotation],
+    impact: "leniency",
+    explainedBy: ["didery/rotation/appended-keys-sign"],
+    needs: [WORKS.reading],
     async run(client) {
       const owner = await client.incepted();
       const valid = owner.rotation();
@@ -207,7 +268,9 @@ export const rotationChecks: DideryCheck[] = [
     requirement: "ROT-6",
     kind: "behaviour",
     title: "A rotation that moves signer on by two, or not at all, is refused",
-    needs: [WORKS.secondRotation],
+    impact: "leniency",
+    explainedBy: ["didery/rotation/appended-keys-sign", "didery/rotation/signer-zero"],
+    needs: [WORKS.rotation],
     async run(client) {
       const owner = await client.incepted(1);
       const valid = owner.rotation(2);
@@ -225,7 +288,8 @@ export const rotationChecks: DideryCheck[] = [
     requirement: "ROT-6",
     kind: "behaviour",
     title: "A rotation that leaves no pre-rotated key is refused",
-    needs: [WORKS.secondRotation],
+    impact: "leniency",
+    needs: [WORKS.rotation],
     async run(client) {
       const owner = await client.incepted();
       for (const to of [1, 2]) {
@@ -239,7 +303,10 @@ export const rotationChecks: DideryCheck[] = [
     requirement: "ROT-4",
     kind: "behaviour",
     title: "A stored key beyond the pre-rotated one cannot be replaced or dropped either",
-    needs: ["didery/rotation/stored-keys-changed"],
+    impact: "leniency",
+    flaw: "stored-keys",
+    needs: [WORKS.rotation],
+    input: "rewritten",
     async run(client) {
       const owner = client.identity();
       const withSpare = (write: Write, count: number) => write.with({ signers: owner.signers(count) });
@@ -257,7 +324,10 @@ export const rotationChecks: DideryCheck[] = [
     requirement: "ROT-4",
     kind: "behaviour",
     title: "Of several rotations that arrive together, each with another new key, exactly one wins",
-    needs: ["didery/rotation/stored-keys-changed"],
+    impact: "leniency",
+    flaw: "race",
+    explainedBy: ["didery/rotation/stored-keys-changed"],
+    needs: [WORKS.rotation],
     async run(client) {
       const owner = await client.incepted();
       const rival = (next: number) =>
@@ -270,7 +340,10 @@ export const rotationChecks: DideryCheck[] = [
     requirement: "ROT-5",
     kind: "behaviour",
     title: "A rotation whose signer lies outside the list is refused",
-    needs: [WORKS.rotation],
+    impact: "leniency",
+    flaw: "out-of-range",
+    explainedBy: ["keys-from-request", "didery/rotation/signer-zero", WORKS.revocation],
+    needs: [WORKS.reading],
     input: "out-of-range",
     async run(client) {
       const owner = await client.incepted();

@@ -3,7 +3,7 @@ import { fc } from "../../../harness/index.ts";
 import { formatSignatureHeader, type Tag } from "../../../wire/didery/signature-header.ts";
 import { BAD_OR_UNAUTHORISED, type DideryClient, UNAUTHORISED } from "../client.ts";
 import * as on from "../operations.ts";
-import { type DideryCheck, type Operation, operations, WORKS } from "../operations.ts";
+import { type DideryCheck, type Operation, operations, verifiersOf, WORKS } from "../operations.ts";
 import type { Write } from "../write.ts";
 
 const SCHEME_TAGS: Tag[] = [
@@ -26,7 +26,11 @@ const missing = (operation: Operation): DideryCheck => ({
   requirement: "SIG-5",
   kind: "behaviour",
   title: `${operation.name} without the Signature header, or without a tag that it needs, is refused`,
+  impact: "forgery",
+  flaw: "missing-signature",
+  explainedBy: verifiersOf(operation),
   needs: operation.needs,
+  input: operation.input,
   async run(client) {
     const { valid } = await operation.prepare(client);
     const renaming = (tag: string) =>
@@ -46,7 +50,9 @@ const missing = (operation: Operation): DideryCheck => ({
 interface Life {
   suffix: string;
   routes: Operation[];
-  needs: string[];
+  /** The update is stored, so the deletion is signed by the right key. */
+  updates: string;
+  deletes: string;
   writes(client: DideryClient): Promise<Write[]>;
 }
 
@@ -54,7 +60,8 @@ const lives: Life[] = [
   {
     suffix: "",
     routes: [on.inception, on.rotation, on.deletion],
-    needs: [WORKS.deletionAfterRotation],
+    updates: WORKS.rotation,
+    deletes: WORKS.deletionAfterRotation,
     async writes(client) {
       const owner = client.identity();
       return [owner.inception(), owner.rotation(), await client.deletion(owner, 1)];
@@ -63,7 +70,8 @@ const lives: Life[] = [
   {
     suffix: "/blob",
     routes: [on.blobAddition, on.blobUpdate, on.blobDeletion],
-    needs: [WORKS.blobUpdate, WORKS.blobDeletion],
+    updates: WORKS.blobUpdate,
+    deletes: WORKS.blobDeletion,
     async writes(client) {
       const owner = client.identity();
       return [owner.blobAddition(), owner.blobUpdate(), owner.blobDeletion()];
@@ -72,19 +80,21 @@ const lives: Life[] = [
 ];
 
 function checksOf(life: Life): DideryCheck[] {
-  const verifies = life.routes.map(({ id }) => `didery/signature/wrong-key/${id}`);
-  const check = (name: string, { title, needs = [], ...rest }: Omit<DideryCheck, "id" | "kind">): DideryCheck => ({
+  const verifies = life.routes.flatMap(verifiersOf);
+  const check = (name: string, { title, ...rest }: Omit<DideryCheck, "id" | "kind">): DideryCheck => ({
     id: `didery/signature/${name}${life.suffix}`,
     kind: "behaviour",
     title: `On a ${life.suffix ? "blob" : "history"}, ${title}`,
     // One parser that serves both stores has one fault.
-    needs: [...life.needs, ...needs, ...(life.suffix ? [`didery/signature/${name}`] : [])],
+    flaw: name,
+    needs: rest.impact === "rejection" ? [life.updates, life.deletes] : [life.updates],
     ...rest,
   });
   return [
     check("repeated-tag/last-good", {
       requirement: "SIG-3",
       title: "a wrong signature is ignored when the right one follows under the same tag",
+      impact: "rejection",
       async run(client) {
         for (const write of await life.writes(client)) {
           const repeated = withTags(write, (tags) => [...forgedTags(client, write), ...tags]);
@@ -95,7 +105,8 @@ function checksOf(life: Life): DideryCheck[] {
     check("repeated-tag/last-bad", {
       requirement: "SIG-3",
       title: "the right signature is ignored when a wrong one follows under the same tag",
-      needs: verifies,
+      impact: "leniency",
+      explainedBy: [...verifies, `didery/signature/repeated-tag/last-good${life.suffix}`],
       async run(client) {
         for (const valid of await life.writes(client)) {
           const repeated = forgedTags(client, valid).map((forged) => [
@@ -109,6 +120,7 @@ function checksOf(life: Life): DideryCheck[] {
     check("trailing-semicolon", {
       requirement: "SIG-4",
       title: "a header that ends in a semicolon is accepted",
+      impact: "rejection",
       async run(client) {
         for (const write of await life.writes(client)) {
           const ended = write.but({ header: (tags) => `${formatSignatureHeader(tags)};` });
@@ -119,6 +131,7 @@ function checksOf(life: Life): DideryCheck[] {
     check("scheme-tag", {
       requirement: "SIG-6",
       title: "EdDSA and Ed25519 are accepted, under the tag scheme and under the tag name",
+      impact: "rejection",
       async run(client) {
         // Two lives show each route both tags and both values, and the store all four pairs.
         for (const tag of ["name", "scheme"]) {
@@ -133,7 +146,8 @@ function checksOf(life: Life): DideryCheck[] {
     check("scheme-tag-is-no-bypass", {
       requirement: "SIG-2",
       title: "a wrong signature is refused whatever scheme the header names",
-      needs: verifies,
+      impact: "forgery",
+      explainedBy: life.routes.map(on.wrongKeyOn),
       async run(client) {
         for (const valid of await life.writes(client)) {
           const forgedUnder = (scheme: string) =>
@@ -156,7 +170,9 @@ export const signatureHeaderChecks: DideryCheck[] = [
     requirement: "SIG-4",
     kind: "property",
     title: "A rotation is accepted with its tags in any order, with or without a space after each semicolon",
-    needs: ["didery/signature/trailing-semicolon", "didery/signature/scheme-tag"],
+    impact: "rejection",
+    explainedBy: ["trailing-semicolon", "scheme-tag"],
+    needs: [WORKS.rotation],
     run: (client, t) =>
       t.forAll(
         fc.record({

@@ -1,11 +1,12 @@
 // What a signature covers.
-import { expectStatus, fc, skip } from "../../../harness/index.ts";
+import { expectStatus, fail, fc, skip } from "../../../harness/index.ts";
 import { didOf, encodeSignature } from "../../../wire/didery/keys.ts";
 import { unicodeEscape } from "../../../wire/json-text.ts";
-import { BAD_OR_UNAUTHORISED, UNAUTHORISED } from "../client.ts";
+import { BAD_OR_UNAUTHORISED, type Refusal, UNAUTHORISED } from "../client.ts";
 import { inLayout, layouts, UNUSUAL } from "../layouts.ts";
+import { isRefusal } from "../messages.ts";
 import * as on from "../operations.ts";
-import { type DideryCheck, type Operation, operations, WORKS } from "../operations.ts";
+import { type DideryCheck, type Operation, operations, verifiersOf, WORKS, wrongKeyOn } from "../operations.ts";
 import type { Write } from "../write.ts";
 
 /** Revocation shares its route with rotation, so rules about reading a request are not checked on it again. */
@@ -16,7 +17,9 @@ const layout = (operation: Operation): DideryCheck => ({
   requirement: "SIG-1",
   kind: "behaviour",
   title: `${operation.name} is verified over its bytes as sent, in an unusual layout`,
-  needs: operation.needs,
+  impact: "rejection",
+  flaw: "layout",
+  needs: [operation.works],
   async run(client) {
     const { valid } = await operation.prepare(client);
     await client.accepts(valid.but({ layout: inLayout(UNUSUAL) }), `${valid.parts.name} in an unusual JSON layout`);
@@ -28,17 +31,32 @@ const wrongKey = (operation: Operation, requirement: string): DideryCheck => ({
   requirement,
   kind: "behaviour",
   title: `${operation.name} signed by any key but the right one gets 401`,
+  impact: "forgery",
+  flaw: "unverified",
   needs: operation.needs,
+  input: operation.input,
   async run(client) {
-    const { valid, owner } = await operation.prepare(client);
-    const stranger = client.records.newKey();
-    const altered = { "signed by a stranger": valid.signedBy({ signer: stranger }) };
-    if (valid.parts.collection === "history") {
-      Object.assign(altered, {
-        "whose signer tag is by the pre-rotated key": valid.signedBy({ signer: owner.key(1) }),
-      });
-    }
-    await client.refusesWithoutTrace(valid, UNAUTHORISED, altered, async () => (await operation.prepare(client)).valid);
+    const attempt = async () => {
+      const { valid, owner } = await operation.prepare(client);
+      const altered = {
+        "signed by a stranger": valid.signedBy({ signer: client.records.newKey() }),
+        ...(valid.parts.collection === "history" && {
+          "whose signer tag is by the pre-rotated key": valid.signedBy({ signer: owner.key(1) }),
+        }),
+      };
+      return client.hindranceAfter(valid, UNAUTHORISED, altered, async () => (await operation.prepare(client)).valid);
+    };
+    // Twice, or a server that refuses valid writes now and then would be blamed for a forgery.
+    const hindrance = (await attempt()) && (await attempt());
+    if (!hindrance) return;
+    fail(
+      `${operation.name.toLowerCase()} that is valid was refused after a forged one for the same DID, and accepted without`,
+      {
+        flaw: "forgery-leaves-a-trace",
+        expected: "a refused request changes nothing",
+        actual: `${hindrance}`,
+      },
+    );
   },
 });
 
@@ -47,7 +65,10 @@ const otherBytes = (operation: Operation): DideryCheck => ({
   requirement: "SIG-2",
   kind: "behaviour",
   title: `${operation.name} whose body differs from what was signed gets 401`,
-  needs: [`didery/signature/layout/${operation.id}`, `didery/signature/wrong-key/${operation.id}`],
+  impact: "forgery",
+  flaw: "other-bytes",
+  explainedBy: [`didery/signature/layout/${operation.id}`, wrongKeyOn(operation)],
+  needs: operation.needs,
   async run(client) {
     const { valid, owner } = await operation.prepare(client);
     const { method, collection } = valid.parts;
@@ -56,9 +77,10 @@ const otherBytes = (operation: Operation): DideryCheck => ({
       ...(method === "POST"
         ? { "with a value changed after signing": valid.with({ changed: owner.stamp(2) }).sentAs(valid) }
         : { "with the signature of the stored record": owner.creation(collection).sentAs(valid) }),
-      "with white space added after signing": valid.sentAs(
-        valid.but({ layout: (all) => `${JSON.stringify(all, null, 1)}\n` }),
-      ),
+      // It still says what the key's holder signed.
+      "with white space added after signing": valid
+        .sentAs(valid.but({ layout: (all) => `${JSON.stringify(all, null, 1)}\n` }))
+        .ifAccepted({ impact: "leniency" }),
     });
   },
 });
@@ -76,7 +98,14 @@ const malformed = (operation: Operation): DideryCheck => ({
   requirement: "SIG-2",
   kind: "behaviour",
   title: `${operation.name} whose signature is not 64 bytes of base64url is refused`,
-  needs: [`didery/signature/wrong-key/${operation.id}`],
+  impact: "forgery",
+  flaw: "undecodable-signature",
+  explainedBy: [
+    ...verifiersOf(operation),
+    `didery/signature/missing/${operation.id}`,
+    ...(operation === on.rotation ? [wrongKeyOn(on.revocation)] : []),
+  ],
+  needs: operation.needs,
   input: "undecodable",
   async run(client) {
     const { valid, owner } = await operation.prepare(client);
@@ -104,8 +133,11 @@ const unusableKey = (operation: Operation, requirement: string): DideryCheck => 
   requirement,
   kind: "behaviour",
   title: `${operation.name} whose key is too short to verify any signature is refused`,
-  needs: [`didery/signature/wrong-key/${operation.id}`],
-  input: "unusable",
+  impact: "forgery",
+  flaw: "short-key",
+  explainedBy: [wrongKeyOn(operation)],
+  needs: operation.needs,
+  input: "short-key",
   async run(client) {
     const { valid, owner } = await operation.prepare(client);
     const short = owner.key(0).publicKey.slice(0, 40);
@@ -132,7 +164,9 @@ export const signatureChecks: DideryCheck[] = [
     requirement: "SIG-1",
     kind: "property",
     title: "An inception is accepted whatever its key order, white space and escapes",
-    needs: ["didery/signature/layout/inception"],
+    impact: "rejection",
+    explainedBy: ["didery/signature/layout/inception"],
+    needs: [WORKS.inception],
     run: (client, t) =>
       t.forAll(
         layouts,
@@ -154,33 +188,45 @@ export const signatureChecks: DideryCheck[] = [
     requirement: "SIG-2",
     kind: "property",
     title: "A signature with any one bit flipped gets 401",
-    needs: ["didery/signature/wrong-key/inception"],
-    run: (client, t) =>
-      t.forAll(
+    impact: "forgery",
+    explainedBy: [wrongKeyOn(on.inception)],
+    needs: on.inception.needs,
+    async run(client, t) {
+      const flipping = (bit: number, refusal: Refusal) => {
+        const valid = client.identity().inception();
+        const flipped = valid.withSignature("signer", (value) => {
+          const bytes = Buffer.from(value, "base64url");
+          bytes.writeUInt8(bytes.readUInt8(bit >> 3) ^ (1 << (bit & 7)), bit >> 3);
+          return encodeSignature(bytes);
+        });
+        return client.refuses(valid, refusal, { [`with bit ${bit} of its signature flipped`]: flipped });
+      };
+      // The status is judged afterwards, or an accepted forgery would shrink to a case that only gets the wrong one.
+      let oddlyRefused: number | undefined;
+      await t.forAll(
         fc.nat(511),
-        (bit) => {
-          const valid = client.identity().inception();
-          const flipped = valid.withSignature("signer", (value) => {
-            const bytes = Buffer.from(value, "base64url");
-            bytes.writeUInt8(bytes.readUInt8(bit >> 3) ^ (1 << (bit & 7)), bit >> 3);
-            return encodeSignature(bytes);
-          });
-          return client.refuses(valid, UNAUTHORISED, { [`with bit ${bit} of its signature flipped`]: flipped });
+        async (bit) => {
+          const [reply] = await flipping(bit, { fitting: [401] });
+          if (reply?.status !== 401) oddlyRefused ??= bit;
         },
         { weight: 0.1, examples: [504] },
-      ),
+      );
+      if (oddlyRefused !== undefined) await flipping(oddlyRefused, UNAUTHORISED);
+    },
   },
   {
     id: "didery/signature/non-ascii",
     requirement: "SIG-1",
     kind: "behaviour",
     title: "A body with text beyond ASCII is verified as UTF-8 bytes, and stored unaltered",
-    needs: [WORKS.blobReading, "didery/signature/layout/blob-addition"],
+    impact: "rejection",
+    explainedBy: ["didery/signature/layout/blob-addition"],
+    needs: [WORKS.blobReading],
     input: "undecodable",
     async run(client) {
       const [owner, blob] = [client.identity(), "clé ключ 鍵 🔑"];
       const reply = await client.send(owner.blobAddition().with({ blob }));
-      if (reply.status === 400) {
+      if (isRefusal(reply) && reply.status !== 401) {
         // The same text in \u escapes tells a limit on characters from a fault in reading bytes.
         const layout = (fields: object) => JSON.stringify(fields).replace(/[^ -~]/g, unicodeEscape);
         const escaped = await client.send(client.identity().blobAddition().with({ blob }).but({ layout }));
@@ -189,7 +235,7 @@ export const signatureChecks: DideryCheck[] = [
       if (!reply.ok)
         await client.accepts(client.identity().blobAddition().with({ blob }), "a blob with text beyond ASCII");
       expectStatus(reply, [200, 201], "a blob with text beyond ASCII");
-      await client.expectStored("blob", owner.did);
+      await client.expectStored("blob", owner.did, { otherwise: "text beyond ASCII was not stored as it was sent" });
     },
   },
   ...routes.map(malformed),

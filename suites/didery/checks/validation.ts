@@ -11,7 +11,7 @@ type Values = Record<string, (right: unknown) => unknown[]>;
 const ILL_FORMED: Values = {
   id: () => ["not-a-did"],
   changed: () => ["yesterday"],
-  signer: (right) => [Number(right) + 0.5, Boolean(right)],
+  signer: (right) => [Number(right) + 0.5],
   signers: (right) => [[...(right as string[]).slice(0, -1), "not-a-key"]],
 };
 
@@ -19,7 +19,7 @@ const ILL_FORMED: Values = {
 const MISTYPED: Values = {
   id: (right) => [null, 7, [right]],
   changed: () => [null, 4102444800],
-  signer: (right) => [null, "first", [right]],
+  signer: (right) => [Boolean(right), null, "first", [right]],
   signers: (right) => {
     const keys = right as string[];
     return [null, keys.join(), { ...keys }, [...keys.slice(0, -1), 7]];
@@ -30,7 +30,9 @@ const MISTYPED: Values = {
 function withEach(valid: Write, field: string, values: Values): Record<string, Write> {
   const shown = (value: unknown) => JSON.stringify(value).replace(/[\w-]{43}=/g, "KEY");
   const wrong = values[field]?.(valid.parts.fields[field]) ?? [];
-  return Object.fromEntries(wrong.map((value) => [`with ${field} ${shown(value)}`, valid.with({ [field]: value })]));
+  // Taking either kind of value is one mistake, while a crash on each kind is one of its own.
+  const having = (value: unknown) => valid.with({ [field]: value }).ifAccepted({ flaw: "unvalidated-field" });
+  return Object.fromEntries(wrong.map((value) => [`with ${field} ${shown(value)}`, having(value)]));
 }
 
 /** These fields say which key verifies or which record is meant, so a server may stumble on them at those stages. */
@@ -42,6 +44,8 @@ const required = (operation: Operation, requirement: string, fields: readonly st
   requirement,
   kind: "behaviour",
   title: `${operation.name} without ${fields.join(" or ")} is refused`,
+  impact: "leniency",
+  flaw: "missing-field",
   needs: operation.needs,
   input: "foreseen",
   async run(client) {
@@ -59,6 +63,8 @@ const notAnObject = (operation: Operation): DideryCheck => ({
   requirement: "VAL-1",
   kind: "behaviour",
   title: `${operation.name} whose body is not a JSON object gets 400`,
+  impact: "leniency",
+  flaw: "not-an-object",
   needs: operation.needs,
   input: "shapeless",
   async run(client) {
@@ -80,6 +86,8 @@ const wrongValue = (operation: Operation, field: string): DideryCheck => ({
   requirement: "VAL-1",
   kind: "behaviour",
   title: `${operation.name} whose ${field} has the wrong type gets 400`,
+  impact: "leniency",
+  flaw: "wrong-type",
   needs: operation.needs,
   input: "mistyped",
   async run(client) {
@@ -93,6 +101,8 @@ const illFormed = (operation: Operation, fields: readonly string[], input: Input
   requirement: "VAL-1",
   kind: "behaviour",
   title: `${operation.name} whose ${fields.join(" or ")} is ill-formed is refused`,
+  impact: "leniency",
+  flaw: "ill-formed",
   needs: operation.needs,
   input,
   async run(client) {
@@ -126,5 +136,5 @@ export const validationChecks: DideryCheck[] = [
   ...bodies.flatMap(([operation, , fields]) =>
     fields.filter((field) => !isUpdatesId(operation, field)).map((field) => wrongValue(operation, field)),
   ),
-  ...bodies.map(([operation]) => notAnObject(operation)),
+  ...bodies.map(([operation]) => notAnObject(operation === on.deletionById ? on.deletion : operation)),
 ];
