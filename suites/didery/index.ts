@@ -18,6 +18,7 @@ import { signatureHeaderChecks } from "./checks/signature-header.ts";
 import { requiredFieldChecks, validationChecks } from "./checks/validation.ts";
 import { DideryClient } from "./client.ts";
 import { explain } from "./explain.ts";
+import { afterRevocation } from "./operations.ts";
 import { mildestFirst } from "./order.ts";
 import { replay } from "./replay.ts";
 import { requirements } from "./requirements.ts";
@@ -26,24 +27,26 @@ export default defineSuite<DideryClient>({
   name: "didery",
   title: "didery public API",
   requirements,
-  checks: mildestFirst([
-    ...basicChecks,
-    ...answerChecks,
-    ...requiredFieldChecks,
-    ...signatureChecks,
-    ...signatureHeaderChecks,
-    ...inceptionChecks,
-    ...rotationChecks,
-    ...replayChecks,
-    ...blobChecks,
-    ...deletionChecks,
-    ...errorChecks,
-    modelCheck,
-    ...revocationChecks,
-    ...addressingChecks,
-    ...listChecks,
-    ...validationChecks,
-  ]),
+  checks: mildestFirst(
+    [
+      ...basicChecks,
+      ...answerChecks,
+      ...requiredFieldChecks,
+      ...signatureChecks,
+      ...signatureHeaderChecks,
+      ...inceptionChecks,
+      ...rotationChecks,
+      ...replayChecks,
+      ...blobChecks,
+      ...deletionChecks,
+      ...errorChecks,
+      modelCheck,
+      ...revocationChecks,
+      ...addressingChecks,
+      ...listChecks,
+      ...validationChecks,
+    ].map(afterRevocation),
+  ),
   client: (t) => new DideryClient(t),
   ping: (client) => client.read("history", client.identity().did),
   vectors: [exchanges],

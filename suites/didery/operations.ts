@@ -93,3 +93,9 @@ export const verifiersOf = ({ id }: { id: string }) =>
   id === "rotation" || id === "revocation"
     ? [wrongKeyOn({ id }), `didery/${id}/wrong-rotation-key`]
     : [wrongKeyOn({ id })];
+
+/** A server that trips over null in a valid revocation trips every other check about revocations too. */
+export function afterRevocation(check: DideryCheck): DideryCheck {
+  if (check.id === WORKS.revocation || !check.id.includes("revocation")) return check;
+  return { ...check, explainedBy: [...(check.explainedBy ?? []), WORKS.revocation] };
+}

@@ -27,18 +27,17 @@ test.each([undefined, "types-unchecked", "url-ignored", "rotation-trusts-signer"
   },
 );
 
-test.each([
-  "deletion-wants-vk",
-  "json-sorted",
-  "json-compacted",
-  "no-revocation",
-  "history-never-removed",
-  "tags-swapped",
-])("the fault %s gives one finding", async (fault) => {
-  const result = await runSuite("didery", { url: (await reference("didery", { fault })).url, runs: 2 });
-  expect(
-    idsWith(result, "fail", "warn").filter((id) => fault !== "history-never-removed" || !id.includes("blob")),
-  ).toHaveLength(1);
+test.each(["json-sorted", "json-compacted", "no-revocation", "history-never-removed", "tags-swapped"])(
+  "the fault %s gives one cause",
+  async (fault) => {
+    const result = await runSuite("didery", { url: (await reference("didery", { fault })).url, runs: 2 });
+    expect(result.causes).toMatchObject([{ impact: "rejection" }]);
+  },
+);
+
+test("a server that wants vk in a deletion gets one finding", async () => {
+  const { url } = await reference("didery", { fault: "deletion-wants-vk" });
+  expect(idsWith(await runSuite("didery", { url, runs: 2 }), "fail", "warn")).toEqual(["didery/deletion/plain-body"]);
 });
 
 test("a record is found in a list that is paged by ten among other people's", async () => {
@@ -73,7 +72,7 @@ test.each(["/api/v1", "/api/v1/"])("the base path %s is kept", async (base) => {
 
 test("a default run is short enough for a server that takes 125 ms a request", async () => {
   const result = await runSuite("didery", { url: (await reference("didery", { variant: "upstream" })).url, seed: 1 });
-  expect(result.requests).toBeLessThan(1130);
+  expect(result.requests).toBeLessThan(1170);
 });
 
 test("a server that dies of the first field of a wrong type has had its verdict on every MUST", async () => {

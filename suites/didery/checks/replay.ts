@@ -103,7 +103,7 @@ export const replayChecks: DideryCheck[] = [
     title: "A stamp is compared with the latest rotation's, not with the inception's",
     impact: "leniency",
     flaw: "latest-stamp",
-    explainedBy: ["replay/rotation/stale-*", "replay/revocation/stale-stamp", WORKS.revocation],
+    explainedBy: ["didery/replay/rotation/stale-*", "didery/replay/revocation/stale-stamp", WORKS.revocation],
     needs: [WORKS.rotation],
     async run(client) {
       const owner = await client.incepted();
@@ -126,7 +126,7 @@ export const replayChecks: DideryCheck[] = [
     title: "A recorded update cannot put an older blob back",
     impact: "forgery",
     flaw: "latest-stamp",
-    explainedBy: ["replay/blob-update/stale-stamp"],
+    explainedBy: ["didery/replay/blob-update/stale-stamp"],
     needs: [WORKS.blobUpdate],
     async run(client) {
       const owner = await client.withBlob();
@@ -148,7 +148,7 @@ export const replayChecks: DideryCheck[] = [
     title: "Of several updates with one stamp that arrive together, exactly one wins",
     impact: "leniency",
     flaw: "race",
-    explainedBy: ["replay/blob-update/stale-stamp"],
+    explainedBy: ["didery/replay/blob-update/stale-stamp", "didery/replay/blob-update/replayed"],
     needs: [WORKS.blobUpdate],
     async run(client) {
       const owner = await client.withBlob();
@@ -164,7 +164,7 @@ export const replayChecks: DideryCheck[] = [
     kind: "property",
     title: "An update is accepted exactly when its stamp is a later instant, however the two stamps are written",
     impact: "forgery",
-    explainedBy: ["replay/blob-update/*"],
+    explainedBy: ["didery/replay/blob-update/*"],
     needs: [WORKS.blobUpdate],
     run: (client, t) =>
       t.forAll(

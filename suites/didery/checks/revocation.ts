@@ -21,7 +21,6 @@ export const revocationChecks: DideryCheck[] = [
     title: "An inception whose pre-rotated key is null is refused",
     impact: "leniency",
     flaw: "misplaced-null",
-    explainedBy: [WORKS.revocation],
     needs: inception.needs,
     input: "foreseen",
     async run(client) {
@@ -38,7 +37,6 @@ export const revocationChecks: DideryCheck[] = [
     title: "A rotation that appends null without pointing signer at it is refused",
     impact: "leniency",
     flaw: "misplaced-null",
-    explainedBy: [WORKS.revocation],
     needs: [WORKS.reading],
     input: "foreseen",
     async run(client) {

@@ -120,7 +120,7 @@ const checksOf = (event: Event): DideryCheck[] => [
       const { signer } = valid.parts.fields;
       await client.refuses(valid, DENIED, {
         "by a stranger who appends two keys and signs with them": appending(0, 1),
-        "by a stranger who signs with two appended keys, and leaves signer as it should be": appending(0, 1).with({
+        "signed by two keys that a stranger appends, with signer as it should be,": appending(0, 1).with({
           signer,
         }),
         "signed by the current key and an appended one, with signer as it should be": appending(0)
@@ -148,7 +148,7 @@ const checksOf = (event: Event): DideryCheck[] => [
       await client.refuses(valid, DENIED, {
         "that replaces the current key and signs with the replacement": listing(0, 1, 9, 3),
         "that replaces the pre-rotated key and signs with the replacement": listing(0, 1, 2, 9),
-        "that swaps the current key with a retired one, which signs": listing(0, 2, 1, 3),
+        "signed by a retired key that it swaps with the current one": listing(0, 2, 1, 3),
         "that drops the pre-rotated key and is signed by the two before it": listing(0, 1, 2),
       });
     },
@@ -197,14 +197,16 @@ const checksOf = (event: Event): DideryCheck[] => [
     title: `A stranger's ${event.id}, consistent in itself, does not replace a history`,
     impact: "forgery",
     flaw: "stored-keys",
-    explainedBy: verifiersOf(event),
+    explainedBy: [...verifiersOf(event), `didery/${event.id}/takeover-behind-first-key`],
     needs: [WORKS.reading],
     input: "foreign-list",
     async run(client) {
       const [owner, stranger] = [await client.incepted(), client.identity()];
       const valid = event.of(owner, 0);
       const foreign = selfConsistent(client, event, valid, [stranger.key(0), stranger.key(1)]);
-      await client.refuses(valid, DENIED, { "that holds only a stranger's keys": foreign });
+      await client.refuses(valid, DENIED, {
+        "that holds only a stranger's keys": foreign.ifAccepted({ flaw: "foreign-list" }),
+      });
     },
   },
 ];
@@ -216,7 +218,7 @@ export const rotationChecks: DideryCheck[] = [
     kind: "behaviour",
     title: "A history that has been rotated can be revoked",
     impact: "rejection",
-    explainedBy: [WORKS.revocation, "didery/revocation/retired-key"],
+    explainedBy: ["didery/revocation/retired-key"],
     needs: [WORKS.rotation],
     input: "null-key",
     async run(client) {

@@ -103,7 +103,7 @@ const malformed = (operation: Operation): DideryCheck => ({
   explainedBy: [
     ...verifiersOf(operation),
     `didery/signature/missing/${operation.id}`,
-    ...(operation === on.rotation ? [wrongKeyOn(on.revocation)] : []),
+    ...(operation === on.rotation ? [wrongKeyOn(on.revocation), WORKS.revocation] : []),
   ],
   needs: operation.needs,
   input: "undecodable",

@@ -46,6 +46,7 @@ const required = (operation: Operation, requirement: string, fields: readonly st
   title: `${operation.name} without ${fields.join(" or ")} is refused`,
   impact: "leniency",
   flaw: "missing-field",
+  explainedBy: operation === on.rotation ? [on.WORKS.revocation] : undefined,
   needs: operation.needs,
   input: "foreseen",
   async run(client) {
