@@ -1,10 +1,17 @@
-import type { Fault, Variant } from "sigconform/suite";
+import { type Fault, type Impact, parseJson, type Variant } from "sigconform/suite";
 import { type Rules, TOLERANCE_SECONDS } from "./receiver.ts";
 import { misreadings, symmetric } from "./signing.ts";
 
-const fault = (id: string, breaks: string, summary: string, rules: (sound: Rules) => Partial<Rules>): Fault<Rules> => ({
+const fault = (
+  id: string,
+  breaks: string,
+  impact: Impact,
+  summary: string,
+  rules: (sound: Rules) => Partial<Rules>,
+): Fault<Rules> => ({
   id,
   breaks,
+  impact,
   summary,
   rules,
 });
@@ -18,20 +25,29 @@ const lenient =
     isValid: (...args) => sound.isValid(...args) || also(sound)(...args),
   });
 
-const BODY_SLIPS = ["body-trimmed", "json-rewritten", "latin-1"];
+const BODY_MISTAKES = ["body-trimmed", "json-rewritten", "latin-1"];
 
 export const faults: Fault<Rules>[] = [
-  ...misreadings.map((slip) => ({
-    ...fault(slip.id, BODY_SLIPS.includes(slip.id) ? "SIG-2" : "SIG-1", `The receiver ${slip.slip}`, (sound) => ({
-      signing: slip,
-      isFresh: (timestamp) => sound.isFresh(String(Math.round(Number(timestamp) / Number(slip.timestamp(1))))),
-    })),
-    misreading: slip.id,
+  ...misreadings.map((mistake) => ({
+    ...fault(
+      mistake.id,
+      BODY_MISTAKES.includes(mistake.id) ? "SIG-2" : "SIG-1",
+      "rejection",
+      `The receiver ${mistake.slip}`,
+      (sound) => ({
+        signing: mistake,
+        isFresh: (timestamp) => sound.isFresh(String(Math.round(Number(timestamp) / Number(mistake.timestamp(1))))),
+      }),
+    ),
+    misreading: mistake.id,
   })),
-  fault("never-verifies", "SIG-3", "Computes the result and does not look at it", () => ({ isEnough: () => true })),
+  fault("never-verifies", "SIG-3", "forgery", "Computes the result and does not look at it", () => ({
+    isEnough: () => true,
+  })),
   fault(
     "compares-a-prefix",
     "SIG-3",
+    "forgery",
     "Compares only as many characters as were sent",
     lenient(
       () =>
@@ -42,12 +58,14 @@ export const faults: Fault<Rules>[] = [
   fault(
     "skips-unknown-versions",
     "SIG-3",
+    "forgery",
     "Refuses a wrong signature, but not the lack of one that it knows",
     lenient(() => (entry) => !/^v1a?,/.test(entry)),
   ),
   fault(
     "ignores-case",
     "SIG-3",
+    "leniency",
     "Compares base64 as if it were hex, without regard to case",
     lenient(
       () =>
@@ -58,12 +76,14 @@ export const faults: Fault<Rules>[] = [
   fault(
     "skips-malformed-entries",
     "SIG-3",
+    "forgery",
     "Refuses a wrong signature, but not an entry that it cannot split",
     lenient(() => (entry) => entry !== "" && !entry.includes(",")),
   ),
   fault(
     "empty-fallback-secret",
     "SIG-3",
+    "forgery",
     "Also tries a second secret, which is unset",
     lenient(
       (sound) => (entry, message, keys, signing) => sound.isValid(entry, message, { ...keys, secret: "" }, signing),
@@ -72,43 +92,47 @@ export const faults: Fault<Rules>[] = [
   fault(
     "compacts-as-fallback",
     "SIG-4",
+    "leniency",
     "Tries again with the JSON compacted",
     lenient(
       (sound) => (entry, message, keys, signing) =>
         sound.isValid(
           entry,
-          { ...message, body: Buffer.from(message.body.toString().replace(/\s/g, "")) },
+          { ...message, body: Buffer.from(JSON.stringify(parseJson(message.body)) ?? "") },
           keys,
           signing,
         ),
     ),
   ),
-  fault("signature-optional", "HDR-1", "Verifies only when the header is there", () => ({
+  fault("signature-optional", "HDR-1", "forgery", "Verifies only when the header is there", () => ({
     hasHeaders: () => true,
     entries: (header) => header.split(" ").filter(Boolean),
     isEnough: (valid) => valid.length === 0 || valid.includes(true),
   })),
-  fault("id-optional", "HDR-1", "Takes a missing header for an empty one", () => ({ hasHeaders: () => true })),
-  fault("first-signature-only", "ROT-1", "Looks at the first entry only", (sound) => ({
+  fault("id-optional", "HDR-1", "leniency", "Takes a missing header for an empty one", () => ({
+    hasHeaders: () => true,
+  })),
+  fault("first-signature-only", "ROT-1", "rejection", "Looks at the first entry only", (sound) => ({
     entries: (header) => sound.entries(header).slice(0, 1),
   })),
-  fault("every-signature", "ROT-1", "Wants every entry to be valid", () => ({
+  fault("every-signature", "ROT-1", "rejection", "Wants every entry to be valid", () => ({
     isEnough: (valid) => !valid.includes(false),
   })),
   fault(
     "retired-secret-kept",
     "ROT-2",
+    "forgery",
     "Never drops the old secret",
     lenient(
       (sound) => (entry, message, keys, signing) =>
         sound.isValid(entry, message, { ...keys, secret: keys.retiredSecret }, signing),
     ),
   ),
-  fault("no-tolerance", "TIME-1", "Does not look at the time", () => ({ isFresh: () => true })),
-  fault("future-passes", "TIME-1", "Refuses only old timestamps", () => ({
+  fault("no-tolerance", "TIME-1", "forgery", "Does not look at the time", () => ({ isFresh: () => true })),
+  fault("future-passes", "TIME-1", "leniency", "Refuses only old timestamps", () => ({
     isFresh: (timestamp) => age(timestamp) <= TOLERANCE_SECONDS,
   })),
-  fault("nan-passes", "TIME-1", "Refuses what is too far off, which NaN never is", () => ({
+  fault("nan-passes", "TIME-1", "leniency", "Refuses what is too far off, which NaN never is", () => ({
     isFresh: (timestamp) => !(Math.abs(age(timestamp)) > TOLERANCE_SECONDS),
   })),
 ];

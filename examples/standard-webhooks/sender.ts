@@ -1,5 +1,5 @@
 import { generateKeyPairSync, type KeyObject, randomBytes } from "node:crypto";
-import { type Context, dig, type Reply, type Request, skip } from "sigconform/suite";
+import { type Context, dig, fail, type Impact, type Reply, type Request, skip } from "sigconform/suite";
 import {
   AS_SPECIFIED,
   asymmetric,
@@ -38,6 +38,8 @@ export interface Delivery {
   signing?: Partial<Signing>;
   /** Any status may refuse it: a serverless platform turns the verifier's exception into a 502. */
   isInvalid?: boolean;
+  /** The harm if it is invalid and accepted, where that is not the check's own. */
+  impact?: Impact;
 }
 
 export const newId = () => `msg_${randomBytes(12).toString("hex")}`;
@@ -98,7 +100,7 @@ export class Sender {
   accepts(what: string, delivery: Delivery = {}): Promise<Reply> {
     return this.#t.accepts({
       what,
-      send: (slip?: Slip) => this.send({ ...delivery, isInvalid: slip !== undefined }, slip),
+      send: (mistake?: Slip) => this.send({ ...delivery, isInvalid: mistake !== undefined }, mistake),
       accepted: (reply) => reply.ok,
       misreadings,
       windowSeconds: this.#t.settings.toleranceSeconds,
@@ -106,7 +108,7 @@ export class Sender {
     });
   }
 
-  /** Any answer but a 2xx is a refusal. */
+  /** Any answer but a 2xx is a refusal, except a gateway's word that no answer came. */
   refuses(altered: Record<string, Delivery>): Promise<Reply[]> {
     return this.#t.refuses({
       twin: () => this.send(),
@@ -114,10 +116,18 @@ export class Sender {
       altered: Object.fromEntries(
         Object.entries(altered).map(([how, delivery]) => [
           `a webhook ${how}`,
-          () => this.send({ ...delivery, isInvalid: true }),
+          { send: () => this.send({ ...delivery, isInvalid: true }), impact: delivery.impact },
         ]),
       ),
       accepted: (reply) => reply.ok,
+      refused(reply, what) {
+        if (reply.status !== 504) return;
+        fail(`${what} went unanswered until a gateway gave up`, {
+          impact: "outage",
+          flaw: "no-answer",
+          actual: `${reply}`,
+        });
+      },
     });
   }
 

@@ -1,4 +1,4 @@
-// The bytes of Standard Webhooks, and the slips that receivers make with them.
+// The bytes of Standard Webhooks, and the mistakes that receivers make with them.
 import { createHmac, createPrivateKey, type KeyObject, sign } from "node:crypto";
 import { type Misreading, parseJson, UsageError } from "sigconform/suite";
 
@@ -52,12 +52,12 @@ export function parseSigningKey(text: string): KeyObject {
 
 export type Slip = Misreading & Signing;
 
-const slip = (id: string, does: string, mend: string, change: Partial<Signing>): Slip => ({
+const mistake = (id: string, does: string, fix: string, change: Partial<Signing>): Slip => ({
   ...AS_SPECIFIED,
   ...change,
   id,
   slip: does,
-  mend,
+  mend: fix,
 });
 
 const withBody = (change: (body: Buffer) => Buffer): Partial<Signing> => ({
@@ -69,42 +69,42 @@ const DECODE_SECRET = "Drop whsec_, decode the rest from base64, and use those b
 const JOIN = "Sign the id, the timestamp and the body, joined by full stops.";
 
 export const misreadings: Slip[] = [
-  slip(
+  mistake(
     "body-trimmed",
     "drops the white space around the body",
     RAW_BODY,
     withBody((body) => Buffer.from(body.toString().trim())),
   ),
-  slip(
+  mistake(
     "json-rewritten",
     "parses the body and writes it again",
     RAW_BODY,
     withBody((body) => Buffer.from(JSON.stringify(parseJson(body)) ?? body)),
   ),
-  slip(
+  mistake(
     "latin-1",
     "reads the body as Latin-1",
     RAW_BODY,
     withBody((body) => Buffer.from(body.toString("latin1"))),
   ),
-  slip("secret-as-text", "uses the whole secret's text as the key", DECODE_SECRET, {
+  mistake("secret-as-text", "uses the whole secret's text as the key", DECODE_SECRET, {
     hmacKey: (secret) => Buffer.from(secret),
   }),
-  slip("secret-not-decoded", "uses the secret's base64 text as the key", DECODE_SECRET, {
+  mistake("secret-not-decoded", "uses the secret's base64 text as the key", DECODE_SECRET, {
     hmacKey: (secret) => Buffer.from(secret.replace(/^whsec_/, "")),
   }),
-  slip("id-left-out", "signs only the timestamp and the body", JOIN, {
+  mistake("id-left-out", "signs only the timestamp and the body", JOIN, {
     content: ({ timestamp, body }) => Buffer.concat([Buffer.from(`${timestamp}.`), body]),
   }),
-  slip("body-only", "signs only the body", JOIN, { content: ({ body }) => body }),
-  slip("hex", "writes the signature in hex", "Write it in standard base64.", {
+  mistake("body-only", "signs only the body", JOIN, { content: ({ body }) => body }),
+  mistake("hex", "writes the signature in hex", "Write it in standard base64.", {
     encode: (signature) => signature.toString("hex"),
     decode: (text) => Buffer.from(text, "hex"),
   }),
-  slip("base64url", "writes the signature in base64url", "Write it in standard base64, with padding.", {
+  mistake("base64url", "writes the signature in base64url", "Write it in standard base64, with padding.", {
     encode: (signature) => signature.toString("base64url"),
   }),
-  slip("milliseconds", "takes the timestamp for milliseconds", "It counts seconds.", {
+  mistake("milliseconds", "takes the timestamp for milliseconds", "It counts seconds.", {
     timestamp: (seconds) => String(seconds * 1000),
   }),
 ];

@@ -32,6 +32,21 @@ test("a receiver that lets any v1a entry through fails", async () => {
   expect(idsWith(await runAt(receiver), "fail")).toEqual(["standard-webhooks/v1/forged"]);
 });
 
+test("a receiver that verifies nothing and ignores the time has two causes, both forgeries", async () => {
+  const receiver = await answering(() => 204);
+  const { causes } = await runAt(receiver);
+  expect(causes.map(({ impact, checks }) => [impact, checks[0]])).toEqual([
+    ["forgery", "standard-webhooks/v1/forged"],
+    ["forgery", "standard-webhooks/v1/stale"],
+  ]);
+});
+
+test("a gateway's 504 is no refusal", async () => {
+  const result = await runAt(await answering((request) => (isGenuine(request) ? 204 : 504)));
+  expect(idsWith(result, "fail")).toContain("standard-webhooks/v1/forged");
+  expect(result.causes.map(({ impact }) => impact)).toEqual(["outage"]);
+});
+
 test("a receiver that refuses unknown members is not failed, and conforms once freeText names a known one", async () => {
   const receiver = await answering((request) =>
     !isGenuine(request) ? 401 : JSON.parse(request.body).note ? 422 : 204,
