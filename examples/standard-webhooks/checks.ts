@@ -48,9 +48,7 @@ const rules: Rule[] = [
     title: "A body with text beyond ASCII is accepted",
     impact: "rejection",
     async run(sender, t) {
-      await t.given('a place for text in the payload (see the setting "freeText")', () =>
-        sender.accepts(`a webhook with plain text in ${t.settings.freeText}`, { body: sender.body({ note: "Zoe" }) }),
-      );
+      await givenPlaceForText(sender, t);
       await sender.accepts("a webhook with text beyond ASCII", { body: sender.body({ note: "Zoë 東京 🎉" }) });
     },
   },
@@ -61,13 +59,15 @@ const rules: Rule[] = [
     title: "A webhook is accepted whatever text it holds and however it is indented",
     impact: "rejection",
     explainedBy: ["raw-body", "non-ascii"],
-    run: (sender, t) =>
-      t.forAll(
+    async run(sender, t) {
+      await givenPlaceForText(sender, t);
+      await t.forAll(
         fc.record({ note: fc.string({ unit: "grapheme" }), indent: fc.nat(4) }),
         ({ note, indent }) =>
           sender.accepts("a webhook with other text or indents", { body: sender.body({ note, indent }) }),
         { examples: [{ note: "$& $1 a.b.c %s <&>", indent: 0 }] },
-      ),
+      );
+    },
   },
   {
     id: "forged",
@@ -227,6 +227,13 @@ const rules: Rule[] = [
       sender.refuses({ 'stamped "never"': { timestamp: "never" }, 'stamped "NaN"': { timestamp: "NaN" } }),
   },
 ];
+
+/** A receiver may refuse members that it does not know, which says nothing of its signatures. */
+function givenPlaceForText(sender: Sender, t: Context<Settings>): Promise<unknown> {
+  return t.given('a place for text in the payload (see the setting "freeText")', () =>
+    sender.accepts(`a webhook with plain text in ${t.settings.freeText}`, { body: sender.body({ note: "Zoe" }) }),
+  );
+}
 
 /** Clear of the edge, wherever the receiver's clock stands. */
 function beyondTolerance(t: Context<Settings>): number {
