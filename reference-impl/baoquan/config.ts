@@ -51,7 +51,11 @@ export const configSchema = {
       description: "Seconds added to the clock",
     },
     tonceWindow: { type: "integer", minimum: 0, default: 300, description: "Seconds each way; 0 takes any tonce" },
-    singleUseIds: { type: "boolean", default: false, description: "Refuses a request_id that was seen before" },
+    singleUseIds: {
+      type: "boolean",
+      default: false,
+      description: "Refuses a used request_id in writes, as well as in reads",
+    },
     basePath: { type: "string", pattern: "^(/[\\w.~-]+)*$", default: "", description: "A prefix such as /gateway" },
     placeholders: {
       type: "array",

@@ -15,6 +15,7 @@ function specOnly(id: string, summary: string, rules: (sound: Rules) => Partial<
     id,
     summary: `Implements only the specification, and ${summary}`,
     config: { tonceWindow: 0 },
+    warns: ["B-TIME-1"],
     rules: (sound) => ({
       claimsVendorApi: false,
       inOrder: (authenticate) => authenticate(),
@@ -104,6 +105,12 @@ export const variants: BaoquanVariant[] = [
         return { ...fields, signature: AS_SPECIFIED.encode(AS_SPECIFIED.decode(fields.signature ?? "")) };
       },
     }),
+  },
+  {
+    id: "reusable-ids",
+    summary: "Takes a used request_id in a read too, since the vendor does not say what becomes of one",
+    warns: ["B-ID-1"],
+    rules: () => ({ requireNewId() {} }),
   },
   {
     id: "strict",

@@ -20,8 +20,9 @@ export function isPlainRefusal(reply: Reply): boolean {
   return !reply.ok || FLAGS.some((name) => dig(reply.json, name) === false);
 }
 
+/** The vendor's pages have two names for it. One check wants `no`, and the others go on with either. */
 export function numberIn(reply: Reply): string | undefined {
-  const no = dig(reply.json, "data", "no");
+  const no = dig(reply.json, "data", "no") ?? dig(reply.json, "data", "attestation_id");
   return typeof no === "string" && no !== "" ? no : undefined;
 }
 

@@ -1,5 +1,6 @@
 // The vendor's three APIs, as checks use them.
-import { type Context, dig, expectEqual, skip } from "../../harness/index.ts";
+import { isDeepStrictEqual } from "node:util";
+import { block, type Context, dig, type Evidence, fail, skip } from "../../harness/index.ts";
 import { numberIn } from "./answers.ts";
 import { type Call, newId } from "./call.ts";
 import type { Answer, BaoquanClient } from "./client.ts";
@@ -41,10 +42,60 @@ export class Attestations {
     return factoidsShown(answer);
   }
 
-  async expectStored(no: string, ...sent: { payload: string }[]): Promise<void> {
+  /** `otherwise` says what has happened if the attestation holds other factoids than those sent. */
+  async expectStored(no: string, sent: { payload: string }[], otherwise: string, evidence?: Evidence): Promise<void> {
     const answer = await this.#client.given("a read", this.reading(no));
-    expectEqual(factoidsShown(answer), sent.flatMap(factoidsSent), "the list of stored factoids");
+    expectSame(factoidsShown(answer), sent.flatMap(factoidsSent), otherwise, evidence);
   }
+
+  /** Whether the server does what a check builds on. Each trial is made once in a run, and is no verdict. */
+  async has(ability: Ability): Promise<boolean> {
+    if (ability !== "numbers" && !(await this.has("numbers"))) return false;
+    const create = async () => numberIn((await this.#client.given("an attestation", this.creation())).reply);
+    const trials: Record<Ability, () => Promise<boolean>> = {
+      numbers: async () => new Set([undefined, await create(), await create()]).size === 3,
+      reads: async () => {
+        const creation = this.creation();
+        return isDeepStrictEqual(await this.stored(await this.given(creation)), factoidsSent(creation));
+      },
+      additions: async () => {
+        const addition = this.addition(await this.given());
+        return (await this.#t.given("an addition", () => this.#client.send(addition))).accepted;
+      },
+    };
+    return this.#t.once(`baoquan: has ${ability}`, trials[ability]);
+  }
+}
+
+type Ability = keyof typeof LACKS;
+
+const LACKS = {
+  numbers: "the server does not give each attestation a number of its own",
+  reads: "the server does not show an attestation as it was sent",
+  additions: "the server does not take additions of factoids",
+};
+
+/** Ends a check that builds on a part of the vendor's API which the server lacks. Only a claim makes that a gap. */
+export function lacking(t: Context<Settings>, reason: string): never {
+  return t.settings.vendorApi ? block(`cannot be judged while ${reason}`) : skip(reason);
+}
+
+/** The vendor's APIs, on a server that numbers its attestations and has these abilities too. */
+export async function vendorApis(
+  client: BaoquanClient,
+  t: Context<Settings>,
+  ...more: Ability[]
+): Promise<Attestations> {
+  const api = new Attestations(client, t);
+  for (const ability of ["numbers", ...more] as const) if (!(await api.has(ability))) lacking(t, LACKS[ability]);
+  return api;
+}
+
+/** Like `expectEqual`, with a message that says what happened. */
+export function expectSame(actual: unknown, expected: unknown, otherwise: string, evidence?: Evidence): void {
+  if (isDeepStrictEqual(actual, expected)) return;
+  const show = (value: unknown) => JSON.stringify(value, null, 2) ?? "nothing";
+  fail(otherwise, { expected: show(expected), actual: show(actual), ...evidence });
 }
 
 function essenceOf(factoids: unknown): unknown[] | undefined {
@@ -58,6 +109,11 @@ export function factoidsShown({ accepted, reply }: Answer): unknown[] | undefine
 
 export function factoidsSent({ payload }: { payload: string }): unknown[] {
   return essenceOf(JSON.parse(payload).factoids) ?? [];
+}
+
+export function skipUnlessFactoidsHaveIds({ payload }: { payload: string }): void {
+  const { factoids } = JSON.parse(payload);
+  if (!factoids.every((each: unknown) => dig(each, "unique_id"))) skip("the payload's factoids have no unique_id");
 }
 
 /** A server that greets every unknown path with 200 would seem to accept forgeries there. */

@@ -53,10 +53,13 @@ export function newId(): string {
 }
 
 /**
- * Has both symbols that Base64 alphabets differ in, and nothing that comes up only by chance: a doubled symbol or a leading
- * zero. Those have their own checks, so that a server which trips over one gets the same finding in every run.
+ * Has nothing that comes up only by chance: a doubled symbol or a leading zero. Those have their own checks, so that a
+ * server which trips over one gets the same finding in every run.
  */
-export const PLUS_AND_SLASH = /^(?!A[A-P]|.*\+\+|.*\/\/)(?=.*\+).*\//;
+export const ORDINARY = /^(?!A[A-P]|.*\+\+|.*\/\/)/;
+
+/** Is ordinary, and has both symbols that Base64 alphabets differ in. */
+export const PLUS_AND_SLASH = new RegExp(`${ORDINARY.source}(?=.*\\+).*/`);
 
 export function mainPath({ apiVersion, apiName }: Settings): string {
   return apiPath(apiVersion, apiName);

@@ -1,7 +1,9 @@
-import { block, type Context, dig, type Reply } from "../../harness/index.ts";
-import { misreadings, type Slip, withKin } from "../../wire/baoquan/misreadings.ts";
+import { block, type Context, dig, fail, type Impact, parseJson, type Reply } from "../../harness/index.ts";
+import { misreadings, payloadSlips, type Slip, withKin } from "../../wire/baoquan/misreadings.ts";
 import { apiPath, type Fields, keyBits, MIN_KEY_BITS } from "../../wire/baoquan/signature.ts";
-import { type Call, newId, PLUS_AND_SLASH, signCall } from "./call.ts";
+import { writeJson } from "../../wire/json-text.ts";
+import { numberIn } from "./answers.ts";
+import { type Call, newId, ORDINARY, PLUS_AND_SLASH, signCall } from "./call.ts";
 import { type Dialect, learnDialect, unlearnt } from "./dialect.ts";
 import { strangerKey } from "./forgeries.ts";
 import type { Settings } from "./settings.ts";
@@ -21,10 +23,14 @@ export interface Diagnosis {
   hints?: readonly string[];
 }
 
+/** How a request is altered. `impact` and `flaw` are for its acceptance, where they are not the check's own. */
+export type Alteration = Partial<Call> & { impact?: Impact; flaw?: string };
+
 export interface Refusing {
-  /** What the twin and the altered requests have in common, made anew for each. */
+  /** What the control request and the altered requests have in common, made anew for each. */
   base?(): Partial<Call>;
   twinFirst?: boolean;
+  inSequence?: boolean;
   refused?(answer: Answer, what: string): unknown;
   unchanged?(): Promise<unknown>;
 }
@@ -33,8 +39,15 @@ export interface Refusing {
 const SLIPS_AT_ONCE = 32;
 const KIN_TRIED = 2;
 
-/** A refusal of a valid request that no slip explains. */
+/** A refusal of a valid request that no misreading explains. */
 export const isUndiagnosed = (failure: unknown) => dig(failure, "evidence", "hints") !== undefined;
+
+/** The values of a sent request. Signing them again gives the same bytes, as someone who recorded it would send. */
+export const copyOf = ({ fields }: Answer): Partial<Call> => ({
+  requestId: fields.request_id,
+  tonce: fields.tonce,
+  payload: fields.payload,
+});
 
 const isAccepted = ({ accepted }: Answer) => accepted;
 
@@ -77,15 +90,59 @@ export class BaoquanClient {
   call(changes: Partial<Call> = {}): Call {
     const { accessKey, key } = changes;
     const account = accessKey !== undefined && key !== undefined ? { accessKey, key } : this.account();
-    return { ...account, requestId: newId(), payload: JSON.stringify(this.#t.settings.payloads.fresh()), ...changes };
+    // Shaping varies the id, so one that a check chose is left alone.
+    const shape = changes.requestId === undefined ? { signatureShape: ORDINARY } : {};
+    return {
+      ...account,
+      ...shape,
+      requestId: newId(),
+      payload: JSON.stringify(this.#t.settings.payloads.fresh()),
+      ...changes,
+    };
   }
 
   async dialect(): Promise<Dialect> {
     const t = this.#t;
     if (!this.hasAccount) return unlearnt(t.settings);
-    const send = (changes: Partial<Call>) =>
-      t.http(() => signCall(this.call({ signatureShape: PLUS_AND_SLASH, ...changes }), t).request);
-    return t.once("baoquan: dialect", () => t.given("trial requests", () => learnDialect(send, t)));
+    return t.once("baoquan: dialect", async () => {
+      const trials = new Map<Reply, Call>();
+      const send = async (changes: Partial<Call>) => {
+        const call = this.call({ signatureShape: PLUS_AND_SLASH, ...changes });
+        const reply = await t.http(() => signCall(call, t).request);
+        trials.set(reply, call);
+        return reply;
+      };
+      const dialect = await t.given("trial requests", () => learnDialect(send, t));
+      for (const [reply, call] of trials) if (dialect.accepted(reply)) this.#noteRecord(call, reply);
+      return dialect;
+    });
+  }
+
+  /** The API removes nothing. A record goes by its number, or else by its unique_id. */
+  #noteRecord({ path, verb = "POST", payload }: Call, reply: Reply): void {
+    if (path !== undefined && !path.endsWith("/attestations")) return;
+    const [no, uniqueId] = [numberIn(reply), dig(parseJson(payload), "unique_id")];
+    if (no) this.#t.leftBehind(`attestation ${no}`);
+    else if (verb === "POST" && typeof uniqueId === "string") this.#t.leftBehind(`unique_id ${uniqueId}`);
+  }
+
+  /**
+   * The misreadings of a payload. Several give the same bytes for most payloads, so the one that the server shows on a
+   * payload that tells them all apart comes first, and every check names the same one.
+   */
+  async onPayloads(): Promise<Diagnosis> {
+    const t = this.#t;
+    const suspects = await t.once("baoquan: misreading of payloads", () =>
+      t.given("a trial of a payload with spaces and Chinese", async () => {
+        const call = this.call({ payload: writeJson(t.settings.payloads.fresh("é 保 a/b <>"), { spaced: true }) });
+        if ((await this.send(call)).accepted) return [];
+        for (const slip of this.#thoseThatChange(call, withKin(payloadSlips, KIN_TRIED))) {
+          if ((await this.send(call, slip)).accepted) return [slip];
+        }
+        return [];
+      }),
+    );
+    return { slips: [...suspects, ...payloadSlips] };
   }
 
   async send(changes: Partial<Call> = {}, slip?: Slip): Promise<Answer> {
@@ -97,7 +154,9 @@ export class BaoquanClient {
       fields = signed.fields;
       return signed.request;
     });
-    return { reply, fields, accepted: accepted(reply) };
+    const answer = { reply, fields, accepted: accepted(reply) };
+    if (answer.accepted) this.#noteRecord(call, reply);
+    return answer;
   }
 
   /** A refusal says something of these changes only while a plain request is still accepted. */
@@ -114,7 +173,7 @@ export class BaoquanClient {
     }
   }
 
-  /** Holds that a request is accepted, and tries the slips where it is not. */
+  /** Holds that a request is accepted, and tries the misreadings where it is not. */
   async acceptsPlain(what: string, changes: Partial<Call> = {}, diagnosis: Diagnosis = {}): Promise<Answer> {
     const { slips = misreadings, hints } = diagnosis;
     const call = this.call(changes);
@@ -139,12 +198,17 @@ export class BaoquanClient {
     return this.#t.given(what, () => this.acceptsPlain("it", changes));
   }
 
-  /** Each altered request is refused, while its twin is accepted. Names continue "a request". */
-  refuses(altered: Record<string, Partial<Call>>, { base, ...rest }: Refusing = {}): Promise<Answer[]> {
-    const senders = Object.entries(altered).map(([how, changes]) => [
-      `a request ${how}`,
-      () => this.send({ ...base?.(), ...changes }),
-    ]);
+  /** Each altered request is refused, while its control request is accepted. Names continue "a request". */
+  refuses(altered: Record<string, Alteration>, { base, ...rest }: Refusing = {}): Promise<Answer[]> {
+    const senders = Object.entries(altered).map(([how, { impact, flaw, ...changes }]) => {
+      const what = `a request ${how}`;
+      const send = async () => {
+        const answer = await this.send({ ...base?.(), ...changes });
+        if (!flaw || !answer.accepted) return answer;
+        return fail(`${what} was accepted`, { impact, flaw, expected: "a refusal", actual: `${answer.reply}` });
+      };
+      return [what, { send, impact }];
+    });
     return this.#t.refuses({
       ...rest,
       altered: Object.fromEntries(senders),
@@ -153,7 +217,7 @@ export class BaoquanClient {
     });
   }
 
-  /** One of each group of slips that give the same request, and none that gives the valid one. */
+  /** One of each group of misreadings that give the same request, and none that gives the valid one. */
   #thoseThatChange(call: Call, slips: readonly Slip[]): Slip[] {
     const signatureUnder = (slip?: Slip) =>
       signCall({ ...call, tonce: `${slip?.toncesPerSecond ?? 1}` }, this.#t, slip).fields.signature;

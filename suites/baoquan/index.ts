@@ -8,6 +8,7 @@ import { forgeryChecks, verifyingCheck } from "./checks/forgery.ts";
 import { keyChecks } from "./checks/keys.ts";
 import { otherWayChecks } from "./checks/other-ways-in.ts";
 import { payloadChecks } from "./checks/payload.ts";
+import { replayChecks } from "./checks/replays.ts";
 import { requestChecks } from "./checks/requests.ts";
 import { responseChecks } from "./checks/responses.ts";
 import { signingChecks } from "./checks/signing.ts";
@@ -33,6 +34,7 @@ export default defineSuite<BaoquanClient, Settings>({
     ...keyChecks,
     ...otherWayChecks,
     ...requestChecks,
+    ...replayChecks,
     ...apiChecks,
     ...responseChecks,
     ...fileChecks,

@@ -11,13 +11,16 @@ export type BaoquanCheck = Check<BaoquanClient, Settings>;
 
 export const SCHEMAS = schemas({ success, error, created, added, attestation });
 
-/** The checks that others need. */
+/** The checks that others name. Nearly all need the first, and the rest explain their findings. */
 export const WORKS = {
   signing: "baoquan/signature/accepted",
   verifying: "baoquan/signature/corrupted",
   presence: "baoquan/signature/missing",
   covering: "baoquan/tampering/values",
   ownKey: "baoquan/key/another",
+  afterAcceptance: "baoquan/signature/after-acceptance",
+  repetition: "baoquan/signature/repeated",
+  reuse: "baoquan/tampering/signature-reused",
   anyForm: "baoquan/text/other-forms",
   layouts: "baoquan/payload/as-sent",
   accents: "baoquan/text/accents",
@@ -28,3 +31,6 @@ export const WORKS = {
   addition: "baoquan/attestation/factoids-added",
   files: "baoquan/files/accepted",
 };
+
+/** A server that verifies nothing, or does not compare the digest, takes most altered requests. */
+export const UNVERIFIED = [WORKS.verifying, WORKS.covering];

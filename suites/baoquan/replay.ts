@@ -11,11 +11,10 @@ import {
 } from "../../harness/index.ts";
 import { type Body, fieldsIn, readBody, rewriteBody } from "../../wire/baoquan/body.ts";
 import { MalformedBody } from "../../wire/baoquan/form.ts";
-import { payloadSlips } from "../../wire/baoquan/misreadings.ts";
 import { type Fields, splitPath } from "../../wire/baoquan/signature.ts";
 import { writeJson } from "../../wire/json-text.ts";
 import { numberIn } from "./answers.ts";
-import { Attestations } from "./attestations.ts";
+import { Attestations, vendorApis } from "./attestations.ts";
 import type { Call } from "./call.ts";
 import type { Answer, BaoquanClient } from "./client.ts";
 import { CORRUPTED } from "./forgeries.ts";
@@ -39,13 +38,14 @@ export async function replay(vector: Vector, client: BaoquanClient, t: Context<S
       })
       .replace(member("ano"), (whole, name) => (no === undefined ? whole : name + JSON.stringify(no)));
 
+  if (vector.data?.needsNumbers) await vendorApis(client, t);
   if (vector.data?.opensAttestation) no = await new Attestations(client, t).given();
   for (const [at, step] of vector.steps.entries()) {
-    const what = `step ${at + 1} (${step.request.method} ${step.request.path})`;
+    const what = `step ${at + 1} of the recording ${vector.id} (${step.request.method} ${step.request.path})`;
     const call = afresh(step, what, t.settings, (payload) => refresh(adapted(payload, vector.data?.style, t.settings)));
     const [answer]: Answer[] =
       step.expect === "accepted"
-        ? [await client.accepts(what, call, { slips: payloadSlips })]
+        ? [await client.accepts(what, call, await client.onPayloads())]
         : await t.refuses({
             altered: { [what]: () => client.send(call) },
             twin: () => client.send(),

@@ -13,12 +13,12 @@ import { cli, scratch, serve } from "../support/cli.ts";
 import { accessKey, attestation, certificatePem, keys, post, rawHttp, signed } from "./support.ts";
 
 const BASE = "http://api.example/gateway";
-// A payload that every slip changes, each in its own way.
+// A payload that every mistake changes, each in its own way.
 const TELLING = ' {"z": "é 测 a/b <c=d> %",\r\n "a": [1,\n2]} ';
 const explain = async (file) => (await explainCapture(suite, Buffer.from(file), { key: certificatePem }))[0];
 const fieldsOf = ({ headers, body }) => fieldsIn(readBody({ contentType: headers["Content-Type"], bytes: body }));
 
-test.each(misreadings)("a request made with the slip $id, in any of its forms, is diagnosed", async (slip) => {
+test.each(misreadings)("a request made with the mistake $id, in any of its forms, is diagnosed", async (slip) => {
   for (const form of [slip, ...(slip.id === "fields-reordered" ? slip.kin.slice(-3) : slip.kin)]) {
     for (const encoding of ["multipart", "urlencoded", "json-string"]) {
       const request = signed(BASE, { payload: TELLING, encoding }, { ...slip, ...form });
@@ -137,7 +137,7 @@ test("the command exits 0, 1 or 2", async () => {
   });
 });
 
-test("serve takes keys and a clock, logs the rule and the slip, and keeps the slip out of its answer", async () => {
+test("serve takes keys and a clock, logs the rule and the mistake, and keeps the mistake out of its answer", async () => {
   const config = `keys: [{ accessKey: ${accessKey}, certificate: cert.pem }]\nclock: 2016-05-30T07:52:24Z\n`;
   const { url, printed } = await serve(
     "baoquan",

@@ -71,8 +71,8 @@ const EVERY_ANSWER = [
 ];
 
 test.each(Object.keys(SHAPES))("answering with %s, a server conforms exactly if it verifies", async (shape) => {
-  const lawful = await run((await bareServer(SHAPES[shape])).url, {}, { only: EVERY_ANSWER });
-  expect([lawful.verdict, ...problems(lawful)]).toEqual(["conforms"]);
+  const conforming = await run((await bareServer(SHAPES[shape])).url, {}, { only: EVERY_ANSWER });
+  expect([conforming.verdict, ...problems(conforming)]).toEqual(["conforms"]);
   const careless = await run((await bareServer(SHAPES[shape], { verifies: false })).url, {}, { only: VERIFYING });
   expect(idsWith(careless, "fail")).toEqual(["baoquan/signature/corrupted"]);
 });
@@ -85,7 +85,9 @@ test("refusalPattern replaces what a run would learn", async () => {
 
 test("the specification's sample, which has no unique_id and no factoids, will do as the payload", async () => {
   const { url } = await bareServer(SHAPES["bare statuses"]);
-  expect(problems(await run(url, { payload: { template_id: "2hSWTZ4oqVEJKAmK2RiyT4" } }))).toEqual([]);
+  const result = await run(url, { payload: { template_id: "2hSWTZ4oqVEJKAmK2RiyT4" } });
+  // This server does not look at the time.
+  expect(idsWith(result, "fail", "warn", "blocked", "error")).toEqual(["baoquan/tonce/outside"]);
 });
 
 test("with only a URL, errors are tested, the rest is blocked by name, and the exit code is 3", async () => {
@@ -118,10 +120,10 @@ test.each([
 });
 
 test.each(["unverified", "sha1", "json-compacted", "latin-1", "signature-optional", "path-hard-coded", "default-key"])(
-  "the fault %s gives one finding",
+  "the fault %s gives one cause",
   async (fault) => {
     const { target } = await reference("baoquan", { fault });
-    expect(idsWith(await runSuite("baoquan", { ...target, runs: 1 }), "fail", "warn")).toHaveLength(1);
+    expect((await runSuite("baoquan", { ...target, runs: 1 })).causes).toHaveLength(1);
   },
 );
 
@@ -140,7 +142,7 @@ test.each([
   expect(checkIn(result, FIRST).readings.find(({ topic }) => /clock/.test(topic))?.taken ?? "none").toMatch(skew.told);
 });
 
-test("a slip is still named where the clock is skewed, or where every status is 200", async () => {
+test("a mistake is still named where the clock is skewed, or where every status is 200", async () => {
   for (const variant of ["clock-ahead", "v3-envelope"]) {
     const { url } = await serverWithKeys({}, { variant, fault: "pss" });
     expect(checkIn(await run(url, {}, { only: [FIRST] }), FIRST).finding.misreading.id).toBe("pss");
@@ -151,13 +153,13 @@ test.each([
   ["signature-url-encoded", { read: (signature) => new URLSearchParams(`s=${signature}`).get("s") }],
   ["path-name-only", { signedText: (text) => text.replace("/api/v1/", "") }],
   ["line-ends-changed", { signedText: (text) => text.replace(/\r?\n/g, "\r\n") }],
-])("the slip %s is named in a form that the reference does not plant", async (slip, options) => {
+])("the mistake %s is named in a form that the reference does not plant", async (slip, options) => {
   const { url } = await bareServer(SHAPES["bare statuses"], options);
   const { checks } = await run(url, {}, { only: [FIRST, "payload/line-ends"] });
   expect(checks.flatMap(({ finding }) => (finding ? [finding.misreading?.id] : []))).toEqual([slip]);
 });
 
-test("a server that takes each tonce once is blocked for that reason, and not given a slip", async () => {
+test("a server that takes each tonce once is blocked for that reason, and not given a mistake", async () => {
   const used = new Set();
   const { url } = await bareServer((cause, { tonce }) => [cause || used.size === used.add(tonce).size ? 403 : 200, ""]);
   expect(checkIn(await run(url, {}, { only: [FIRST] }), FIRST)).toMatchObject({
@@ -205,7 +207,7 @@ test.each(["/", "/api/v1", "/api/v1/attestations/"])("a URL that ends in %s find
   expect((await run((await serverWithKeys()).url + end, {}, { only: [FIRST] })).verdict).toBe("conforms");
 });
 
-test("signedPath mends a server that signs its prefix", async () => {
+test("signedPath fixes a server that signs its prefix", async () => {
   const { url } = await serverWithKeys({}, { fault: "path-with-prefix" });
   expect(problems(await run(url, { signedPath: "/gateway/api/v1/attestations", vendorApi: true }))).toEqual([]);
 });
@@ -219,7 +221,7 @@ test.each(["urlencoded", "json", "json-string"])("the reference conforms in %s f
 test("a default run is modest, and its report holds no private key", async () => {
   const { target } = await reference("baoquan");
   const result = await runSuite("baoquan", { ...target, seed: 1 });
-  expect(result.requests).toBeLessThan(460);
+  expect(result.requests).toBeLessThan(500);
   expect(JSON.stringify(result)).not.toContain(target.settings.privateKey.split("\n")[3]);
 });
 

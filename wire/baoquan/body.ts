@@ -65,7 +65,7 @@ export function isField({ name }: Entry): boolean {
   return (FIELD_NAMES as readonly string[]).includes(name);
 }
 
-/** The first of each of the five fields. One that is not UTF-8 is read as Latin-1, so that a slip can be named. */
+/** The first of each of the five fields. One that is not UTF-8 is read as Latin-1, so that a mistake can be named. */
 export function fieldsIn(entries: readonly Entry[]): Fields {
   const textOf = ({ name, value }: Entry) => [name, value.toString(isUtf8(value) ? "utf8" : "latin1")];
   return Object.fromEntries(entries.filter(isField).reverse().map(textOf));

@@ -14,13 +14,13 @@ import {
 } from "./signature.ts";
 
 export interface Slip extends Misreading, Signing {
-  /** Other forms of the same slip. They cost a request each, so a run tries only the first few. */
+  /** Other forms of the same mistake. They cost a request each, so a run tries only the first few. */
   kin: readonly Partial<Signing>[];
 }
 
 type Row = [id: string, slip: string, form: Partial<Signing>, ...kin: Partial<Signing>[]];
 
-/** Slips that depart from one rule, and so have one mend. */
+/** Mistakes that depart from one rule, and so have one fix. */
 function against(rule: string, mend: string, ...rows: Row[]): Slip[] {
   return rows.map(([id, slip, form, ...kin]) => ({
     ...AS_SPECIFIED,
@@ -62,7 +62,7 @@ function permutations<Item>(items: readonly Item[]): Item[][] {
 
 const urlOf = ({ origin = "", prefix = "", path }: Message) => origin + prefix + path;
 
-/** Slips that show only on some payloads. The smaller change comes first, since a larger one may give the same bytes. */
+/** Mistakes that show only on some payloads. The smaller change comes first, since a larger one may give the same bytes. */
 export const payloadSlips: readonly Slip[] = [
   ...against(
     "takes the payload's text as sent",
@@ -277,7 +277,7 @@ export const misreadings: readonly Slip[] = [
   ),
 ];
 
-/** The slips, and then up to `most` other forms of each. */
+/** The mistakes, and then up to `most` other forms of each. */
 export function withKin(slips: readonly Slip[], most?: number): Slip[] {
   return [...slips, ...slips.flatMap((slip) => slip.kin.slice(0, most).map((form) => ({ ...slip, ...form })))];
 }
@@ -285,7 +285,7 @@ export function withKin(slips: readonly Slip[], most?: number): Slip[] {
 /** As seconds, thirteen digits would be some thirty thousand years from now. */
 const MILLISECONDS = /^\d{13}$/;
 
-/** The slip that the signer made, in the form that fits. Undefined for a sound message, and for one that none explains. */
+/** The mistake that the signer made, in the form that fits. Undefined for a sound message, and for one that none explains. */
 export function diagnose(message: Message, signature: string, key: KeyObject): Slip | undefined {
   if (verifies(message, signature, key)) {
     return MILLISECONDS.test(message.tonce) ? misreadings.find((slip) => slip.toncesPerSecond === 1000) : undefined;

@@ -16,13 +16,14 @@ function comparing(pick: (own: unknown[], other: unknown[]) => unknown[]): Chang
 }
 
 export const apiFaults: BaoquanFault[] = [
+  ...breaking("B-ATT-1", "form", [
+    "attestation-id",
+    "The number is called attestation_id",
+    () => ({ showCreated: ({ no }) => ({ attestation_id: no }) }),
+  ]),
   ...breaking(
     "B-ATT-1",
-    [
-      "attestation-id",
-      "The number is called attestation_id",
-      () => ({ showCreated: ({ no }) => ({ attestation_id: no }) }),
-    ],
+    "rejection",
     [
       "one-number",
       "Every attestation gets the same number",
@@ -39,17 +40,19 @@ export const apiFaults: BaoquanFault[] = [
       (sound) => ({ open: (payload) => ({ ...sound.open(payload), unique_id: `${payload.unique_id}`.slice(0, 64) }) }),
     ],
   ),
-  ...breaking(
-    "B-ATT-2",
-    ["unique-id-ignored", "A repeated unique_id makes a new attestation", () => ({ earlier: () => undefined })],
-    [
-      "repeat-by-content",
-      "A repeat is known by its whole payload, and not by its unique_id",
-      (sound) => ({ open: (payload) => ({ ...sound.open(payload), unique_id: JSON.stringify(payload) }) }),
-    ],
-  ),
+  ...breaking("B-ATT-2", "forgery", [
+    "unique-id-ignored",
+    "A repeated unique_id makes a new attestation",
+    () => ({ earlier: () => undefined }),
+  ]),
+  ...breaking("B-ATT-2", "leniency", [
+    "repeat-by-content",
+    "A repeat is known by its whole payload, and not by its unique_id",
+    (sound) => ({ open: (payload) => ({ ...sound.open(payload), unique_id: JSON.stringify(payload) }) }),
+  ]),
   ...breaking(
     "B-ATT-3",
+    "rejection",
     [
       "factoids-not-shown",
       "An attestation is shown without its factoids",
@@ -65,38 +68,39 @@ export const apiFaults: BaoquanFault[] = [
       }),
     ],
   ),
-  ...breaking(
-    "B-ATT-4",
-    ["completed-stays-open", "Factoids are added to a completed attestation", () => ({ requireOpen() {} })],
-    [
-      "factoids-replaced",
-      "Added factoids replace the earlier ones",
-      (sound) => ({
-        append: (attestation, addition) => sound.append(Object.assign(attestation, { factoids: [] }), addition),
-      }),
-    ],
-    [
-      "open-by-default",
-      "Without completed, an attestation stays open",
-      (sound) => ({ append: (attestation, addition) => sound.append(attestation, { completed: false, ...addition }) }),
-    ],
-    [
-      "added-as-text",
-      "An addition is answered with the string true",
-      () => ({ showAdded: () => ({ success: "true" }) }),
-    ],
-  ),
-  ...breaking("B-ATT-5", [
+  ...breaking("B-ATT-4", "leniency", [
+    "completed-stays-open",
+    "Factoids are added to a completed attestation",
+    () => ({ requireOpen() {} }),
+  ]),
+  ...breaking("B-ATT-4", "rejection", [
+    "factoids-replaced",
+    "Added factoids replace the earlier ones",
+    (sound) => ({
+      append: (attestation, addition) => sound.append(Object.assign(attestation, { factoids: [] }), addition),
+    }),
+  ]),
+  ...breaking("B-ATT-4", "leniency", [
+    "open-by-default",
+    "Without completed, an attestation stays open",
+    (sound) => ({ append: (attestation, addition) => sound.append(attestation, { completed: false, ...addition }) }),
+  ]),
+  ...breaking("B-ATT-4", "form", [
+    "added-as-text",
+    "An addition is answered with the string true",
+    () => ({ showAdded: () => ({ success: "true" }) }),
+  ]),
+  ...breaking("B-ATT-5", "leniency", [
     "unknown-number-made-up",
     "An unknown number gives an empty attestation",
     (sound) => ({ find: (payload, lookUp) => sound.find(payload, (no) => lookUp(no) ?? blankAttestation(no)) }),
   ]),
-  ...breaking("B-ATT-6", [
+  ...breaking("B-ATT-6", "form", [
     "fields-ignored",
     "A read shows everything, whatever fields says",
     (sound) => ({ showAttestation: (attestation) => sound.showAttestation(attestation, {}) }),
   ]),
-  ...breaking("B-ATT-7", [
+  ...breaking("B-ATT-7", "forgery", [
     "factoid-stored-twice",
     "A factoid's unique_id is not compared with those already stored",
     (sound) => ({
@@ -106,13 +110,14 @@ export const apiFaults: BaoquanFault[] = [
       },
     }),
   ]),
-  ...breaking("B-FILE-3", [
+  ...breaking("B-FILE-3", "rejection", [
     "files-not-kept",
     "Files are checked, and then not stored",
     (sound) => ({ append: (attestation, addition) => sound.append(attestation, { ...addition, attachments: null }) }),
   ]),
   ...breaking(
     "B-FILE-1",
+    "forgery",
     ["checksums-ignored", "Files are not compared with their checksums", () => ({ requireChecksums() {} })],
     ["first-file-only", "Only the first file of a factoid is compared", comparing((own) => own.slice(0, 1))],
     [
@@ -137,7 +142,7 @@ export const apiFaults: BaoquanFault[] = [
       comparing((own, other) => own.slice(0, other.length)),
     ],
   ),
-  ...breaking("B-FILE-2", [
+  ...breaking("B-FILE-2", "rejection", [
     "last-file-kept",
     "Of several files under one name, only the last is read",
     (sound) => ({

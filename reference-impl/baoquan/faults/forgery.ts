@@ -73,6 +73,7 @@ const storingFirst =
 export const forgeryFaults: BaoquanFault[] = [
   ...breaking(
     "B-SIG-2",
+    "leniency",
     ["sha1-also", "A SHA-1 signature is taken too", fallingBackTo("sha1")],
     ["pss-also", "A PSS signature is taken too", fallingBackTo("pss")],
     [
@@ -88,6 +89,7 @@ export const forgeryFaults: BaoquanFault[] = [
   ),
   ...breaking(
     "B-SIG-5",
+    "forgery",
     ["unverified", "No signature is verified", alsoTaking(() => true)],
     [
       "signature-optional",
@@ -155,22 +157,31 @@ export const forgeryFaults: BaoquanFault[] = [
       remembering(({ message }) => dig(parseJson(message.payload), "unique_id")),
     ],
   ),
+  ...breaking("B-SIG-6", "forgery", [
+    "digest-uncompared",
+    "Any well-padded signature by the account's key is taken",
+    alsoTaking((call, key) => blockOf(call, key)?.subarray(0, 4).toString("hex") === "0001ffff"),
+  ]),
   ...breaking(
     "B-SIG-6",
-    [
-      "digest-uncompared",
-      "Any well-padded signature by the account's key is taken",
-      alsoTaking((call, key) => blockOf(call, key)?.subarray(0, 4).toString("hex") === "0001ffff"),
-    ],
+    "leniency",
     ["payload-optional", "A signature that leaves out the payload is taken too", fallingBackTo("payload-omitted")],
     ["tonce-optional", "A signature that leaves out tonce is taken too", alsoSignedWith({ tonce: "" })],
-    [
-      "fails-open-on-missing-field",
-      "The exception for a missing tonce is swallowed",
-      exempting(({ fields }) => !("tonce" in fields)),
-    ],
+  ),
+  ...breaking("B-SIG-6", "forgery", [
+    "fails-open-on-missing-field",
+    "The exception for a missing tonce is swallowed",
+    exempting(({ fields }) => !("tonce" in fields)),
+  ]),
+  ...breaking(
+    "B-SIG-6",
+    "leniency",
     ["any-order", "A signature with access_key first is taken too", fallingBackTo("access-key-first")],
     ["any-verb", "A signature made for another verb is taken too", alsoSignedWith({ verb: "GET" }, { verb: "PUT" })],
+  ),
+  ...breaking(
+    "B-SIG-6",
+    "forgery",
     [
       "any-api-path",
       "A signature made for any of the APIs is taken",
@@ -204,49 +215,51 @@ export const forgeryFaults: BaoquanFault[] = [
   ),
   ...breaking(
     "B-SIG-7",
+    "leniency",
     [
       "compacted-also",
       "A signature over the payload written again without spaces is taken too",
       fallingBackTo("json-compacted"),
     ],
     ["sorted-also", "A signature over the payload with sorted keys is taken too", fallingBackTo("json-sorted")],
-    [
-      "unverified-long",
-      "A payload over 8 kB is not verified",
-      alsoTaking(({ message }) => message.payload.length > 8000),
-    ],
   ),
-  ...breaking("B-SIG-3", [
+  ...breaking("B-SIG-7", "forgery", [
+    "unverified-long",
+    "A payload over 8 kB is not verified",
+    alsoTaking(({ message }) => message.payload.length > 8000),
+  ]),
+  ...breaking("B-SIG-3", "forgery", [
     "unverified-beyond-ascii",
     "The exception for text beyond ASCII is swallowed",
     alsoTaking(({ message }) => /[\u0080-\uffff]/.test(message.payload)),
   ]),
-  ...breaking("B-SIG-8", [
+  ...breaking("B-SIG-8", "leniency", [
     "verb-hard-coded",
     "Any verb is served, and verified as POST",
     (sound) => ({ ...alsoSignedWith({ verb: "POST" })(sound), requirePost() {} }),
   ]),
-  ...breaking("B-KEY-1", [
+  ...breaking("B-KEY-1", "forgery", [
     "any-registered-key",
     "A signature by any account's key is taken",
     alsoTaking((call, _, keys) => [...keys.values()].some((key) => isGenuine(call, key, keys))),
   ]),
+  ...breaking("B-KEY-2", "forgery", [
+    "unknown-key-unverified",
+    "Where no key is found, nothing is verified",
+    () => ({
+      inOrder(authenticate, perform) {
+        try {
+          authenticate();
+        } catch (error) {
+          if (!(error instanceof Refusal) || error.requirement !== "B-KEY-2") throw error;
+        }
+        return perform();
+      },
+    }),
+  ]),
   ...breaking(
     "B-KEY-2",
-    [
-      "unknown-key-unverified",
-      "Where no key is found, nothing is verified",
-      () => ({
-        inOrder(authenticate, perform) {
-          try {
-            authenticate();
-          } catch (error) {
-            if (!(error instanceof Refusal) || error.requirement !== "B-KEY-2") throw error;
-          }
-          return perform();
-        },
-      }),
-    ],
+    "leniency",
     ["default-key", "An unknown access key falls back to the first account", lookingUp(() => true)],
     [
       "access-key-by-prefix",
@@ -258,10 +271,10 @@ export const forgeryFaults: BaoquanFault[] = [
       "The access key % matches any account, as in SQL",
       lookingUp((_, given) => given === "%"),
     ],
-    [
-      "inherited-access-keys",
-      "Keys are looked up in a plain object, so constructor counts as an account",
-      exempting(({ message }) => message.access_key in {}),
-    ],
   ),
+  ...breaking("B-KEY-2", "forgery", [
+    "inherited-access-keys",
+    "Keys are looked up in a plain object, so constructor counts as an account",
+    exempting(({ message }) => message.access_key in {}),
+  ]),
 ];

@@ -1,5 +1,5 @@
 import type { KeyObject } from "node:crypto";
-import type { Fault } from "../../../harness/index.ts";
+import type { Fault, Impact } from "../../../harness/index.ts";
 import { verifies } from "../../../wire/baoquan/signature.ts";
 import type { Config } from "../config.ts";
 import { badSignature } from "../refusal.ts";
@@ -10,8 +10,8 @@ export type Change = (sound: Rules) => Partial<Rules>;
 export type Row = [id: string, summary: string, rules: Change, config?: Partial<Config>];
 export type Test = (call: Call, key: KeyObject, keys: Keys) => unknown;
 
-export function breaking(breaks: string, ...rows: Row[]): BaoquanFault[] {
-  return rows.map(([id, summary, rules, config]) => ({ id, breaks, summary, rules, config }));
+export function breaking(breaks: string, impact: Impact, ...rows: Row[]): BaoquanFault[] {
+  return rows.map(([id, summary, rules, config]) => ({ id, breaks, impact, summary, rules, config }));
 }
 
 export const signatureOf = ({ fields }: Call) => fields.signature ?? "";

@@ -39,6 +39,7 @@ function withError(
 export const messageFaults: BaoquanFault[] = [
   ...breaking(
     "B-FORM-1",
+    "rejection",
     ["no-multipart", "Multipart bodies are refused", unableToRead((type) => formatOf(type) === "multipart")],
     [
       "boundary-to-the-end",
@@ -51,27 +52,36 @@ export const messageFaults: BaoquanFault[] = [
       failingOn(({ entries }) => entries[0]?.name !== "request_id"),
     ],
   ),
-  ...breaking("B-FORM-2", [
+  ...breaking("B-FORM-2", "rejection", [
     "no-urlencoded",
     "URL-encoded bodies are refused",
     unableToRead((type) => formatOf(type) === "urlencoded"),
   ]),
-  ...breaking("B-FORM-3", ["no-json", "JSON bodies are refused", unableToRead((type) => formatOf(type) === "json")]),
+  ...breaking("B-FORM-3", "rejection", [
+    "no-json",
+    "JSON bodies are refused",
+    unableToRead((type) => formatOf(type) === "json"),
+  ]),
+  ...breaking("B-TIME-1", "forgery", ["stale-tonce", "A tonce may be of any age", withAge((age) => Math.min(age, 0))]),
   ...breaking(
     "B-TIME-1",
-    ["stale-tonce", "A tonce may be of any age", withAge((age) => Math.min(age, 0))],
+    "leniency",
     ["future-tonce", "A tonce may lie any time ahead", withAge((age) => Math.max(age, 0))],
     ["tonce-in-32-bits", "A tonce's age is cut to 32 bits", withAge((age) => age | 0)],
-    ["window-doubled", "The window is twice as wide", withAge((age) => age / 2)],
+  ),
+  ...breaking("B-TIME-1", "forgery", ["window-doubled", "The window is twice as wide", withAge((age) => age / 2)]),
+  ...breaking(
+    "B-TIME-1",
+    "rejection",
     ["window-halved", "The window's width is taken for both sides together", withAge((age) => age * 2)],
     ["no-future-tonce", "A tonce ahead of the clock is refused", withAge((age) => (age < -10 ? Infinity : age))],
-    [
-      "tonce-not-a-number",
-      "A tonce that is no number compares as within the window",
-      () => ({ ageOf: (tonce, now) => now / 1000 - Number(tonce) || 0 }),
-    ],
   ),
-  ...breaking("B-ID-1", [
+  ...breaking("B-TIME-1", "leniency", [
+    "tonce-not-a-number",
+    "A tonce that is no number compares as within the window",
+    () => ({ ageOf: (tonce, now) => now / 1000 - Number(tonce) || 0 }),
+  ]),
+  ...breaking("B-ID-1", "forgery", [
     "request-ids-forgotten",
     "Request ids are meant to be single-use, but none is remembered",
     () => ({ requireNewId() {} }),
@@ -79,6 +89,7 @@ export const messageFaults: BaoquanFault[] = [
   ]),
   ...breaking(
     "B-RES-1",
+    "form",
     ["bare-success", "A success has no request_id", () => ({ showSuccess: (data) => json(200, { data }) })],
     [
       "request-id-lower-cased",
@@ -88,6 +99,7 @@ export const messageFaults: BaoquanFault[] = [
   ),
   ...breaking(
     "B-ERR-1",
+    "form",
     [
       "error-in-seconds",
       "An error's timestamp is in seconds",
@@ -115,8 +127,13 @@ export const messageFaults: BaoquanFault[] = [
   ),
   ...breaking(
     "B-ERR-2",
+    "form",
     ["signature-400", "A failed signature gets 400", withStatus(500, 400)],
     ["parameters-500", "Bad parameters get 500", withStatus(400, 500)],
+  ),
+  ...breaking(
+    "B-ERR-2",
+    "leniency",
     [
       "template-optional",
       "An attestation without template_id is taken",
@@ -136,6 +153,10 @@ export const messageFaults: BaoquanFault[] = [
         readAddition: (payload) => ({ ...sound.readAddition({ ...payload, attachments: null }), ...payload }),
       }),
     ],
+  ),
+  ...breaking(
+    "B-ERR-2",
+    "form",
     ["unknown-path-400", "An unknown path gets 400", withStatus(404, 400)],
     ["wrong-verb-404", "A wrong verb gets 404", withStatus(405, 404)],
   ),

@@ -1,4 +1,4 @@
-// Servers that refuse genuine requests.
+// Servers that refuse genuine requests. One also lets the first account sign for the others.
 import { isUtf8 } from "node:buffer";
 import { unescape as unescapePercent } from "node:querystring";
 import { formatOf } from "../../../wire/baoquan/body.ts";
@@ -6,7 +6,7 @@ import { misreadings, type Slip } from "../../../wire/baoquan/misreadings.ts";
 import { type Message, verifies } from "../../../wire/baoquan/signature.ts";
 import { type BaoquanFault, breaking, failingOn, isGenuine, signatureOf, verifyingBy } from "./kit.ts";
 
-/** Most slips show on any request, and these only on some payloads. */
+/** Most misreadings show on any request, and these only on some payloads. */
 const FIRST_BROKEN: Record<string, string> = {
   "payload-trimmed": "B-SIG-7",
   "line-ends-changed": "B-SIG-7",
@@ -24,6 +24,7 @@ function planted(slip: Slip): BaoquanFault {
     id: slip.id,
     breaks: FIRST_BROKEN[slip.id] ?? "B-SIG-1",
     summary: `The server ${slip.slip}`,
+    impact: "rejection",
     misreading: slip.id,
     config: slip.id === "path-with-prefix" ? { basePath: "/gateway" } : undefined,
     rules: (sound) => ({
@@ -38,21 +39,19 @@ const verifyingAfter = (change: (message: Message) => Partial<Message>) =>
 
 export const refusingFaults: BaoquanFault[] = [
   ...misreadings.map(planted),
-  ...breaking(
-    "B-SIG-1",
-    [
-      "request-id-as-number",
-      "A request_id of digits is read as a number before verifying",
-      verifyingAfter(({ request_id: id }) => ({ request_id: /^\d+$/.test(id) ? String(Number(id)) : id })),
-    ],
-    [
-      "first-key-kept",
-      "The first registered key serves for every account",
-      verifyingBy((call, _, keys) => [...keys.values()].slice(0, 1).some((first) => isGenuine(call, first, keys))),
-    ],
-  ),
+  ...breaking("B-SIG-1", "rejection", [
+    "request-id-as-number",
+    "A request_id of digits is read as a number before verifying",
+    verifyingAfter(({ request_id: id }) => ({ request_id: /^\d+$/.test(id) ? String(Number(id)) : id })),
+  ]),
+  ...breaking("B-SIG-1", "forgery", [
+    "first-key-kept",
+    "The first registered key serves for every account",
+    verifyingBy((call, _, keys) => [...keys.values()].slice(0, 1).some((first) => isGenuine(call, first, keys))),
+  ]),
   ...breaking(
     "B-SIG-3",
+    "rejection",
     [
       "astral-lost",
       "Characters beyond U+FFFF become question marks before verifying",
@@ -76,6 +75,7 @@ export const refusingFaults: BaoquanFault[] = [
   ),
   ...breaking(
     "B-SIG-4",
+    "rejection",
     [
       "leading-zero-dropped",
       "The signature passes through a big integer, and loses a leading zero byte",
@@ -83,12 +83,13 @@ export const refusingFaults: BaoquanFault[] = [
     ],
     [
       "pluses-collapsed",
-      "Each + becomes a space, and a run of spaces is mended into one +",
+      "Each + becomes a space, and a run of spaces is turned back into one +",
       failingOn((call) => signatureOf(call).includes("++")),
     ],
   ),
   ...breaking(
     "B-SIG-7",
+    "rejection",
     [
       "markup-filtered",
       "A filter for markup escapes < before verifying",

@@ -1,7 +1,14 @@
 // The vendor's three APIs.
-import { dig, expectEqual, fail, fc, skip } from "../../../harness/index.ts";
+import { dig, fail, fc } from "../../../harness/index.ts";
 import { numberIn } from "../answers.ts";
-import { Attestations, factoidsSent, factoidsShown } from "../attestations.ts";
+import {
+  Attestations,
+  expectSame,
+  factoidsSent,
+  factoidsShown,
+  skipUnlessFactoidsHaveIds,
+  vendorApis,
+} from "../attestations.ts";
 import { newId } from "../call.ts";
 import type { Answer } from "../client.ts";
 import { type BaoquanCheck, SCHEMAS, WORKS } from "../kit.ts";
@@ -22,6 +29,7 @@ export const apiChecks: BaoquanCheck[] = [
     requirement: "B-ATT-1",
     kind: "schema",
     title: "Each new attestation gets a number of its own, as the string data.no",
+    impact: "rejection",
     needs: [WORKS.signing],
     async run(client, t) {
       const api = new Attestations(client, t);
@@ -37,16 +45,15 @@ export const apiChecks: BaoquanCheck[] = [
     requirement: "B-ATT-2",
     kind: "behaviour",
     title: "A repeated unique_id gets the same number, also when the requests race",
-    needs: [WORKS.creation],
+    impact: "rejection",
+    explainedBy: ["replay/creation"],
+    needs: [WORKS.signing],
     async run(client, t) {
-      const api = new Attestations(client, t);
+      const api = await vendorApis(client, t);
       const [creation, raced] = [api.creation(), api.creation()];
       const no = await api.given(creation);
-      expectEqual(
-        numberOf(await client.accepts("a repeated attestation", creation, NO_SLIPS)),
-        no,
-        "the repeat's number",
-      );
+      const repeat = await client.accepts("a repeated attestation", creation, NO_SLIPS);
+      expectSame(numberOf(repeat), no, "a repeated unique_id got another number");
       // A server may turn away the losers of a race, but must not make two attestations.
       const numbers = new Set(
         (await Promise.all([1, 2, 3, 4].map(() => client.send(raced)))).flatMap((answer) => numberOf(answer) ?? []),
@@ -59,9 +66,10 @@ export const apiChecks: BaoquanCheck[] = [
     requirement: "B-ATT-1",
     kind: "behaviour",
     title: "An identity card, a mobile number and a company's credit code each do as an identity",
-    needs: [WORKS.creation],
+    impact: "rejection",
+    needs: [WORKS.signing],
     async run(client, t) {
-      const api = new Attestations(client, t);
+      const api = await vendorApis(client, t);
       for (const [kind, value] of Object.entries(IDENTITIES)) {
         await client.accepts(`an identity of kind ${kind}`, api.creation({ identities: { [kind]: value } }), NO_SLIPS);
       }
@@ -72,13 +80,17 @@ export const apiChecks: BaoquanCheck[] = [
     requirement: "B-ATT-1",
     kind: "behaviour",
     title: "Two unique_ids of 255 characters that differ in the last are two attestations",
-    needs: [WORKS.creation],
+    impact: "rejection",
+    needs: [WORKS.signing],
     async run(client, t) {
-      const api = new Attestations(client, t);
+      const api = await vendorApis(client, t);
       const create = (unique_id: string) => client.accepts("a long unique_id", api.creation({ unique_id }), NO_SLIPS);
       const stem = newId().padEnd(254, "x");
       const [first, second] = [await create(`${stem}1`), await create(`${stem}2`)];
-      if (numberOf(first) === numberOf(second)) fail("both got the same number", { actual: `${second.reply}` });
+      if (numberOf(first) === numberOf(second))
+        fail("two long unique_ids that differ in the last character got the same number", {
+          actual: `${second.reply}`,
+        });
     },
   },
   {
@@ -86,18 +98,19 @@ export const apiChecks: BaoquanCheck[] = [
     requirement: "B-ATT-3",
     kind: "schema",
     title: "An attestation is read back as it was sent",
-    needs: [WORKS.creation],
+    impact: "rejection",
+    needs: [WORKS.signing],
     async run(client, t) {
-      const api = new Attestations(client, t);
+      const api = await vendorApis(client, t);
       const creation = api.creation({ completed: false });
       const no = await api.given(creation);
       const answer = await client.accepts("a read of a new attestation", api.reading(no), NO_SLIPS);
       SCHEMAS.attestation.expect(answer.reply);
       const { template_id, identities } = JSON.parse(creation.payload);
       for (const [name, sent] of Object.entries({ no, template_id, identities, completed: false })) {
-        expectEqual(dig(answer.reply.json, "data", name), sent, `the attestation's ${name}`);
+        expectSame(dig(answer.reply.json, "data", name), sent, `a read does not show the attestation's own ${name}`);
       }
-      expectEqual(factoidsShown(answer), factoidsSent(creation), "the list of stored factoids");
+      expectSame(factoidsShown(answer), factoidsSent(creation), "a read does not show the factoids that were sent");
     },
   },
   {
@@ -105,19 +118,16 @@ export const apiChecks: BaoquanCheck[] = [
     requirement: "B-ATT-3",
     kind: "behaviour",
     title: "A read that names factoids in fields, or has no fields, shows the factoids",
-    needs: [WORKS.reading],
+    impact: "rejection",
+    needs: [WORKS.signing],
     async run(client, t) {
-      const api = new Attestations(client, t);
+      const api = await vendorApis(client, t, "reads");
       const creation = api.creation();
       const ano = await api.given(creation);
       for (const fields of [["factoids"], undefined]) {
-        const reading = api.reading(ano, { fields });
-        const answer = await client.accepts(
-          `a read ${fields ? "of factoids alone" : "without fields"}`,
-          reading,
-          NO_SLIPS,
-        );
-        expectEqual(factoidsShown(answer), factoidsSent(creation), "the list of stored factoids");
+        const what = `a read ${fields ? "of factoids alone" : "without fields"}`;
+        const answer = await client.accepts(what, api.reading(ano, { fields }), NO_SLIPS);
+        expectSame(factoidsShown(answer), factoidsSent(creation), `${what} does not show the factoids that were sent`);
       }
     },
   },
@@ -126,15 +136,18 @@ export const apiChecks: BaoquanCheck[] = [
     requirement: "B-ATT-6",
     kind: "behaviour",
     title: "A read of identities alone has no factoids, and still has the number, the template and completed",
-    needs: [CHOSEN_FIELDS],
+    impact: "form",
+    explainedBy: [WORKS.reading],
+    needs: [WORKS.signing],
     async run(client, t) {
-      const api = new Attestations(client, t);
+      const api = await vendorApis(client, t, "reads");
       const creation = api.creation({ completed: true });
       const no = await api.given(creation);
       const { reply } = await client.given("a read of identities alone", api.reading(no, { fields: ["identities"] }));
       const { template_id, identities } = JSON.parse(creation.payload);
       for (const [name, wanted] of Object.entries({ no, template_id, identities, completed: true, factoids: null })) {
-        expectEqual(dig(reply.json, "data", name) ?? null, wanted, `the attestation's ${name}`);
+        const wrong = wanted === null ? `shows the ${name} too` : `does not show the attestation's own ${name}`;
+        expectSame(dig(reply.json, "data", name) ?? null, wanted, `a read of identities alone ${wrong}`);
       }
     },
   },
@@ -143,16 +156,22 @@ export const apiChecks: BaoquanCheck[] = [
     requirement: "B-ATT-2",
     kind: "behaviour",
     title: "A repeated unique_id with other content neither makes an attestation nor changes the first",
-    needs: [IDEMPOTENT, WORKS.reading],
+    impact: "rejection",
+    explainedBy: [IDEMPOTENT],
+    needs: [WORKS.signing],
     async run(client, t) {
-      const api = new Attestations(client, t);
+      const api = await vendorApis(client, t, "reads");
       const unique_id = newId();
       const creation = api.creation({ unique_id });
       const no = await api.given(creation);
       // A server may refuse the conflict.
       const repeat = await t.provoke(() => client.send(api.creation({ unique_id }, "other")));
-      if (repeat.accepted) expectEqual(numberOf(repeat), no, "the repeat's number");
-      await api.expectStored(no, creation);
+      if (repeat.accepted) {
+        expectSame(numberOf(repeat), no, "a repeated unique_id with other content got another number", {
+          impact: "leniency",
+        });
+      }
+      await api.expectStored(no, [creation], "a repeated unique_id with other content changed the attestation");
     },
   },
   {
@@ -160,14 +179,15 @@ export const apiChecks: BaoquanCheck[] = [
     requirement: "B-ATT-4",
     kind: "behaviour",
     title: "Factoids are added to an open attestation",
-    needs: [WORKS.reading],
+    impact: "rejection",
+    needs: [WORKS.signing],
     async run(client, t) {
-      const api = new Attestations(client, t);
+      const api = await vendorApis(client, t, "reads");
       const creation = api.creation({ completed: false });
       const no = await api.given(creation);
       const addition = api.addition(no, { completed: true }, "added");
       SCHEMAS.added.expect((await client.accepts("an addition of factoids", addition, NO_SLIPS)).reply);
-      await api.expectStored(no, creation, addition);
+      await api.expectStored(no, [creation, addition], "an addition was not stored after the earlier factoids");
     },
   },
   {
@@ -175,17 +195,19 @@ export const apiChecks: BaoquanCheck[] = [
     requirement: "B-ATT-7",
     kind: "behaviour",
     title: "An addition that is sent twice, as after a timeout, is stored once",
-    needs: [WORKS.addition],
+    impact: "rejection",
+    explainedBy: ["replay/addition", WORKS.addition],
+    needs: [WORKS.signing],
     async run(client, t) {
-      const api = new Attestations(client, t);
+      const api = await vendorApis(client, t, "reads", "additions");
       const creation = api.creation({ completed: false });
-      const addition = api.addition(await api.given(creation));
-      const { ano, factoids } = JSON.parse(addition.payload);
-      if (!factoids.every((each: unknown) => dig(each, "unique_id"))) skip("the payload's factoids have no unique_id");
+      const ano = await api.given(creation);
+      const addition = api.addition(ano);
+      skipUnlessFactoidsHaveIds(addition);
       await client.given("an addition of factoids", addition);
       // A server may refuse the repeat.
       await t.provoke(() => client.send(addition));
-      await api.expectStored(ano, creation, addition);
+      await api.expectStored(ano, [creation, addition], "an addition that was sent twice was not stored exactly once");
     },
   },
   {
@@ -193,14 +215,18 @@ export const apiChecks: BaoquanCheck[] = [
     requirement: "B-ATT-4",
     kind: "behaviour",
     title: "An attestation is completed unless it says otherwise, and then takes no more factoids",
-    needs: [WORKS.addition],
+    impact: "leniency",
+    needs: [WORKS.signing],
     async run(client, t) {
-      const api = new Attestations(client, t);
+      const api = await vendorApis(client, t, "reads", "additions");
       const creation = api.creation({ completed: undefined });
       const [completed, open] = [await api.given(creation), await api.given()];
       await client.refuses(
         { "that adds to a completed attestation": api.addition(completed) },
-        { base: () => api.addition(open), unchanged: () => api.expectStored(completed, creation) },
+        {
+          base: () => api.addition(open),
+          unchanged: () => api.expectStored(completed, [creation], "its factoids were added"),
+        },
       );
     },
   },
@@ -209,16 +235,21 @@ export const apiChecks: BaoquanCheck[] = [
     requirement: "B-ATT-4",
     kind: "behaviour",
     title: "Of racing additions that each complete an attestation, exactly one is taken",
-    needs: [COMPLETION],
+    impact: "leniency",
+    explainedBy: [COMPLETION, WORKS.addition],
+    needs: [WORKS.signing],
     async run(client, t) {
-      const api = new Attestations(client, t);
+      const api = await vendorApis(client, t, "reads", "additions");
       const creation = api.creation({ completed: false });
       const no = await api.given(creation);
       const additions = [1, 2, 3, 4].map((racer) => api.addition(no, { completed: true }, `racer ${racer}`));
       const answers = await t.provoke(() => Promise.all(additions.map((addition) => client.send(addition))));
       const winners = additions.filter((_, at) => answers[at]?.accepted);
-      expectEqual(winners.length, 1, "the number of completions that were accepted");
-      await api.expectStored(no, creation, ...winners);
+      if (winners.length === 0) fail("none of four racing completions was accepted", { impact: "rejection" });
+      expectSame(winners.length, 1, "more than one of four racing completions was accepted");
+      await api.expectStored(no, [creation, ...winners], "racing completions left other factoids than the winner's", {
+        impact: "rejection",
+      });
     },
   },
   {
@@ -226,9 +257,10 @@ export const apiChecks: BaoquanCheck[] = [
     requirement: "B-ATT-5",
     kind: "behaviour",
     title: "An unknown number can be neither read nor added to",
-    needs: [WORKS.addition],
+    impact: "leniency",
+    needs: [WORKS.signing],
     async run(client, t) {
-      const api = new Attestations(client, t);
+      const api = await vendorApis(client, t, "reads", "additions");
       const [no, unknown] = [await api.given(), newId()];
       await client.refuses({ "that reads an unknown number": api.reading(unknown) }, { base: () => api.reading(no) });
       await client.refuses(
@@ -242,12 +274,14 @@ export const apiChecks: BaoquanCheck[] = [
     requirement: "B-ATT-4",
     kind: "property",
     title: "After any sequence of additions and repeats, an attestation holds exactly what came before its completion",
-    needs: [COMPLETION, IDEMPOTENT],
+    impact: "rejection",
+    explainedBy: [COMPLETION, IDEMPOTENT, WORKS.addition],
+    needs: [WORKS.signing],
     run: (client, t) =>
       t.forAll(
         fc.array(fc.constantFrom("add", "complete", "repeat"), { minLength: 1, maxLength: 4 }),
         async (commands) => {
-          const api = new Attestations(client, t);
+          const api = await vendorApis(client, t, "reads", "additions");
           const creation = api.creation({ completed: false });
           const no = await api.given(creation);
           const model = { held: [creation], isOpen: true };
@@ -255,15 +289,16 @@ export const apiChecks: BaoquanCheck[] = [
             const call =
               command === "repeat" ? creation : api.addition(no, { completed: command === "complete" }, `step ${at}`);
             const { accepted } = await client.send(call);
-            expectEqual(
-              accepted,
-              command === "repeat" || model.isOpen,
-              `the acceptance of step ${at + 1} (${command})`,
-            );
+            const isValid = command === "repeat" || model.isOpen;
+            if (isValid && !accepted) fail(`the valid step ${at + 1} (${command}) of a sequence was refused`);
+            if (!isValid && accepted)
+              fail(`step ${at + 1} (${command}) was accepted after the attestation's completion`, {
+                impact: "leniency",
+              });
             if (command !== "repeat" && model.isOpen) model.held.push(call);
             if (command === "complete") model.isOpen = false;
           }
-          await api.expectStored(no, ...model.held);
+          await api.expectStored(no, model.held, "a sequence of additions left other factoids than those accepted");
         },
         { weight: 0.2, examples: [["add", "repeat", "complete", "repeat", "add"]] },
       ),

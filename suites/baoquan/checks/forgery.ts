@@ -2,9 +2,12 @@
 import { constants, randomBytes } from "node:crypto";
 import { fc } from "../../../harness/index.ts";
 import { writeBody } from "../../../wire/baoquan/body.ts";
-import type { Call } from "../call.ts";
+import { type Call, newId } from "../call.ts";
+import { copyOf } from "../client.ts";
 import { CORRUPTED, DIGEST_INFO, flipped, signedWith, withBlock, withBytes, withSignature } from "../forgeries.ts";
-import { type BaoquanCheck, WORKS } from "../kit.ts";
+import { type BaoquanCheck, UNVERIFIED, WORKS } from "../kit.ts";
+
+const MALFORMED = "baoquan/signature/malformed";
 
 /** A JSON body whose signature is this JSON text. */
 function withJsonSignature(value: string): Partial<Call> {
@@ -22,6 +25,7 @@ export const verifyingCheck: BaoquanCheck = {
   requirement: "B-SIG-5",
   kind: "behaviour",
   title: "A request with one bit of its signature changed is refused",
+  impact: "forgery",
   needs: [WORKS.signing],
   run: (client) => client.refuses({ "with one bit of its signature changed": CORRUPTED }),
 };
@@ -32,7 +36,9 @@ export const forgeryChecks: BaoquanCheck[] = [
     requirement: "B-SIG-5",
     kind: "property",
     title: "Every bit of the signature counts",
-    needs: [WORKS.verifying],
+    impact: "forgery",
+    explainedBy: [WORKS.verifying],
+    needs: [WORKS.signing],
     run: (client, t) =>
       t.forAll(
         fc.nat(4095),
@@ -45,16 +51,21 @@ export const forgeryChecks: BaoquanCheck[] = [
     requirement: "B-SIG-5",
     kind: "behaviour",
     title: "A request without a signature, or with an empty one, is refused",
-    needs: [WORKS.verifying],
+    impact: "forgery",
+    flaw: "signature-optional",
+    explainedBy: [WORKS.verifying],
+    needs: [WORKS.signing],
     run: (client) =>
       client.refuses({ "without a signature": withSignature(undefined), "with an empty signature": withSignature("") }),
   },
   {
-    id: "baoquan/signature/after-acceptance",
+    id: WORKS.afterAcceptance,
     requirement: "B-SIG-5",
     kind: "behaviour",
     title: "A payload that was accepted once is refused under a wrong signature",
-    needs: [WORKS.verifying],
+    impact: "forgery",
+    explainedBy: [WORKS.verifying],
+    needs: [WORKS.signing],
     run(client) {
       const { payload } = client.call();
       const altered = { "that repeats an accepted payload under a wrong signature": CORRUPTED };
@@ -62,18 +73,26 @@ export const forgeryChecks: BaoquanCheck[] = [
     },
   },
   {
-    id: "baoquan/signature/repeated",
+    id: WORKS.repetition,
     requirement: "B-SIG-5",
     kind: "behaviour",
     title: "A wrong signature is refused on the very values that were just accepted, and when it is sent again",
-    needs: ["baoquan/signature/after-acceptance"],
+    impact: "forgery",
+    explainedBy: [WORKS.verifying, WORKS.afterAcceptance],
+    needs: [WORKS.signing],
     async run(client) {
-      const { request_id: requestId, tonce, payload } = (await client.given("a valid request")).fields;
-      const copy = { requestId, tonce, payload, ...CORRUPTED };
-      await client.refuses({
-        "that copies an accepted one but for its signature": copy,
-        "that was refused a moment ago": copy,
-      });
+      const copy = { ...copyOf(await client.given("a valid request")), ...CORRUPTED };
+      // A server may refuse the copy for its used request_id alone.
+      const fresh = { ...copy, requestId: newId(), payload: client.call().payload };
+      await client.refuses(
+        {
+          "that copies an accepted one but for its signature": copy,
+          "that was refused a moment ago": copy,
+          "with new values and a wrong signature": fresh,
+          "whose wrong signature was refused a moment ago": fresh,
+        },
+        { inSequence: true },
+      );
     },
   },
   {
@@ -81,7 +100,9 @@ export const forgeryChecks: BaoquanCheck[] = [
     requirement: "B-SIG-2",
     kind: "behaviour",
     title: "A signature with another hash, or with PSS, is refused",
-    needs: [WORKS.verifying],
+    impact: "leniency",
+    explainedBy: UNVERIFIED,
+    needs: [WORKS.signing],
     run: (client) =>
       client.refuses({
         "signed with SHA-1": signedWith({ hash: "sha1" }),
@@ -96,7 +117,9 @@ export const forgeryChecks: BaoquanCheck[] = [
     requirement: "B-SIG-2",
     kind: "behaviour",
     title: "A signature whose PKCS#1 block is not exactly right is refused",
-    needs: [WORKS.verifying],
+    impact: "leniency",
+    explainedBy: UNVERIFIED,
+    needs: [WORKS.signing],
     run: (client) =>
       client.refuses({
         "whose signed digest differs in its last bit": withBlock((digest) => [DIGEST_INFO, flipped(digest, 248)]),
@@ -110,11 +133,14 @@ export const forgeryChecks: BaoquanCheck[] = [
       }),
   },
   {
-    id: "baoquan/signature/malformed",
+    id: MALFORMED,
     requirement: "B-SIG-5",
     kind: "behaviour",
     title: "A signature of the wrong length or alphabet is refused",
-    needs: [WORKS.presence],
+    impact: "forgery",
+    flaw: "malformed-signature",
+    explainedBy: [WORKS.verifying],
+    needs: [WORKS.signing],
     last: true,
     run: (client) =>
       client.refuses({
@@ -135,7 +161,9 @@ export const forgeryChecks: BaoquanCheck[] = [
     requirement: "B-SIG-5",
     kind: "behaviour",
     title: "A JSON body whose signature is not a string is refused",
-    needs: [WORKS.presence],
+    impact: "forgery",
+    explainedBy: [WORKS.verifying, MALFORMED, "unverified-json"],
+    needs: [WORKS.signing],
     last: true,
     run: (client) =>
       client.refuses(

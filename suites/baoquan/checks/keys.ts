@@ -1,12 +1,33 @@
 // Only the registered key signs for an access key.
+import type { KeyObject } from "node:crypto";
 import { block, fail } from "../../../harness/index.ts";
 import { writeBody } from "../../../wire/baoquan/body.ts";
+import { keyBits } from "../../../wire/baoquan/signature.ts";
 import { isPlainSuccess } from "../answers.ts";
-import { newId } from "../call.ts";
-import { CORRUPTED, signedBy } from "../forgeries.ts";
+import { type Call, newId } from "../call.ts";
+import { signedBy, strangerKey } from "../forgeries.ts";
 import { type BaoquanCheck, WORKS } from "../kit.ts";
 
+const NO_ACCOUNT = "baoquan/key/no-account";
 const UNKNOWN = "baoquan/key/unknown";
+
+/** Access keys that are missing, or that a lookup may take for something else, each signed with `key`. */
+function withOddAccessKeys(key: KeyObject, by: string): Record<string, Partial<Call>> {
+  const write: Call["write"] = (fields, encoding) =>
+    writeBody(
+      encoding,
+      fields.filter(([name]) => name !== "access_key"),
+    );
+  const odd = ["constructor", "__proto__", "%", "null"].map((accessKey) => [
+    `${by} with the access key ${accessKey}`,
+    { accessKey, key },
+  ]);
+  return {
+    [`${by} with an empty access key`]: { accessKey: "", key },
+    [`${by} without an access key`]: { accessKey: "", key, write },
+    ...Object.fromEntries(odd),
+  };
+}
 
 export const keyChecks: BaoquanCheck[] = [
   {
@@ -14,27 +35,39 @@ export const keyChecks: BaoquanCheck[] = [
     requirement: "B-KEY-1",
     kind: "behaviour",
     title: "A signature by a stranger's key is refused, and so is one by the second account's if there is one",
-    needs: [WORKS.verifying],
+    impact: "forgery",
+    flaw: "any-key",
+    explainedBy: [WORKS.verifying],
+    needs: [WORKS.signing],
     async run(client) {
       await client.refuses({ "signed by a stranger's key": signedBy((await client.stranger()).key) });
       const second = client.secondAccount();
       if (!second) return;
+      // The second account's signature may get in by its length alone, which is another mistake.
+      if (keyBits(second.key) !== keyBits(client.account().key)) {
+        const ofOtherSize = signedBy(await strangerKey(keyBits(second.key)));
+        await client.refuses({
+          "signed by a stranger's key of another size": { ...ofOtherSize, flaw: "malformed-signature" },
+        });
+      }
       await client.refuses({ "for the first account, signed by the second": signedBy(second.key) });
       const altered = { "for the second account, signed by the first": signedBy(client.account().key) };
       await client.refuses(altered, { base: () => second });
     },
   },
   {
-    id: "baoquan/key/no-account",
+    id: NO_ACCOUNT,
     requirement: "B-KEY-2",
     kind: "behaviour",
     title: "A request from someone who has no account is refused",
+    impact: "forgery",
+    flaw: "no-account",
+    explainedBy: [WORKS.verifying],
     async run(client, t) {
       const stranger = await client.stranger();
-      if (client.hasAccount) {
-        await t.given("a server that verifies", () => client.refuses({ "with a wrong signature": CORRUPTED }));
-        return client.refuses({ "from someone who has no account": stranger });
-      }
+      // Unless a valid request is accepted first, the run has not learnt what this server's refusals look like.
+      if (client.hasAccount)
+        return client.refuses({ "from someone who has no account": stranger }, { twinFirst: true });
       // With no valid request to compare it with, only an unmistakable success says anything.
       const { reply } = await t.provoke(() => client.send(stranger));
       if (isPlainSuccess(reply)) {
@@ -50,7 +83,9 @@ export const keyChecks: BaoquanCheck[] = [
     requirement: "B-KEY-2",
     kind: "behaviour",
     title: "An unknown access key is refused, even under a signature by a registered key",
-    needs: [WORKS.verifying, "baoquan/key/no-account"],
+    impact: "leniency",
+    explainedBy: [NO_ACCOUNT],
+    needs: [WORKS.signing],
     run(client) {
       const { accessKey } = client.account();
       return client.refuses({
@@ -65,25 +100,23 @@ export const keyChecks: BaoquanCheck[] = [
     requirement: "B-KEY-2",
     kind: "behaviour",
     title: "A missing or empty access key is refused, and so is one that a lookup may take for something else",
-    needs: [UNKNOWN],
+    impact: "leniency",
+    flaw: "odd-access-key",
+    explainedBy: [NO_ACCOUNT, UNKNOWN],
+    needs: [WORKS.signing],
     last: true,
-    async run(client) {
-      const odd = ["constructor", "__proto__", "%", "null"].map((name) => [
-        `with the access key ${name}`,
-        { accessKey: name },
-      ]);
-      await client.refuses({
-        "with an empty access key": { accessKey: "" },
-        "without an access key": {
-          accessKey: "",
-          write: (fields, encoding) =>
-            writeBody(
-              encoding,
-              fields.filter(([name]) => name !== "access_key"),
-            ),
-        },
-        ...Object.fromEntries(odd),
-      });
-    },
+    run: (client) => client.refuses(withOddAccessKeys(client.account().key, "by a key's holder")),
+  },
+  {
+    id: "baoquan/key/missing-for-a-stranger",
+    requirement: "B-KEY-2",
+    kind: "behaviour",
+    title: "A missing, empty or odd access key does not let in a stranger",
+    impact: "forgery",
+    flaw: "odd-access-key",
+    explainedBy: [NO_ACCOUNT],
+    needs: [WORKS.signing],
+    last: true,
+    run: async (client) => client.refuses(withOddAccessKeys((await client.stranger()).key, "by a stranger")),
   },
 ];

@@ -1,13 +1,13 @@
 // Every request needs its signature. A server need not offer other forms or APIs, but must verify those that it does.
 import { isDeepStrictEqual } from "node:util";
-import { type Context, expectEqual, fail, skip } from "../../../harness/index.ts";
+import { block, type Context, fail, skip } from "../../../harness/index.ts";
 import { ENCODINGS, writeBody } from "../../../wire/baoquan/body.ts";
 import { numberIn } from "../answers.ts";
-import { Attestations, factoidsSent, skipIfAnyPathAnswers } from "../attestations.ts";
+import { Attestations, expectSame, factoidsSent, skipIfAnyPathAnswers } from "../attestations.ts";
 import { type Call, placeOf } from "../call.ts";
 import type { BaoquanClient, Refusing } from "../client.ts";
 import { CORRUPTED, signedAs, signedBy, withSignature } from "../forgeries.ts";
-import { type BaoquanCheck, WORKS } from "../kit.ts";
+import { type BaoquanCheck, UNVERIFIED, WORKS } from "../kit.ts";
 import type { Settings } from "../settings.ts";
 
 async function expectVerified(
@@ -21,9 +21,10 @@ async function expectVerified(
   await client.refuses(
     {
       [`${way} with one bit of its signature changed`]: CORRUPTED,
-      [`${way} signed over another payload`]: signedAs({ payload: "{}" }),
-      [`${way} signed by a stranger's key`]: signedBy((await client.stranger()).key),
-      [`${way} without a signature`]: withSignature(undefined),
+      // Where the first is refused this way in is verified, and these show a mistake that all ways may share.
+      [`${way} signed over another payload`]: { ...signedAs({ payload: "{}" }), flaw: "values-uncovered" },
+      [`${way} signed by a stranger's key`]: { ...signedBy((await client.stranger()).key), flaw: "any-key" },
+      [`${way} without a signature`]: { ...withSignature(undefined), flaw: "signature-optional" },
     },
     options,
   );
@@ -35,14 +36,8 @@ async function readableAttestations(client: BaoquanClient, t: Context<Settings>)
   if (isDeepStrictEqual(factoidsSent(api.creation()), factoidsSent(api.creation({}, "forged")))) {
     skip("the payload's text lies outside its factoids, so a stored forgery would not show");
   }
-  const isReadable = await t.once("baoquan: attestations are readable", async () => {
-    const creation = api.creation();
-    return isDeepStrictEqual(await api.stored(await api.given(creation)), factoidsSent(creation));
-  });
-  return isReadable ? api : skip("the server does not show what it has stored");
+  return (await api.has("reads")) ? api : skip("the server does not show what it has stored");
 }
-
-const NEEDS = [WORKS.covering, WORKS.presence, WORKS.ownKey];
 
 export const otherWayChecks: BaoquanCheck[] = [
   ...ENCODINGS.map(
@@ -51,7 +46,10 @@ export const otherWayChecks: BaoquanCheck[] = [
       requirement: "B-SIG-5",
       kind: "behaviour",
       title: `If ${encoding} bodies are taken, their signatures are verified`,
-      needs: NEEDS,
+      impact: "forgery",
+      flaw: `unverified-${encoding === "json-string" ? "json" : encoding}`,
+      explainedBy: [WORKS.verifying],
+      needs: [WORKS.signing],
       run: (client, t) => expectVerified(client, t, `in ${encoding} form`, { base: () => ({ encoding }) }),
     }),
   ),
@@ -60,7 +58,9 @@ export const otherWayChecks: BaoquanCheck[] = [
     requirement: "B-SIG-5",
     kind: "behaviour",
     title: "If requests with files are taken, their signatures are verified",
-    needs: NEEDS,
+    impact: "forgery",
+    explainedBy: [WORKS.verifying, "unverified-multipart"],
+    needs: [WORKS.signing],
     run: (client, t) =>
       expectVerified(client, t, "with a file", {
         base: () => ({ ...t.settings.payloads.withFiles([[Buffer.from("a file")]]), encoding: "multipart" }),
@@ -72,7 +72,10 @@ export const otherWayChecks: BaoquanCheck[] = [
       requirement: "B-SIG-5",
       kind: "behaviour",
       title: `If the API ${name} is served, its signatures are verified`,
-      needs: NEEDS,
+      impact: "forgery",
+      flaw: `unverified-${name}`,
+      explainedBy: [WORKS.verifying],
+      needs: [WORKS.signing],
       async run(client, t) {
         const api = new Attestations(client, t);
         await skipIfAnyPathAnswers(client, t);
@@ -86,7 +89,10 @@ export const otherWayChecks: BaoquanCheck[] = [
     requirement: "B-SIG-6",
     kind: "behaviour",
     title: "A request signed for attestations is refused by the other APIs, and by another version",
-    needs: NEEDS,
+    impact: "forgery",
+    flaw: "path-uncovered",
+    explainedBy: UNVERIFIED,
+    needs: [WORKS.signing],
     async run(client, t) {
       const api = new Attestations(client, t);
       await skipIfAnyPathAnswers(client, t);
@@ -97,6 +103,9 @@ export const otherWayChecks: BaoquanCheck[] = [
       if (t.settings.signedPath && !t.settings.signedPath.endsWith(client.pathOf("attestations")))
         skip('"signedPath" hides how other paths are signed');
       await client.refuses({
+        // An API that takes these verifies nothing, which is another mistake than a wrong path.
+        "to factoids with a wrong signature": { ...api.addition(no), ...CORRUPTED, flaw: "unverified-factoids" },
+        "to attestation with a wrong signature": { ...api.reading(no), ...CORRUPTED, flaw: "unverified-attestation" },
         "signed for attestations and sent to factoids": { ...api.addition(no), ...signedForMain },
         "signed for attestations and sent to attestation": { ...api.reading(no), ...signedForMain },
         [`signed for ${t.settings.apiVersion} and sent to ${otherVersion}`]: { path: otherVersion, ...signedForMain },
@@ -108,7 +117,9 @@ export const otherWayChecks: BaoquanCheck[] = [
     requirement: "B-SIG-5",
     kind: "behaviour",
     title: "A refused attestation is not stored",
-    needs: NEEDS,
+    impact: "forgery",
+    explainedBy: [WORKS.verifying],
+    needs: [WORKS.signing],
     async run(client, t) {
       const api = await readableAttestations(client, t);
       const forged = api.creation({}, "forged");
@@ -125,16 +136,20 @@ export const otherWayChecks: BaoquanCheck[] = [
     requirement: "B-SIG-5",
     kind: "behaviour",
     title: "Refused factoids are not added",
-    needs: [...NEEDS, "baoquan/verified/factoids"],
+    impact: "forgery",
+    explainedBy: [WORKS.verifying],
+    needs: [WORKS.signing],
     async run(client, t) {
       const api = await readableAttestations(client, t);
+      if (!(await api.has("additions"))) skip("the server does not take requests to factoids");
       const no = await api.given();
-      const before = await api.stored(no);
+      const stored = async () => (await api.stored(no)) ?? block("a read of the attestation was refused");
+      const before = await stored();
       await client.refuses(
-        { "to factoids with a wrong signature": CORRUPTED },
+        { "to factoids with a wrong signature": { ...CORRUPTED, flaw: "unverified-factoids" } },
         {
           base: () => api.addition(no),
-          unchanged: async () => expectEqual(await api.stored(no), before, "the list of factoids"),
+          unchanged: async () => expectSame(await stored(), before, "its factoids were added"),
         },
       );
     },
@@ -144,7 +159,8 @@ export const otherWayChecks: BaoquanCheck[] = [
     requirement: "B-SIG-6",
     kind: "behaviour",
     title: "An unsigned payload beside the signed one is never the one that is stored",
-    needs: NEEDS,
+    impact: "forgery",
+    needs: [WORKS.signing],
     last: true,
     async run(client, t) {
       const api = await readableAttestations(client, t);

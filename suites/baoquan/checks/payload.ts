@@ -6,10 +6,12 @@ import { writeJson } from "../../../wire/json-text.ts";
 import { type Call, PLUS_AND_SLASH } from "../call.ts";
 import type { BaoquanClient } from "../client.ts";
 import { signedWith } from "../forgeries.ts";
-import { type BaoquanCheck, WORKS } from "../kit.ts";
+import { type BaoquanCheck, UNVERIFIED, WORKS } from "../kit.ts";
 import type { Settings } from "../settings.ts";
 
-const ON_PAYLOADS = { slips: payloadSlips };
+const ANY_TEXT = "baoquan/text/any";
+const ANY_LAYOUT = "baoquan/payload/any-layout";
+const TEXT_COVERED = "baoquan/text/covered";
 const LONG_PAYLOAD_BYTES = 16_000;
 /** In UTF-8 they take more than the 64 KiB that servers read at a time. */
 const MANY_CHARACTERS = 23_000;
@@ -36,9 +38,9 @@ const sending = (change: (signed: string) => string): Partial<Call> => ({
   forge: ({ payload }) => ({ payload: change(payload) }),
 });
 
-function acceptsText(client: BaoquanClient, t: Context<Settings>, text: string) {
+async function acceptsText(client: BaoquanClient, t: Context<Settings>, text: string, what = `the text "${text}"`) {
   const payload = JSON.stringify(t.settings.payloads.fresh(text));
-  return client.accepts(`a payload with the text ${JSON.stringify(text)}`, { payload }, ON_PAYLOADS);
+  return client.accepts(`a payload with ${what}`, { payload }, await client.onPayloads());
 }
 
 /** In the JSON form the payload has no edges of its own, and the specification's sample signs another layout than it shows. */
@@ -58,6 +60,7 @@ export const payloadChecks: BaoquanCheck[] = [
     requirement: "B-SIG-7",
     kind: "behaviour",
     title: "A payload with a space after each colon, as in the specification's sample, is accepted",
+    impact: "rejection",
     needs: [WORKS.signing],
     run(client, t) {
       // The escape and the slash tell apart the libraries that a server may have written it again with.
@@ -70,11 +73,13 @@ export const payloadChecks: BaoquanCheck[] = [
     requirement: "B-SIG-7",
     kind: "behaviour",
     title: "An indented payload is accepted with either kind of line end",
-    needs: [WORKS.layouts],
+    impact: "rejection",
+    explainedBy: [WORKS.layouts],
+    needs: [WORKS.signing],
     async run(client, t) {
       for (const [name, lineEnd] of Object.entries({ CRLF: "\r\n", LF: "\n" })) {
         const payload = JSON.stringify(t.settings.payloads.fresh(), null, "\t").replaceAll("\n", lineEnd);
-        await client.accepts(`a payload with ${name} line ends`, { payload }, ON_PAYLOADS);
+        await client.accepts(`a payload with ${name} line ends`, { payload }, await client.onPayloads());
       }
     },
   },
@@ -83,10 +88,16 @@ export const payloadChecks: BaoquanCheck[] = [
     requirement: "B-SIG-7",
     kind: "behaviour",
     title: "Spaces around the payload are verified as sent",
-    needs: [WORKS.layouts],
+    impact: "rejection",
+    explainedBy: [WORKS.layouts],
+    needs: [WORKS.signing],
     async run(client) {
       await skipIfPayloadIsAnObject(client);
-      await client.accepts("a payload between spaces", { payload: ` ${client.call().payload} ` }, ON_PAYLOADS);
+      await client.accepts(
+        "a payload between spaces",
+        { payload: ` ${client.call().payload} ` },
+        await client.onPayloads(),
+      );
     },
   },
   {
@@ -94,13 +105,15 @@ export const payloadChecks: BaoquanCheck[] = [
     requirement: "B-SIG-7",
     kind: "behaviour",
     title: "A payload of 16 kB is accepted, and verified to its end",
-    needs: [WORKS.layouts, WORKS.covering],
+    impact: "forgery",
+    explainedBy: UNVERIFIED,
+    needs: [WORKS.signing],
     async run(client) {
       // Spaces make it long without meeting any limit on a member's length.
       const long = () => ({ payload: `{${" ".repeat(LONG_PAYLOAD_BYTES)}${client.call().payload.slice(1)}` });
       const { accepted, reply } = await client.send(long());
       if (reply.status === 413) skip("the server finds 16 kB too large");
-      if (!accepted) await client.accepts("a payload of 16 kB", long(), ON_PAYLOADS);
+      if (!accepted) await client.accepts("a payload of 16 kB", long(), await client.onPayloads());
       const altered = { "whose long payload changed near its end": sending((text) => text.replace("1>0", "1>1")) };
       await client.refuses(altered, { base: long });
     },
@@ -110,7 +123,8 @@ export const payloadChecks: BaoquanCheck[] = [
     requirement: "B-SIG-3",
     kind: "behaviour",
     title: "A payload with accented letters is accepted",
-    needs: [WORKS.layouts],
+    impact: "rejection",
+    needs: [WORKS.signing],
     run: (client, t) => acceptsText(client, t, "Zoë Müller"),
   },
   {
@@ -118,7 +132,9 @@ export const payloadChecks: BaoquanCheck[] = [
     requirement: "B-SIG-3",
     kind: "behaviour",
     title: "A payload with Chinese, and with characters beyond U+FFFF, is accepted",
-    needs: [WORKS.accents],
+    impact: "rejection",
+    explainedBy: [WORKS.accents],
+    needs: [WORKS.signing],
     async run(client, t) {
       await acceptsText(client, t, "保全网");
       await acceptsText(client, t, "𠮷田 😀");
@@ -129,7 +145,9 @@ export const payloadChecks: BaoquanCheck[] = [
     requirement: "B-SIG-3",
     kind: "behaviour",
     title: "If a text of 69 kB is taken in ASCII, it is taken in Chinese too",
-    needs: [WORKS.unicode],
+    impact: "rejection",
+    explainedBy: [WORKS.unicode],
+    needs: [WORKS.signing],
     async run(client, t) {
       if ((await client.dialect()).encoding === "urlencoded") skip("a URL-encoded body is ASCII throughout");
       const withText = (text: string) => ({ payload: JSON.stringify(t.settings.payloads.fresh(text)) });
@@ -143,11 +161,13 @@ export const payloadChecks: BaoquanCheck[] = [
     },
   },
   {
-    id: "baoquan/text/any",
+    id: ANY_TEXT,
     requirement: "B-SIG-3",
     kind: "property",
     title: "Any Unicode text in the payload is accepted",
-    needs: [WORKS.unicode],
+    impact: "rejection",
+    explainedBy: [WORKS.accents, WORKS.unicode],
+    needs: [WORKS.signing],
     run: (client, t) =>
       t.forAll(
         textOf(
@@ -156,24 +176,26 @@ export const payloadChecks: BaoquanCheck[] = [
             fc.string({ unit: "grapheme", minLength: 1, maxLength: 2 }).filter((text) => !/[ -~]/.test(text)),
           ),
         ),
-        (text) => acceptsText(client, t, `x${text}x`),
+        (text) => acceptsText(client, t, `x${text}x`, "unusual Unicode text"),
         { examples: [DELICATE.join("")] },
       ),
   },
   {
-    id: "baoquan/payload/any-layout",
+    id: ANY_LAYOUT,
     requirement: "B-SIG-7",
     kind: "property",
     title: "A payload is accepted in any key order, spacing and escaping, and with any punctuation in its text",
-    needs: [WORKS.unicode],
+    impact: "rejection",
+    explainedBy: [WORKS.layouts, WORKS.unicode],
+    needs: [WORKS.signing],
     run: (client, t) =>
       t.forAll(
         fc.record({ text: textOf(fc.constantFrom(...AWKWARD, "测")), style }),
-        ({ text, style }) =>
+        async ({ text, style }) =>
           client.accepts(
-            "a valid payload",
+            "a payload with punctuation in its text",
             { payload: writeJson(t.settings.payloads.fresh(`x${text}x`), style) },
-            ON_PAYLOADS,
+            await client.onPayloads(),
           ),
         {
           examples: [
@@ -183,20 +205,30 @@ export const payloadChecks: BaoquanCheck[] = [
       ),
   },
   {
-    id: "baoquan/text/covered",
+    id: TEXT_COVERED,
     requirement: "B-SIG-3",
     kind: "behaviour",
     title: "Text beyond ASCII cannot be changed after signing, nor signed in another character set",
-    needs: [WORKS.unicode, WORKS.covering],
+    impact: "forgery",
+    explainedBy: [...UNVERIFIED, WORKS.accents, WORKS.unicode, ANY_TEXT],
+    needs: [WORKS.signing],
     run: (client, t) =>
       client.refuses(
         {
           "with a Chinese character changed after signing": sending((text) => text.replace("壹", "玖")),
-          "with an accent decomposed after signing": sending((text) => text.normalize("NFD")),
-          "signed as Latin-1": signedWith({ toBytes: (text) => Buffer.from(text, "latin1") }),
-          "signed with ? for each character beyond ASCII": signedWith({
-            payload: (text) => text.replace(/[^ -~]/g, "?"),
-          }),
+          // The text still reads the same, and only the key's holder could sign the last two.
+          "with an accent decomposed after signing": {
+            ...sending((text) => text.normalize("NFD")),
+            impact: "leniency",
+          },
+          "signed as Latin-1": {
+            ...signedWith({ toBytes: (text) => Buffer.from(text, "latin1") }),
+            impact: "leniency",
+          },
+          "signed with ? for each character beyond ASCII": {
+            ...signedWith({ payload: (text) => text.replace(/[^ -~]/g, "?") }),
+            impact: "leniency",
+          },
         },
         { base: () => ({ payload: JSON.stringify(t.settings.payloads.fresh("café 壹万")) }) },
       ),
@@ -206,13 +238,19 @@ export const payloadChecks: BaoquanCheck[] = [
     requirement: "B-SIG-3",
     kind: "behaviour",
     title: "Each other form of body that is taken at all is also taken with Chinese, spaces and punctuation",
-    needs: ["baoquan/payload/any-layout"],
+    impact: "rejection",
+    explainedBy: [WORKS.layouts, WORKS.accents, WORKS.unicode, ANY_LAYOUT],
+    needs: [WORKS.signing],
     async run(client, t) {
       for (const encoding of ["multipart", "urlencoded", "json-string"] as const) {
         const form = { encoding, write: labelledAsUtf8, signatureShape: PLUS_AND_SLASH };
         if (!(await t.given(`a trial in ${encoding} form`, () => client.send(form))).accepted) continue;
         const payload = writeJson(t.settings.payloads.fresh("é 测试 a+b&c=%41"), { spaced: true });
-        await client.accepts(`a payload beyond ASCII in ${encoding} form`, { ...form, payload }, ON_PAYLOADS);
+        await client.accepts(
+          `a payload beyond ASCII in ${encoding} form`,
+          { ...form, payload },
+          await client.onPayloads(),
+        );
       }
     },
   },
@@ -221,7 +259,10 @@ export const payloadChecks: BaoquanCheck[] = [
     requirement: "B-SIG-7",
     kind: "behaviour",
     title: "A payload that was laid out again after signing is refused",
-    needs: [WORKS.layouts, WORKS.covering],
+    // Its meaning is still the signer's.
+    impact: "leniency",
+    explainedBy: [...UNVERIFIED, TEXT_COVERED, WORKS.layouts, "payload/surrounding-space"],
+    needs: [WORKS.signing],
     async run(client, t) {
       await skipIfPayloadIsAnObject(client);
       await client.refuses({
@@ -232,7 +273,7 @@ export const payloadChecks: BaoquanCheck[] = [
       // Every library would write this payload differently.
       const base = () => ({ payload: `{\n\n${JSON.stringify(t.settings.payloads.fresh("é/>")).slice(1)}` });
       const rewritings = payloadSlips.filter(({ id }) => id.startsWith("json-"));
-      const altered = rewritings.map((slip) => [`signed with the slip ${slip.id}`, signedWith(slip)]);
+      const altered = rewritings.map((slip) => [`signed with the mistake ${slip.id}`, signedWith(slip)]);
       await client.refuses(Object.fromEntries(altered), { base });
     },
   },

@@ -1,7 +1,6 @@
 // The vendor's rules for a request: its form, its time and its id.
-import { type Context, skip } from "../../../harness/index.ts";
+import { type Context, fail, skip } from "../../../harness/index.ts";
 import { type Encoding, writeBody } from "../../../wire/baoquan/body.ts";
-import { payloadSlips } from "../../../wire/baoquan/misreadings.ts";
 import { writeJson } from "../../../wire/json-text.ts";
 import { PLUS_AND_SLASH } from "../call.ts";
 import type { BaoquanClient } from "../client.ts";
@@ -17,23 +16,28 @@ function formCheck(id: string, requirement: string, encoding: Encoding, form: st
     requirement,
     kind: "behaviour",
     title: `The five values are accepted as ${form}, in any order`,
-    needs: [WORKS.anyForm],
+    impact: "rejection",
+    explainedBy: [WORKS.anyForm],
+    needs: [WORKS.signing],
     async run(client, t) {
       const call = () => {
         const payload = writeJson(t.settings.payloads.fresh("测试 a+b&c=%41"), { spaced: true });
         return { encoding, payload, signatureShape: PLUS_AND_SLASH };
       };
       const write = (fields: [string, string][]) => writeBody(encoding, fields.toReversed());
-      await client.accepts(`a request as ${form}`, call(), { slips: payloadSlips });
-      await client.accepts(`a request as ${form} with the signature first`, { ...call(), write }, { slips: [] });
+      await client.accepts(`a request as ${form}`, call(), await client.onPayloads());
+      const { accepted, reply } = await client.send({ ...call(), write });
+      if (accepted) return;
+      await client.given("a request with its fields in the usual order", call());
+      const evidence = { flaw: "field-order", expected: "acceptance", actual: `${reply}` };
+      fail(`a request as ${form} with the signature first was not accepted`, evidence);
     },
   };
 }
 
 /** Offsets from our clock that are clear of the window's edges, by each clock that may be the server's. */
 async function edgesOf(client: BaoquanClient, { settings }: Context<Settings>) {
-  if (settings.tonceWindow === 0) skip('the setting "tonceWindow" says that there is no window');
-  const window = settings.tonceWindow ?? VENDOR_WINDOW_SECONDS;
+  const window = settings.tonceWindow || VENDOR_WINDOW_SECONDS;
   const margin = Math.max(MIN_MARGIN_SECONDS, Math.round(window / 10));
   const { clocks } = await client.dialect();
   return {
@@ -53,8 +57,10 @@ export const requestChecks: BaoquanCheck[] = [
     requirement: "B-TIME-1",
     kind: "behaviour",
     title: "A tonce within the window is accepted, on either side of the server's time",
+    impact: "rejection",
     needs: [WORKS.signing],
     async run(client, t) {
+      if (t.settings.tonceWindow === 0) skip('the setting "tonceWindow" says that there is no window');
       const { earliest, latest, inside } = await edgesOf(client, t);
       if (inside <= 0) skip("the window is too narrow to aim inside it");
       await client.accepts(`a tonce up to ${inside} s old`, { clock: latest - inside }, { slips: [] });
@@ -66,15 +72,18 @@ export const requestChecks: BaoquanCheck[] = [
     requirement: "B-TIME-1",
     kind: "behaviour",
     title: "A tonce outside the window is refused, on either side of the server's time",
+    impact: "forgery",
     needs: [WORKS.signing],
     async run(client, t) {
       const { earliest, latest, outside } = await edgesOf(client, t);
+      // An old request may be a recorded one, but a server that claims no window may have a wider one than the vendor's.
+      const justOutside = t.settings.tonceWindow ? "forgery" : "leniency";
       await client.refuses({
-        [`whose tonce is at least ${outside} s old`]: { clock: earliest - outside },
-        [`whose tonce is at least ${outside} s ahead`]: { clock: latest + outside },
+        [`whose tonce is at least ${outside} s old`]: { clock: earliest - outside, impact: justOutside },
         "whose tonce is days old": { clock: earliest - Math.ceil(outside / DAY_SECONDS + 1) * DAY_SECONDS },
-        "whose tonce is right only in its low 32 bits": { clock: latest + 2 ** 32 },
-        "whose tonce is 0": { tonce: "0" },
+        [`whose tonce is at least ${outside} s ahead`]: { clock: latest + outside, impact: "leniency" },
+        "whose tonce is right only in its low 32 bits": { clock: latest + 2 ** 32, impact: "leniency" },
+        "whose tonce is 0": { tonce: "0", impact: "leniency" },
       });
     },
   },
@@ -83,7 +92,9 @@ export const requestChecks: BaoquanCheck[] = [
     requirement: "B-TIME-1",
     kind: "behaviour",
     title: "A tonce that is no time at all is refused",
-    needs: ["baoquan/tonce/outside"],
+    impact: "leniency",
+    explainedBy: ["tonce/outside"],
+    needs: [WORKS.signing],
     last: true,
     run: (client) =>
       client.refuses(
@@ -95,6 +106,7 @@ export const requestChecks: BaoquanCheck[] = [
     requirement: "B-ID-1",
     kind: "behaviour",
     title: "A request with a request_id that has been used is refused",
+    impact: "leniency",
     needs: [WORKS.signing],
     run(client) {
       const { requestId } = client.call();

@@ -1,7 +1,7 @@
 // The vendor's envelopes and statuses. Those of an unsigned request can be tested without an account.
-import { block, type Context, dig, expectEqual, expectStatus, fail, skip } from "../../../harness/index.ts";
+import { block, type Context, dig, expectStatus, fail, skip } from "../../../harness/index.ts";
 import { writeBody } from "../../../wire/baoquan/body.ts";
-import { Attestations } from "../attestations.ts";
+import { expectSame, vendorApis } from "../attestations.ts";
 import { type Call, newId } from "../call.ts";
 import type { Answer, BaoquanClient } from "../client.ts";
 import { CORRUPTED, withSignature } from "../forgeries.ts";
@@ -18,11 +18,15 @@ async function answerTo(client: BaoquanClient, t: Context<Settings>, wrong: Part
 }
 
 function expectError({ reply, fields }: Answer, what: string): void {
-  if (reply.ok) fail(`${what} was answered with ${reply.status}`, { expected: "4xx or 5xx", actual: `${reply}` });
+  if (reply.ok) {
+    const evidence = { expected: "4xx or 5xx", actual: `${reply}`, wrongStatus: reply.status };
+    fail(`${what} was answered with ${reply.status}, not with an error status`, evidence);
+  }
+  if (reply.json === undefined) fail(`the error for ${what} is not JSON`, { actual: `${reply}` });
   SCHEMAS.error.expect(reply);
   const id = dig(reply.json, "request_id");
   // The vendor's clients take null, and a server may refuse before it has read the id.
-  if (id) expectEqual(id, fields.request_id, "the error's request_id");
+  if (id) expectSame(id, fields.request_id, "an error has another request_id than its request");
 }
 
 function statusCheck(
@@ -36,6 +40,7 @@ function statusCheck(
     requirement: "B-ERR-2",
     kind: "behaviour",
     title: `The answer to ${what} is ${status}`,
+    impact: "form",
     run: async (client, t) => expectStatus((await answerTo(client, t, wrong(client))).reply, status, what),
   };
 }
@@ -46,11 +51,12 @@ export const responseChecks: BaoquanCheck[] = [
     requirement: "B-RES-1",
     kind: "schema",
     title: "A success has the request's request_id, and data",
+    impact: "form",
     needs: [WORKS.signing],
     async run(client) {
       const { reply, fields } = await client.given("a valid request");
       SCHEMAS.success.expect(reply);
-      expectEqual(dig(reply.json, "request_id"), fields.request_id, "the answer's request_id");
+      expectSame(dig(reply.json, "request_id"), fields.request_id, "a success has another request_id than its request");
     },
   },
   {
@@ -58,6 +64,7 @@ export const responseChecks: BaoquanCheck[] = [
     requirement: "B-ERR-1",
     kind: "schema",
     title: "A stranger gets an error with request_id, message and a timestamp in milliseconds",
+    impact: "form",
     async run(client, t) {
       const answer = await answerTo(client, t, await client.stranger());
       if (client.hasAccount && answer.accepted)
@@ -70,7 +77,9 @@ export const responseChecks: BaoquanCheck[] = [
     requirement: "B-ERR-1",
     kind: "schema",
     title: "A wrong or missing signature gets an error of the same form",
-    needs: [ERROR_ENVELOPE, WORKS.verifying, WORKS.presence],
+    impact: "form",
+    explainedBy: [ERROR_ENVELOPE],
+    needs: [WORKS.verifying, WORKS.presence],
     run: (client) =>
       client.refuses(
         { "with a wrong signature": CORRUPTED, "without a signature": withSignature(undefined) },
@@ -82,7 +91,9 @@ export const responseChecks: BaoquanCheck[] = [
     requirement: "B-ERR-1",
     kind: "schema",
     title: "If a tonce of 1 or an empty payload is refused, the error has the same form",
-    needs: ["baoquan/error/failed-signature"],
+    impact: "form",
+    explainedBy: [ERROR_ENVELOPE, "error/failed-signature"],
+    needs: [WORKS.signing],
     last: true,
     async run(client, t) {
       const wrongs = { "a tonce of 1": { tonce: "1" }, "the payload {}": { payload: "{}" } };
@@ -95,39 +106,64 @@ export const responseChecks: BaoquanCheck[] = [
       if (!isAnyRefused) skip("the server refuses neither");
     },
   },
-  { ...statusCheck("failed-signature", 500, "a wrong signature", () => CORRUPTED), needs: [WORKS.verifying] },
+  {
+    ...statusCheck("failed-signature", 500, "a wrong signature", () => CORRUPTED),
+    explainedBy: ["error/failed-signature"],
+    needs: [WORKS.verifying],
+  },
   statusCheck("unknown-path", 404, "an unknown API", (client) => ({ path: client.pathOf("sigconform-unknown") })),
-  statusCheck("longer-path", 404, "an API's name with more after it", (client) => ({
-    path: client.pathOf("attestations-sigconform"),
-  })),
-  statusCheck("wrong-verb", 405, "a PUT", () => ({ verb: "PUT" })),
+  {
+    ...statusCheck("longer-path", 404, "an API's name with more after it", (client) => ({
+      path: client.pathOf("attestations-sigconform"),
+    })),
+    explainedBy: ["status/unknown-path"],
+  },
+  {
+    ...statusCheck("wrong-verb", 405, "a PUT", () => ({ verb: "PUT" })),
+    explainedBy: ["tampering/sent-with-another-verb"],
+  },
   {
     ...statusCheck("missing-field", 400, "a request without request_id", () => ({
       forge: () => ({ request_id: undefined }),
     })),
+    explainedBy: ["tampering/field-removed"],
     last: true,
   },
   {
     ...statusCheck("unreadable-body", 400, "a body that is not what its Content-Type says", () => ({
       write: (fields, encoding) => ({ ...writeBody(encoding, fields), bytes: Buffer.from("unreadable") }),
     })),
-    needs: ["baoquan/status/missing-field"],
+    explainedBy: ["status/missing-field"],
     last: true,
   },
   {
-    ...statusCheck("bad-payload", 400, "a signed payload that lacks every member", () => ({ payload: "{}" })),
-    needs: [WORKS.creation],
+    id: "baoquan/status/bad-payload",
+    requirement: "B-ERR-2",
+    kind: "behaviour",
+    title: "The answer to a signed payload that lacks every member is 400",
+    impact: "leniency",
+    flaw: "missing-member",
+    needs: [WORKS.signing],
     last: true,
+    async run(client, t) {
+      await vendorApis(client, t);
+      await client.refuses(
+        { "whose payload lacks every member": { payload: "{}" } },
+        { refused: ({ reply }, what) => expectStatus(reply, 400, what) },
+      );
+    },
   },
   {
     id: "baoquan/status/missing-member",
     requirement: "B-ERR-2",
     kind: "behaviour",
     title: "The answer to an attestation that lacks one required member is 400",
-    needs: ["baoquan/status/bad-payload"],
+    impact: "leniency",
+    flaw: "missing-member",
+    needs: [WORKS.signing],
     last: true,
-    run(client, t) {
-      const api = new Attestations(client, t);
+    async run(client, t) {
+      const api = await vendorApis(client, t);
       const [factoid] = t.settings.payloads.factoids();
       const altered = [
         ...["unique_id", "template_id", "identities", "factoids"].map((name) => [
@@ -149,10 +185,12 @@ export const responseChecks: BaoquanCheck[] = [
     requirement: "B-ERR-2",
     kind: "behaviour",
     title: "The answer to an attestation with an overlong unique_id, or a completed that is no truth value, is 400",
-    needs: ["baoquan/status/bad-payload"],
+    impact: "leniency",
+    explainedBy: ["status/bad-payload"],
+    needs: [WORKS.signing],
     last: true,
-    run(client, t) {
-      const api = new Attestations(client, t);
+    async run(client, t) {
+      const api = await vendorApis(client, t);
       return client.refuses(
         {
           "whose unique_id has 256 characters": api.creation({ unique_id: newId().padEnd(256, "x") }),

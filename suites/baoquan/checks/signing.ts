@@ -1,6 +1,6 @@
 // Valid signatures are accepted. Nearly every other check needs the first.
 import { block, type Context, fc, skip } from "../../../harness/index.ts";
-import { BASE62, PLUS_AND_SLASH, randomText } from "../call.ts";
+import { BASE62, ORDINARY, PLUS_AND_SLASH, randomText } from "../call.ts";
 import { type BaoquanClient, isUndiagnosed } from "../client.ts";
 import { type Dialect, describeClock } from "../dialect.ts";
 import { type BaoquanCheck, WORKS } from "../kit.ts";
@@ -48,6 +48,7 @@ export const signingChecks: BaoquanCheck[] = [
     requirement: "B-SIG-1",
     kind: "behaviour",
     title: "A request signed as the specification says is accepted",
+    impact: "rejection",
     alone: true,
     async run(client, t) {
       const dialect = await client.dialect();
@@ -66,6 +67,8 @@ export const signingChecks: BaoquanCheck[] = [
     requirement: "B-SIG-1",
     kind: "behaviour",
     title: "Two accounts are served in turn, each under its own key",
+    impact: "rejection",
+    explainedBy: [WORKS.ownKey],
     needs: [WORKS.signing],
     async run(client) {
       const second =
@@ -80,6 +83,7 @@ export const signingChecks: BaoquanCheck[] = [
     requirement: "B-SIG-1",
     kind: "property",
     title: "A request_id of 16 to 32 letters and digits is verified as sent",
+    impact: "rejection",
     needs: [WORKS.signing],
     run: (client, t) =>
       t.forAll(
@@ -89,7 +93,11 @@ export const signingChecks: BaoquanCheck[] = [
         }),
         // Only the shape is generated, since a server may refuse an id that an earlier run has used.
         ({ length, alphabet }) =>
-          client.accepts("a valid request", { requestId: `0${randomText(length - 1, alphabet)}` }, NO_SLIPS),
+          client.accepts(
+            "a request_id that begins with 0",
+            { requestId: `0${randomText(length - 1, alphabet)}`, signatureShape: ORDINARY },
+            NO_SLIPS,
+          ),
         { weight: 0.25, examples: [{ length: 32, alphabet: "0123456789" }] },
       ),
   },
@@ -98,6 +106,7 @@ export const signingChecks: BaoquanCheck[] = [
     requirement: "B-SIG-4",
     kind: "behaviour",
     title: "A signature with ++ or // in it is accepted",
+    impact: "rejection",
     needs: [WORKS.signing],
     async run(client) {
       await client.accepts("a signature with ++ in it", { signatureShape: /\+\+/ }, NO_SLIPS);
@@ -109,6 +118,7 @@ export const signingChecks: BaoquanCheck[] = [
     requirement: "B-SIG-4",
     kind: "behaviour",
     title: "A signature whose first byte is zero is accepted",
+    impact: "rejection",
     needs: [WORKS.signing],
     // It takes some 256 signatures to find one, and with a large key other requests would time out meanwhile.
     alone: true,

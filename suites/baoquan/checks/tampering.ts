@@ -1,11 +1,11 @@
 // A signature holds for one verb, one path and one set of values.
 import { fc } from "../../../harness/index.ts";
 import { misreadings } from "../../../wire/baoquan/misreadings.ts";
-import { SIGNED_FIELDS, SIGNED_PARTS } from "../../../wire/baoquan/signature.ts";
+import { SIGNED_PARTS } from "../../../wire/baoquan/signature.ts";
 import { skipIfAnyPathAnswers } from "../attestations.ts";
 import { type Call, newId, placeOf } from "../call.ts";
 import { signedAs, signedWith } from "../forgeries.ts";
-import { type BaoquanCheck, WORKS } from "../kit.ts";
+import { type BaoquanCheck, UNVERIFIED, WORKS } from "../kit.ts";
 import type { Payloads } from "../payloads.ts";
 
 const OTHER_TEXTS = [
@@ -34,7 +34,10 @@ export const coveringCheck: BaoquanCheck = {
   requirement: "B-SIG-6",
   kind: "behaviour",
   title: "A request whose request_id, tonce or payload changed after signing is refused",
-  needs: [WORKS.verifying],
+  impact: "forgery",
+  flaw: "values-uncovered",
+  explainedBy: [WORKS.verifying],
+  needs: [WORKS.signing],
   run: (client, { settings: { payloads } }) =>
     client.refuses({
       "whose payload changed after signing": {
@@ -55,7 +58,9 @@ export const tamperingChecks: BaoquanCheck[] = [
     requirement: "B-SIG-6",
     kind: "property",
     title: "Every letter of request_id and of the payload's text is covered, and so is its case",
-    needs: [WORKS.covering],
+    impact: "forgery",
+    explainedBy: UNVERIFIED,
+    needs: [WORKS.signing],
     run: (client, t) =>
       t.forAll(
         fc.record({ text: fc.stringMatching(/^[a-zA-Z]{1,16}$/), place: fc.nat(15) }),
@@ -84,7 +89,9 @@ export const tamperingChecks: BaoquanCheck[] = [
     requirement: "B-SIG-6",
     kind: "behaviour",
     title: "A signature that leaves out one of the six values is refused",
-    needs: [WORKS.covering],
+    impact: "leniency",
+    explainedBy: UNVERIFIED,
+    needs: [WORKS.signing],
     run: (client) =>
       client.refuses(
         Object.fromEntries(SIGNED_PARTS.map((name) => [`signed without its ${name}`, signedAs({ [name]: "" })])),
@@ -95,13 +102,15 @@ export const tamperingChecks: BaoquanCheck[] = [
     requirement: "B-SIG-6",
     kind: "behaviour",
     title: "A signature over the same values joined in another way is refused",
-    needs: [WORKS.covering],
+    impact: "leniency",
+    explainedBy: UNVERIFIED,
+    needs: [WORKS.signing],
     run(client, t) {
-      // A path that the settings have already cut short may be the very one that a slip gives.
+      // A path that the settings have already cut short may be the very one that a misreading gives.
       const applies = (id: string) => OTHER_TEXTS.includes(id) && !(t.settings.signedPath && id.startsWith("path"));
       const slips = misreadings.filter(({ id }) => applies(id));
       return client.refuses(
-        Object.fromEntries(slips.map((slip) => [`signed with the slip ${slip.id}`, signedWith(slip)])),
+        Object.fromEntries(slips.map((slip) => [`signed with the mistake ${slip.id}`, signedWith(slip)])),
       );
     },
   },
@@ -110,7 +119,10 @@ export const tamperingChecks: BaoquanCheck[] = [
     requirement: "B-SIG-6",
     kind: "behaviour",
     title: "A signature made for another verb, API or version is refused",
-    needs: [WORKS.covering],
+    impact: "forgery",
+    flaw: "path-uncovered",
+    explainedBy: UNVERIFIED,
+    needs: [WORKS.signing],
     run(client, t) {
       const { apiName, apiVersion } = t.settings;
       const others = ["attestations", "factoids", "attestation"].filter((name) => name !== apiName);
@@ -121,18 +133,21 @@ export const tamperingChecks: BaoquanCheck[] = [
         .map((path) => placeOf(t.url, t.settings, path).path)
         .filter((path) => path !== placeOf(t.url, t.settings).path);
       return client.refuses({
-        "signed for GET": signedAs({ verb: "GET" }),
-        "signed for PUT": signedAs({ verb: "PUT" }),
         ...Object.fromEntries(paths.map((path) => [`signed for ${path}`, signedAs({ path })])),
+        // No client signs for these verbs, so a stranger cannot come by such a signature.
+        "signed for GET": { ...signedAs({ verb: "GET" }), impact: "leniency", flaw: "verb-uncovered" },
+        "signed for PUT": { ...signedAs({ verb: "PUT" }), impact: "leniency", flaw: "verb-uncovered" },
       });
     },
   },
   {
-    id: "baoquan/tampering/signature-reused",
+    id: WORKS.reuse,
     requirement: "B-SIG-6",
     kind: "behaviour",
     title: "The signature of an accepted request is refused on any other",
-    needs: [WORKS.covering],
+    impact: "forgery",
+    explainedBy: [...UNVERIFIED, WORKS.afterAcceptance, WORKS.repetition],
+    needs: [WORKS.signing],
     async run(client, t) {
       const { fields } = await client.given("a valid request");
       // A payload without a unique_id would otherwise be the accepted one again.
@@ -151,7 +166,10 @@ export const tamperingChecks: BaoquanCheck[] = [
     requirement: "B-SIG-8",
     kind: "behaviour",
     title: "A request signed for POST is refused when it is sent with PUT",
-    needs: [WORKS.covering],
+    // The request does what its signer asked for, and no more.
+    impact: "leniency",
+    explainedBy: UNVERIFIED,
+    needs: [WORKS.signing],
     async run(client, t) {
       await skipIfAnyPathAnswers(client, t);
       await client.refuses({ "signed for POST and sent with PUT": { verb: "PUT", ...signedAs({ verb: "POST" }) } });
@@ -162,13 +180,16 @@ export const tamperingChecks: BaoquanCheck[] = [
     requirement: "B-SIG-6",
     kind: "behaviour",
     title: "A request that lost one of its fields after signing is refused",
-    needs: [WORKS.covering],
+    impact: "forgery",
+    explainedBy: [WORKS.verifying],
+    needs: [WORKS.signing],
     last: true,
     run: (client) =>
-      client.refuses(
-        Object.fromEntries(
-          SIGNED_FIELDS.map((name) => [`that lost its ${name}`, { forge: () => ({ [name]: undefined }) }]),
-        ),
-      ),
+      client.refuses({
+        "that lost its request_id": { forge: () => ({ request_id: undefined }) },
+        "that lost its tonce": { forge: () => ({ tonce: undefined }) },
+        "that lost its payload": { forge: () => ({ payload: undefined }) },
+        "that lost its access_key": { forge: () => ({ access_key: undefined }), flaw: "no-account" },
+      }),
   },
 ];
