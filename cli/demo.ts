@@ -1,7 +1,7 @@
+import type { TargetResult } from "../harness/model/result.ts";
+import { assertFilterMatches, isSelected, planChecks } from "../harness/plan/plan.ts";
 import { chooseDepartures } from "../harness/reference/start.ts";
-import type { TargetResult } from "../harness/result/result.ts";
 import { EXIT_CODES } from "../harness/result/verdict.ts";
-import { assertFilterMatches, isSelected, planChecks } from "../harness/run/plan.ts";
 import { randomSeed } from "../harness/run/run-target.ts";
 import { prepareTarget } from "../harness/settings/target.ts";
 import { findProtocols, referenceOf } from "../library/protocol.ts";

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
+import { UsageError } from "../harness/base/usage-error.ts";
+import { writeAtomically } from "../harness/base/write-file.ts";
 import { settingsTemplate } from "../harness/settings/template.ts";
-import { UsageError } from "../harness/usage-error.ts";
-import { writeAtomically } from "../harness/write-file.ts";
 import { findProtocol } from "../library/protocol.ts";
 
 export async function init(name: string, { out }: { out?: string }): Promise<number> {

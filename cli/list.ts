@@ -1,4 +1,4 @@
-import { planChecks } from "../harness/run/plan.ts";
+import { planChecks } from "../harness/plan/plan.ts";
 import { findProtocols, type Protocol } from "../library/protocol.ts";
 import { Terminal } from "../reports/terminal.ts";
 import { plural } from "../reports/text.ts";

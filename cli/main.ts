@@ -1,12 +1,12 @@
 #!/usr/bin/env node
 // Only the argument parser loads here. Each command loads what it needs, so that --help starts at once.
 import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
-import { DEFAULTS } from "../harness/defaults.ts";
+import { DEFAULTS } from "../harness/base/defaults.ts";
+import { suggest, UsageError } from "../harness/base/usage-error.ts";
 import { expandHome } from "../harness/settings/home.ts";
-import { suggest, UsageError } from "../harness/usage-error.ts";
 import { TOOL } from "../library/package.ts";
-import { BUILT_IN } from "../library/registry.ts";
 import { oneLine } from "../reports/text.ts";
+import { SUITES } from "../suites/registry.ts";
 import { nameOfFlag, withoutSecretArguments } from "./secret-arguments.ts";
 import { watchForStrayErrors } from "./stray-errors.ts";
 
@@ -14,7 +14,7 @@ const USAGE_EXIT = 2;
 /** A bug of ours must never look like a verdict on the server. */
 const INCOMPLETE_EXIT = 3;
 const LINGER_MS = 1000;
-const PROTOCOL = `${Object.keys(BUILT_IN).join(", ")}, or a suite's path or package`;
+const PROTOCOL = `${Object.keys(SUITES).join(", ")}, or a suite's path or package`;
 
 const whole =
   (least: number, most = 2 ** 31 - 1) =>

@@ -1,13 +1,13 @@
 import { appendFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { FORMAT_VERSION, type TargetResult } from "../harness/result/result.ts";
+import { messageOf } from "../harness/base/usage-error.ts";
+import { FORMAT_VERSION, type TargetResult } from "../harness/model/result.ts";
+import { isSelected } from "../harness/plan/plan.ts";
 import { EXIT_CODES, worstVerdict } from "../harness/result/verdict.ts";
 import { SuiteBug } from "../harness/run/attempt.ts";
-import { isSelected } from "../harness/run/plan.ts";
 import { type RunOptions, runTarget } from "../harness/run/run-target.ts";
 import type { Supervised } from "../harness/run/watchdog.ts";
 import type { Target } from "../harness/settings/target.ts";
-import { messageOf } from "../harness/usage-error.ts";
 import { TOOL } from "../library/package.ts";
 import { isFinding } from "../reports/digest.ts";
 import { MAX_SUMMARY_BYTES, renderMarkdown } from "../reports/markdown.ts";

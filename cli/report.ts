@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { readReport } from "../harness/result/report-file.ts";
-import { FORMAT_VERSION } from "../harness/result/result.ts";
-import { planChecks } from "../harness/run/plan.ts";
+import { FORMAT_VERSION } from "../harness/model/result.ts";
+import { planChecks } from "../harness/plan/plan.ts";
+import { readReport } from "../harness/saved/report-file.ts";
 import { TOOL } from "../library/package.ts";
 import { findProtocols } from "../library/protocol.ts";
 import { Terminal } from "../reports/terminal.ts";

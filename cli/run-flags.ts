@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
-import { DEFAULTS } from "../harness/defaults.ts";
+import { DEFAULTS } from "../harness/base/defaults.ts";
+import { UsageError } from "../harness/base/usage-error.ts";
 import { REDACTED } from "../harness/result/secrets.ts";
 import { isHarmlessHeader } from "../harness/settings/given-secrets.ts";
 import { expandHome } from "../harness/settings/home.ts";
-import { UsageError } from "../harness/usage-error.ts";
 import { asArguments } from "./publish.ts";
 
 export const START_PLACEHOLDER = "<the command that starts your server>";

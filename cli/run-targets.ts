@@ -1,11 +1,11 @@
 // Works out which targets a `run` command means, from its arguments, its flags and the settings file.
 import { resolve } from "node:path";
+import { UsageError, unknownWord } from "../harness/base/usage-error.ts";
 import type { Suite } from "../harness/index.ts";
+import type { TargetSettings } from "../harness/model/target.ts";
 import { expandHome } from "../harness/settings/home.ts";
 import type { TargetEntry } from "../harness/settings/settings-file.ts";
-import type { TargetSettings } from "../harness/settings/target.ts";
 import type { Origin } from "../harness/settings/validate.ts";
-import { UsageError, unknownWord } from "../harness/usage-error.ts";
 import { findProtocol, type Protocol } from "../library/protocol.ts";
 import { pairsOf, type RunFlags } from "./run-flags.ts";
 import { type Assignment, assignmentsIn, isSettingOf, withAssignments } from "./set-flag.ts";

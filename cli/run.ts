@@ -1,14 +1,14 @@
 import { existsSync } from "node:fs";
 import { basename, dirname } from "node:path";
-import type { TargetResult } from "../harness/result/result.ts";
-import { assertFilterMatches, isSelected } from "../harness/run/plan.ts";
+import { assertWritable } from "../harness/base/write-file.ts";
+import type { TargetResult } from "../harness/model/result.ts";
+import { assertFilterMatches, isSelected } from "../harness/plan/plan.ts";
 import { randomSeed } from "../harness/run/run-target.ts";
 import type { Supervised } from "../harness/run/watchdog.ts";
 import { hideFromServer, valuesInCommand } from "../harness/settings/given-secrets.ts";
 import { prepareTarget, type Target } from "../harness/settings/target.ts";
 import { FROM_CODE } from "../harness/settings/validate.ts";
 import { loadDotenv } from "../harness/settings/variables.ts";
-import { assertWritable } from "../harness/write-file.ts";
 import { BUILT_IN_NAMES } from "../library/protocol.ts";
 import { Terminal } from "../reports/terminal.ts";
 import { assertReportsWritable } from "../reports/write.ts";
@@ -131,7 +131,7 @@ async function launch(target: Target, flags: RunFlags): Promise<Supervised | und
 /** Reads the baseline now, and gives the function that applies it once there are results. */
 async function openBaseline({ baseline: path, updateBaseline: shouldUpdate, config }: RunFlags) {
   if (path === undefined) return (results: TargetResult[]) => results;
-  const { applyBaseline, readBaseline, updateBaseline } = await import("../harness/baseline.ts");
+  const { applyBaseline, readBaseline, updateBaseline } = await import("../harness/saved/baseline.ts");
   const entries = shouldUpdate && !existsSync(path) ? [] : readBaseline(path);
   if (shouldUpdate) assertWritable(dirname(path), [basename(path)]);
   const configured = await protocolsIn(config);

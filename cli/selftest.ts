@@ -1,9 +1,9 @@
+import { UsageError } from "../harness/base/usage-error.ts";
 import type { Reference, Suite } from "../harness/index.ts";
 import { chooseDepartures } from "../harness/reference/start.ts";
 import { randomSeed } from "../harness/run/run-target.ts";
-import { type SelftestLine, selftest } from "../harness/selftest.ts";
-import { sampleOf, selftestCauses } from "../harness/selftest-causes.ts";
-import { UsageError } from "../harness/usage-error.ts";
+import { sampleOf, selftestCauses } from "../harness/selftest/causes.ts";
+import { type SelftestLine, selftest } from "../harness/selftest/selftest.ts";
 import { findProtocols, referenceOf } from "../library/protocol.ts";
 import { Terminal } from "../reports/terminal.ts";
 import { plural } from "../reports/text.ts";

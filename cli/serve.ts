@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { stringify } from "yaml";
+import { writeAtomically } from "../harness/base/write-file.ts";
 import { configSchemaOf, startReference } from "../harness/reference/start.ts";
 import { mapStrings } from "../harness/settings/schema-walk.ts";
 import { SETTINGS_VERSION } from "../harness/settings/settings-file.ts";
 import { YamlFile } from "../harness/settings/yaml-file.ts";
-import { writeAtomically } from "../harness/write-file.ts";
 import { findProtocol, referenceOf } from "../library/protocol.ts";
 import { Terminal } from "../reports/terminal.ts";
 import { oneLine } from "../reports/text.ts";

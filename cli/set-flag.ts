@@ -1,13 +1,13 @@
 // `--set name=value`: a protocol's settings without a settings file.
 import { existsSync } from "node:fs";
+import { dig, isObject, parseJson } from "../harness/base/json.ts";
+import { UsageError } from "../harness/base/usage-error.ts";
 import type { Suite } from "../harness/index.ts";
-import { dig, isObject, parseJson } from "../harness/json.ts";
 import { expandHome } from "../harness/settings/home.ts";
 import { resolveMaterial } from "../harness/settings/material.ts";
 import { isMarked, isSecret, mapStrings, type Path, schemaAt, typesOf } from "../harness/settings/schema-walk.ts";
 import { settingsSchemaOf } from "../harness/settings/target.ts";
 import { expandVariables } from "../harness/settings/variables.ts";
-import { UsageError } from "../harness/usage-error.ts";
 import { pairsOf } from "./run-flags.ts";
 
 export interface Assignment {

@@ -1,10 +1,12 @@
 // The library, exported as `sigconform`.
-import { applyBaseline, readBaseline } from "../harness/baseline.ts";
+
+import { FORMAT_VERSION, type TargetResult } from "../harness/model/result.ts";
+import type { TargetSettings } from "../harness/model/target.ts";
+import { assertFilterMatches } from "../harness/plan/plan.ts";
 import type { RunningServer, ServeOptions } from "../harness/reference/start.ts";
-import { FORMAT_VERSION, type TargetResult } from "../harness/result/result.ts";
-import { assertFilterMatches } from "../harness/run/plan.ts";
 import { type RunOptions, runTarget } from "../harness/run/run-target.ts";
-import { prepareTarget, type TargetSettings } from "../harness/settings/target.ts";
+import { applyBaseline, readBaseline } from "../harness/saved/baseline.ts";
+import { prepareTarget } from "../harness/settings/target.ts";
 import { assertVectorsUsed, readVectorFiles, vectorsFor } from "../harness/settings/vector-files.ts";
 import { writeReportFiles } from "../reports/write.ts";
 import { assertOptionValues } from "./option-values.ts";
@@ -12,7 +14,8 @@ import { TOOL } from "./package.ts";
 import { BUILT_IN_NAMES, findProtocol, type ProtocolSource } from "./protocol.ts";
 import { type Engine, openLauncher } from "./servers.ts";
 
-export type { Impact } from "../harness/impact.ts";
+export { UsageError } from "../harness/base/usage-error.ts";
+export type { Impact } from "../harness/model/impact.ts";
 export type {
   Cause,
   CheckResult,
@@ -23,8 +26,7 @@ export type {
   Report,
   TargetResult,
   Verdict,
-} from "../harness/result/result.ts";
-export { UsageError } from "../harness/usage-error.ts";
+} from "../harness/model/result.ts";
 export type { Engine, ProtocolSource, RunningServer, TargetSettings };
 
 export interface SuiteOptions extends TargetSettings, RunOptions {

@@ -2,12 +2,12 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { createJiti } from "jiti";
+import { dig, parseJson } from "../harness/base/json.ts";
+import { messageOf, UsageError, unknownWord } from "../harness/base/usage-error.ts";
 import * as suiteApi from "../harness/index.ts";
-import { dig, parseJson } from "../harness/json.ts";
+import { assertWellFormed } from "../harness/selftest/well-formed.ts";
 import { expandHome } from "../harness/settings/home.ts";
-import { messageOf, UsageError, unknownWord } from "../harness/usage-error.ts";
-import { assertWellFormed } from "../harness/well-formed.ts";
-import { BUILT_IN } from "./registry.ts";
+import { SUITES } from "../suites/registry.ts";
 
 interface Loaded {
   suite: suiteApi.Suite;
@@ -33,7 +33,7 @@ export async function loadOutsideSuite(source: string, directory: string): Promi
       throw new UsageError(`${source} has no index.ts, index.js or package.json that names a module`);
     if (isPath || source.includes("/"))
       throw new UsageError(`there is no suite at ${source}: no such file, folder or installed package`);
-    throw unknownWord("protocol", source, Object.keys(BUILT_IN));
+    throw unknownWord("protocol", source, Object.keys(SUITES));
   }
 
   const file = fileURLToPath(found);

@@ -1,6 +1,7 @@
+import { UsageError } from "../harness/base/usage-error.ts";
 import type { Reference, Suite } from "../harness/index.ts";
-import { UsageError } from "../harness/usage-error.ts";
-import { BUILT_IN } from "./registry.ts";
+import { REFERENCES } from "../reference-impl/registry.ts";
+import { SUITES } from "../suites/registry.ts";
 
 /** A built-in protocol's name, a path to a suite's module or folder, a package's name, or a suite itself. */
 export type ProtocolSource = string | { suite: Suite; reference?: Reference };
@@ -15,16 +16,16 @@ export interface Protocol {
   specifier: string;
 }
 
-export const BUILT_IN_NAMES = Object.keys(BUILT_IN);
+export const BUILT_IN_NAMES = Object.keys(SUITES);
 
 export async function findProtocol(source: ProtocolSource, directory = process.cwd()): Promise<Protocol> {
   const builtIn =
     typeof source === "string" ? BUILT_IN_NAMES.find((name) => name === source.trim().toLowerCase()) : undefined;
-  const entry = builtIn && BUILT_IN[builtIn];
-  if (entry) {
+  const loadSuite = builtIn && SUITES[builtIn];
+  if (loadSuite) {
     return {
-      suite: async () => (await entry.suite()).default,
-      reference: async () => (await entry.reference()).default,
+      suite: async () => (await loadSuite()).default,
+      reference: async () => (await REFERENCES[builtIn]?.())?.default,
       builtIn,
       specifier: builtIn,
     };

@@ -1,6 +1,6 @@
 import { join } from "node:path";
+import { messageOf, UsageError } from "../harness/base/usage-error.ts";
 import { chooseDepartures, type RunningServer, type ServeOptions, startReference } from "../harness/reference/start.ts";
-import { messageOf, UsageError } from "../harness/usage-error.ts";
 import { PACKAGE_ROOT } from "./package.ts";
 import { type Protocol, referenceOf } from "./protocol.ts";
 

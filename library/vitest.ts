@@ -1,7 +1,7 @@
 // The adapter, exported as `sigconform/vitest`.
 import { afterAll, beforeAll, describe, test } from "vitest";
+import { isSelected, planChecks } from "../harness/plan/plan.ts";
 import { leavesDoubt } from "../harness/result/verdict.ts";
-import { isSelected, planChecks } from "../harness/run/plan.ts";
 import { readVectorFiles, vectorsFor } from "../harness/settings/vector-files.ts";
 import { verdictReason } from "../reports/digest.ts";
 import { failureText } from "../reports/failure-text.ts";

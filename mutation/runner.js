@@ -25,7 +25,7 @@ function stryker() {
 async function judge(server, { only, tracksCoverage }) {
   const protocol = await (await load("library/protocol.ts")).findProtocol(process.env.MUTATED_PROTOCOL);
   const [suite, reference] = [await protocol.suite(), await protocol.reference()];
-  const { runAgainstReference } = await load("harness/selftest.ts");
+  const { runAgainstReference } = await load("harness/selftest/selftest.ts");
   const passes = tracksCoverage ? [] : JSON.parse(readFileSync(SOUND_PASSES, "utf8"));
   const stop = new AbortController();
   let objection;

@@ -1,11 +1,11 @@
 // The program in the reference image. By hand: `docker run -p 8080:8080 IMAGE <protocol> [fault]`.
 import { existsSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { parseJson } from "../harness/json.ts";
+import { parseJson } from "../harness/base/json.ts";
+import { unknownWord } from "../harness/base/usage-error.ts";
 import { FIRST_PORT, LAUNCH_FILE, type Launch } from "../harness/launch/launch.ts";
 import { MAIN_LISTENER, startReference } from "../harness/reference/start.ts";
-import { unknownWord } from "../harness/usage-error.ts";
-import { BUILT_IN } from "../library/registry.ts";
+import { REFERENCES } from "./registry.ts";
 
 /** An orphaned container must not wait for ever. */
 const LAUNCH_PATIENCE_MS = 60_000;
@@ -23,9 +23,9 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exi
 
 const [first = "", fault] = process.argv.slice(2);
 const launch: Partial<Launch> = first === "--await-launch" ? await awaitLaunch() : { protocol: first, fault };
-const entry = BUILT_IN[launch.protocol ?? ""];
-if (!entry) throw unknownWord("protocol", launch.protocol ?? "", Object.keys(BUILT_IN));
-const reference = (await entry.reference()).default;
+const load = REFERENCES[launch.protocol ?? ""];
+if (!load) throw unknownWord("protocol", launch.protocol ?? "", Object.keys(REFERENCES));
+const reference = (await load()).default;
 const unmapped = [MAIN_LISTENER, ...(reference.extraListeners ?? [])].map((name, at) => [
   name,
   { inside: FIRST_PORT + at, outside: FIRST_PORT + at },

@@ -1,4 +1,4 @@
-import type { Report } from "../harness/result/result.ts";
+import type { Report } from "../harness/model/result.ts";
 import { worstVerdict } from "../harness/result/verdict.ts";
 import { caveatOf } from "./digest.ts";
 import { escapeMarkup, oneLine } from "./text.ts";

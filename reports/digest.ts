@@ -1,8 +1,7 @@
 // What every renderer says about a target: what is broken, what was not tested, and the verdict in words.
 
-import { groupBy } from "../harness/group-by.ts";
-import type { Impact } from "../harness/impact.ts";
-import { observationsIn } from "../harness/result/causes.ts";
+import { groupBy } from "../harness/base/group-by.ts";
+import type { Impact } from "../harness/model/impact.ts";
 import {
   type Cause,
   type CheckResult,
@@ -11,7 +10,8 @@ import {
   OUTCOMES,
   type RequirementResult,
   type TargetResult,
-} from "../harness/result/result.ts";
+} from "../harness/model/result.ts";
+import { observationsIn } from "../harness/result/causes.ts";
 import { countOutcomes, worstVerdict } from "../harness/result/verdict.ts";
 import { plural, sentence } from "./text.ts";
 

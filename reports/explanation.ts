@@ -1,7 +1,7 @@
+import { groupBy } from "../harness/base/group-by.ts";
 import type { Explained } from "../harness/capture/capture.ts";
-import { groupBy } from "../harness/group-by.ts";
+import type { Captured } from "../harness/model/suite.ts";
 import { recordBytes } from "../harness/result/evidence.ts";
-import type { Captured } from "../harness/suite.ts";
 import { oneLine, showBytes } from "./text.ts";
 
 const MAX_SHOWN_BYTES = 4096;

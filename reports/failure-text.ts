@@ -1,6 +1,7 @@
 // Findings as plain text. Each line but the first opens with a label of ours.
+
+import type { CheckResult, Finding, TargetResult } from "../harness/model/result.ts";
 import { observationsOf } from "../harness/result/causes.ts";
-import type { CheckResult, Finding, TargetResult } from "../harness/result/result.ts";
 import { requirementOf, type ShownCause } from "./digest.ts";
 import { oneLine, plural, showBytes } from "./text.ts";
 

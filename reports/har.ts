@@ -1,5 +1,5 @@
-import type { Bytes, CheckResult, RecordedExchange, RecordedMessage, Report } from "../harness/result/result.ts";
-import { NOT_SENT } from "../harness/result/result.ts";
+import type { Bytes, CheckResult, RecordedExchange, RecordedMessage, Report } from "../harness/model/result.ts";
+import { NOT_SENT } from "../harness/model/result.ts";
 import { toBytes } from "./text.ts";
 
 /** HAR 1.2. Members that begin with an underscore are ours, as the format allows. */

@@ -1,4 +1,4 @@
-import type { CheckResult, Report, TargetResult } from "../harness/result/result.ts";
+import type { CheckResult, Report, TargetResult } from "../harness/model/result.ts";
 import { leavesDoubt } from "../harness/result/verdict.ts";
 import { labelOf } from "./digest.ts";
 import { failureText } from "./failure-text.ts";

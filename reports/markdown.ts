@@ -1,4 +1,4 @@
-import type { Report, TargetResult } from "../harness/result/result.ts";
+import type { Report, TargetResult } from "../harness/model/result.ts";
 import {
   blockedByReason,
   causesOf,

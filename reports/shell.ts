@@ -1,5 +1,5 @@
 // Command lines for a POSIX shell. They are plain ASCII on one line, whatever bytes they carry.
-import type { RecordedExchange } from "../harness/result/result.ts";
+import type { RecordedExchange } from "../harness/model/result.ts";
 import { toBytes } from "./text.ts";
 
 const PRINTABLE = /^[ -~]*$/;

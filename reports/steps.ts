@@ -1,5 +1,5 @@
 // Picks from a finding's exchanges those that a reader needs.
-import { NOT_SENT, type Observation, type RecordedExchange } from "../harness/result/result.ts";
+import { NOT_SENT, type Observation, type RecordedExchange } from "../harness/model/result.ts";
 
 /** The altered request that a finding is about, and its control request: the nearest one with the same method. */
 export function twinsOf(observation: Observation): { altered: RecordedExchange; twin: RecordedExchange } | undefined {

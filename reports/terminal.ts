@@ -1,4 +1,4 @@
-import { type CheckResult, FILTERED_OUT, type Outcome, type TargetResult } from "../harness/result/result.ts";
+import { type CheckResult, FILTERED_OUT, type Outcome, type TargetResult } from "../harness/model/result.ts";
 import {
   blockedByReason,
   causesOf,

@@ -1,4 +1,4 @@
-import type { Bytes } from "../harness/result/result.ts";
+import type { Bytes } from "../harness/model/result.ts";
 
 // Controls, invisible or direction-changing characters, and what XML or UTF-8 cannot hold. Not tab or line feed.
 const UNSAFE = /(?![\t\n])[\p{Cc}\p{Cs}\u061c\u200b\u200e\u200f\u2028-\u202e\u2066-\u2069\ufeff\ufffe\uffff]/gu;

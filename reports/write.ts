@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { join, resolve } from "node:path";
-import { withCauses } from "../harness/result/migration.ts";
-import type { Report } from "../harness/result/result.ts";
-import { VECTORS_VERSION } from "../harness/vectors.ts";
-import { assertWritable, writeAtomically } from "../harness/write-file.ts";
+import { assertWritable, writeAtomically } from "../harness/base/write-file.ts";
+import type { Report } from "../harness/model/result.ts";
+import { VECTORS_VERSION } from "../harness/model/vector.ts";
+import { withCauses } from "../harness/saved/migration.ts";
 import { renderBadge } from "./badge.ts";
 import { renderHar } from "./har.ts";
 import { renderHtml } from "./html/page.ts";

@@ -21,8 +21,6 @@ await build({
   platform: "node",
   format: "esm",
   target: "node20",
-  // The registry also names the suites, which a server never loads.
-  external: ["../suites/*"],
   // Bundled CommonJS packages require Node's own modules.
   banner: {
     js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',

@@ -2,7 +2,7 @@
 // A fifth of the seeds run while every core is kept busy. Any finding on these conforming servers is a false one.
 import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
-import { falseFindings, runAgainstReference } from "../harness/selftest.ts";
+import { falseFindings, runAgainstReference } from "../harness/selftest/selftest.ts";
 import { findProtocols, referenceOf } from "../library/protocol.ts";
 
 const SEEDS = Number(process.env.SEEDS ?? 50);

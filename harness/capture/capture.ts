@@ -1,7 +1,7 @@
-import { parseJson } from "../json.ts";
+import { parseJson } from "../base/json.ts";
+import { UsageError } from "../base/usage-error.ts";
+import type { Captured, Explanation, Suite } from "../model/suite.ts";
 import { decodeText } from "../settings/text-file.ts";
-import type { Captured, Explanation, Suite } from "../suite.ts";
-import { UsageError } from "../usage-error.ts";
 import { isCurlCommand, parseCurlCommands } from "./curl-command.ts";
 import { isHar, parseHar } from "./har.ts";
 import { isRawHttp, parseRawHttp, type Reading } from "./raw-http.ts";

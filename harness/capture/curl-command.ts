@@ -1,6 +1,6 @@
+import { UsageError } from "../base/usage-error.ts";
+import type { Captured } from "../model/suite.ts";
 import { readBytes } from "../settings/text-file.ts";
-import type { Captured } from "../suite.ts";
-import { UsageError } from "../usage-error.ts";
 import { collectHeaders, pathOf, type Reading, splitHeader } from "./raw-http.ts";
 import { commandsIn } from "./shell-script.ts";
 

@@ -1,5 +1,5 @@
-import { dig } from "../json.ts";
-import type { Captured } from "../suite.ts";
+import { dig } from "../base/json.ts";
+import type { Captured } from "../model/suite.ts";
 import { collectHeaders, pathOf } from "./raw-http.ts";
 
 export function isHar(value: unknown): boolean {

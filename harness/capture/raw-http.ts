@@ -1,4 +1,4 @@
-import type { Captured } from "../suite.ts";
+import type { Captured } from "../model/suite.ts";
 
 /** A message as a file holds it. An editor may have changed the body's line ends, so there can be several readings. */
 export interface Reading {

@@ -1,6 +1,6 @@
 // As much of a POSIX shell as a copied command needs. Nothing is run. Strings have one character for each byte.
 import { split } from "shlex";
-import { messageOf, UsageError } from "../usage-error.ts";
+import { messageOf, UsageError } from "../base/usage-error.ts";
 
 export interface ShellCommand {
   words: string[];

@@ -1,6 +1,6 @@
-import type { Context } from "../check/context.ts";
-import { Reply } from "../transport/reply.ts";
-import { toBuffer } from "../transport/request.ts";
+import type { Context } from "../model/context.ts";
+import { Reply } from "../model/reply.ts";
+import { toBuffer } from "../model/request.ts";
 import type { Catalogue, Operation, Parts, Scheme, Signed } from "./description.ts";
 import type { Signer } from "./signers.ts";
 

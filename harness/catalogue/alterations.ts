@@ -1,8 +1,8 @@
 // The hostile requests of each case: a valid request with exactly one thing changed.
 
-import type { Case, SignatureKind, ValueKind } from "../forgery.ts";
-import type { Impact } from "../impact.ts";
-import { isObject, parseJson } from "../json.ts";
+import { isObject, parseJson } from "../base/json.ts";
+import type { Case, SignatureKind, ValueKind } from "../model/forgery.ts";
+import type { Impact } from "../model/impact.ts";
 import { type Actor, type Described, encode } from "./actor.ts";
 import type { Signed } from "./description.ts";
 import { isInsideJson, nameOf, nudged, valueAt, withValue } from "./parts.ts";

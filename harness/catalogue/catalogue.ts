@@ -1,5 +1,7 @@
 // Derives the checks of a suite's signed operations from their descriptions.
-import { skip } from "../check/signals.ts";
+
+import { groupBy } from "../base/group-by.ts";
+import { UsageError, unknownWord } from "../base/usage-error.ts";
 import {
   type Case,
   FORGERY_KINDS,
@@ -7,11 +9,10 @@ import {
   type ForgeryKind,
   SIGNATURE_KINDS,
   VALUE_KINDS,
-} from "../forgery.ts";
-import { groupBy } from "../group-by.ts";
-import { byHarm } from "../impact.ts";
-import type { Check } from "../suite.ts";
-import { UsageError, unknownWord } from "../usage-error.ts";
+} from "../model/forgery.ts";
+import { byHarm } from "../model/impact.ts";
+import { skip } from "../model/signals.ts";
+import type { Check } from "../model/suite.ts";
 import type { AnyCatalogue, Described } from "./actor.ts";
 import type { Catalogue } from "./description.ts";
 import { flawOf, KINDS } from "./kinds.ts";

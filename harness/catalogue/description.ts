@@ -1,7 +1,7 @@
 // How a suite describes its signed operations.
-import type { Context } from "../check/context.ts";
-import type { Case, ForgeryKind } from "../forgery.ts";
-import type { Check } from "../suite.ts";
+import type { Context } from "../model/context.ts";
+import type { Case, ForgeryKind } from "../model/forgery.ts";
+import type { Check } from "../model/suite.ts";
 import type { Signer } from "./signers.ts";
 
 /**

@@ -1,5 +1,5 @@
-import type { Case, ForgeryKind } from "../forgery.ts";
-import type { Impact } from "../impact.ts";
+import type { Case, ForgeryKind } from "../model/forgery.ts";
+import type { Impact } from "../model/impact.ts";
 
 interface Kind {
   /** Continues an operation's name in a check's title. */

@@ -1,4 +1,4 @@
-import { dig, isObject, parseJson } from "../json.ts";
+import { dig, isObject, parseJson } from "../base/json.ts";
 import type { Parts } from "./description.ts";
 
 export function isInsideJson(path: string): boolean {

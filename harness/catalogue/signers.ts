@@ -13,7 +13,7 @@ import {
   sign,
 } from "node:crypto";
 import { promisify } from "node:util";
-import type { Impact } from "../impact.ts";
+import type { Impact } from "../model/impact.ts";
 
 export interface Forged {
   /** Follows "whose signature is". */

@@ -1,9 +1,10 @@
 // Sends a case's hostile requests beside their control request, and judges the answers.
-import type { Altered } from "../check/context.ts";
-import { Blocked, block, fail } from "../check/signals.ts";
+
 import { describe } from "../check/twins.ts";
-import type { Case } from "../forgery.ts";
-import type { Impact } from "../impact.ts";
+import type { Altered } from "../model/context.ts";
+import type { Case } from "../model/forgery.ts";
+import type { Impact } from "../model/impact.ts";
+import { Blocked, block, fail } from "../model/signals.ts";
 import { Actor, asReply, type Described, isAccepted, type Stage } from "./actor.ts";
 import { type Alteration, alterationsOf } from "./alterations.ts";
 import type { Signed } from "./description.ts";

@@ -1,9 +1,9 @@
-import type { Misreading } from "../suite.ts";
-import type { CheckContext } from "./check-context.ts";
-import type { Acceptance } from "./context.ts";
-import { block, type Evidence, Violation } from "./signals.ts";
+import type { Acceptance } from "../model/context.ts";
+import type { Misreading } from "../model/misreading.ts";
+import { block, type Evidence, Violation } from "../model/signals.ts";
 import { statesItsReason } from "./stated-reason.ts";
 import { describe } from "./twins.ts";
+import type { Worksheet } from "./worksheet.ts";
 
 const MAX_PROBES = 32;
 const NOTABLE_SKEW_SECONDS = 5;
@@ -12,7 +12,7 @@ const NOW_AND_THEN =
 
 /** Sends a valid request. If it is refused, finds out what the server wants in its place. */
 export async function judgeAcceptance<Answer, Slip extends Misreading>(
-  t: CheckContext,
+  t: Worksheet,
   acceptance: Acceptance<Answer, Slip>,
 ): Promise<Answer> {
   const { what, send, accepted, misreadings = [], windowSeconds } = acceptance;

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Reply } from "../transport/reply.ts";
-import { acceptance, type Evidence, fail } from "./signals.ts";
+import type { Reply } from "../model/reply.ts";
+import { acceptance, type Evidence, fail } from "../model/signals.ts";
 
 /** Fails unless the reply has one of the statuses. `what` names the request: "a stale rotation". */
 export function expectStatus(reply: Reply, statuses: number | readonly number[], what: string): void {

@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import fc, { type Arbitrary } from "fast-check";
-import type { CheckContext } from "./check-context.ts";
-import type { PropertyOptions } from "./context.ts";
-import { assertNotFalse, Violation } from "./signals.ts";
+import type { PropertyOptions } from "../model/context.ts";
+import { assertNotFalse, Violation } from "../model/signals.ts";
+import type { Worksheet } from "./worksheet.ts";
 
 /** Each attempt costs requests, so shrinking settles for small rather than smallest. */
 const MAX_SHRINK_ATTEMPTS = 60;
@@ -13,7 +13,7 @@ export function deriveSeed(runSeed: number, name: string): number {
 }
 
 export async function checkProperty<Value>(
-  t: CheckContext,
+  t: Worksheet,
   values: Arbitrary<Value>,
   holds: (value: Value) => Promise<unknown>,
   options: PropertyOptions<Value> & { seed: number; runs: number },

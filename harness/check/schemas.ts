@@ -1,8 +1,8 @@
 import type { ErrorObject, ValidateFunction } from "ajv";
-import { createAjv } from "../ajv.ts";
-import type { JsonSchema } from "../suite.ts";
-import { Reply } from "../transport/reply.ts";
-import { fail, type SchemaError } from "./signals.ts";
+import { createAjv } from "../base/ajv.ts";
+import { Reply } from "../model/reply.ts";
+import { fail, type SchemaError } from "../model/signals.ts";
+import type { JsonSchema } from "../model/suite.ts";
 
 export interface Schema {
   matches(value: unknown): boolean;

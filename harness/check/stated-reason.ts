@@ -1,5 +1,5 @@
-import { isObject } from "../json.ts";
-import type { Reply } from "../transport/reply.ts";
+import { isObject } from "../base/json.ts";
+import type { Reply } from "../model/reply.ts";
 
 const EXPLAINING_MEMBER = /^(description|detail|message|msg|reason|error|error_description)$/i;
 /** These say that the signature is refused, which is the question and not its answer. */

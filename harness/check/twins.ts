@@ -1,11 +1,11 @@
-import type { Exchange } from "../transport/exchange.ts";
-import { Reply } from "../transport/reply.ts";
-import type { CheckContext } from "./check-context.ts";
-import type { Twins } from "./context.ts";
-import { acceptance, block, Violation } from "./signals.ts";
+import type { Twins } from "../model/context.ts";
+import type { Exchange } from "../model/exchange.ts";
+import { Reply } from "../model/reply.ts";
+import { acceptance, block, Violation } from "../model/signals.ts";
+import type { Worksheet } from "./worksheet.ts";
 
 /** A refusal counts only beside its accepted control request. An altered request that takes effect is evidence by itself. */
-export async function judgeTwins<Answer>(t: CheckContext, twins: Twins<Answer>): Promise<Answer[]> {
+export async function judgeTwins<Answer>(t: Worksheet, twins: Twins<Answer>): Promise<Answer[]> {
   const altered = Object.entries(twins.altered);
   if (altered.length === 0) throw new Error("t.refuses was given no altered request");
   const sendControl = async () => {

@@ -7,7 +7,7 @@ import {
   StartupCheckStrategy,
   type StartupStatus,
 } from "testcontainers";
-import { messageOf, UsageError } from "../usage-error.ts";
+import { messageOf, UsageError } from "../base/usage-error.ts";
 import type { LogTail } from "./log-tail.ts";
 
 const ENGINE_PATIENCE_MS = 15_000;

@@ -1,6 +1,6 @@
 import type { StartedTestContainer } from "testcontainers";
+import { messageOf, UsageError } from "../base/usage-error.ts";
 import type { Supervised } from "../run/watchdog.ts";
-import { messageOf, UsageError } from "../usage-error.ts";
 import { containerOf, engineAnswers, NO_ENGINE, startReaper } from "./engine.ts";
 import { LogTail } from "./log-tail.ts";
 

@@ -1,8 +1,8 @@
 import { type ChildProcess, spawn, spawnSync } from "node:child_process";
 import { connect } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
+import { UsageError } from "../base/usage-error.ts";
 import type { Supervised } from "../run/watchdog.ts";
-import { UsageError } from "../usage-error.ts";
 import { LogTail } from "./log-tail.ts";
 
 const STOP_MS = 3000;

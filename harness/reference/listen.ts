@@ -2,9 +2,9 @@ import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo, Socket } from "node:net";
-import { dig } from "../json.ts";
-import { messageOf, UsageError } from "../usage-error.ts";
-import type { Incoming, ListenOptions, Outgoing } from "./reference.ts";
+import { dig } from "../base/json.ts";
+import { messageOf, UsageError } from "../base/usage-error.ts";
+import type { Incoming, ListenOptions, Outgoing } from "../model/reference.ts";
 
 export interface Listening {
   server: Server;

@@ -1,11 +1,11 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { hostname } from "node:os";
-import type { TargetSettings } from "../settings/target.ts";
+import { unknownWord } from "../base/usage-error.ts";
+import type { Departure, Host, Incoming, Reference, Refusal } from "../model/reference.ts";
+import type { JsonSchema } from "../model/suite.ts";
+import type { TargetSettings } from "../model/target.ts";
 import { FROM_CODE, NO_SETTINGS, type Origin, validated } from "../settings/validate.ts";
-import type { JsonSchema } from "../suite.ts";
-import { unknownWord } from "../usage-error.ts";
 import { type Listening, listen } from "./listen.ts";
-import type { Departure, Host, Incoming, Reference, Refusal } from "./reference.ts";
 
 export interface ServeOptions {
   /** Default: loopback. */

@@ -1,5 +1,5 @@
+import type { Observation } from "../model/result.ts";
 import { crashSiteIn } from "./crash-site.ts";
-import type { Observation } from "./result.ts";
 
 const MAX_LENGTH = 100;
 const KEPT_LAST_WORDS = 3;

@@ -1,9 +1,9 @@
 // Groups a run's findings by what the server's maintainer has to fix.
-import { groupBy } from "../group-by.ts";
-import { byHarm } from "../impact.ts";
+import { groupBy } from "../base/group-by.ts";
+import { byHarm } from "../model/impact.ts";
+import type { Cause, CheckResult, Observation } from "../model/result.ts";
 import { titleOf } from "./cause-title.ts";
 import { crashSiteIn } from "./crash-site.ts";
-import type { Cause, CheckResult, Observation } from "./result.ts";
 
 /** What a suite says about its checks. Both may be left undeclared. */
 export interface Kinship {

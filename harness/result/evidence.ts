@@ -1,11 +1,11 @@
 // The one place where raw evidence becomes a result: redacted first, then cut, so that no cut splits a secret.
 import { isUtf8 } from "node:buffer";
-import type { Violation } from "../check/signals.ts";
-import { encodeCase } from "../saved-case.ts";
-import type { Exchange } from "../transport/exchange.ts";
-import { type Headers, lengthOf, Reply } from "../transport/reply.ts";
-import { toBuffer } from "../transport/request.ts";
-import type { Bytes, CheckResult, Finding, Reading, RecordedExchange } from "./result.ts";
+import { encodeCase } from "../base/saved-case.ts";
+import type { Exchange } from "../model/exchange.ts";
+import { type Headers, lengthOf, Reply } from "../model/reply.ts";
+import { toBuffer } from "../model/request.ts";
+import type { Bytes, CheckResult, Finding, Reading, RecordedExchange } from "../model/result.ts";
+import type { Violation } from "../model/signals.ts";
 import type { Secrets } from "./secrets.ts";
 
 export interface RawEvidence {

@@ -1,4 +1,4 @@
-import { type CheckResult, OUTCOMES, type Outcome, type TargetResult, type Verdict } from "./result.ts";
+import { type CheckResult, OUTCOMES, type Outcome, type TargetResult, type Verdict } from "../model/result.ts";
 
 export const EXIT_CODES = { conforms: 0, violates: 1, usage: 2, incomplete: 3 } as const;
 

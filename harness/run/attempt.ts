@@ -1,6 +1,7 @@
-import { CheckContext, type Shared } from "../check/check-context.ts";
-import { assertNotFalse } from "../check/signals.ts";
-import type { Check, Suite } from "../suite.ts";
+import { CheckContext } from "../check/check-context.ts";
+import type { Shared } from "../check/worksheet.ts";
+import { assertNotFalse } from "../model/signals.ts";
+import type { Check, Suite } from "../model/suite.ts";
 import { Halted } from "../transport/no-answer.ts";
 
 /** The reason of a run that is aborted because its suite threw outside any check's own promise, or will never go on. */

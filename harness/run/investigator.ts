@@ -1,6 +1,6 @@
-import type { Shared } from "../check/check-context.ts";
-import type { Check } from "../suite.ts";
-import type { Exchange } from "../transport/exchange.ts";
+import type { Shared } from "../check/worksheet.ts";
+import type { Exchange } from "../model/exchange.ts";
+import type { Check } from "../model/suite.ts";
 import type { Lost } from "../transport/transport.ts";
 import type { Attempt } from "./attempt.ts";
 import type { Charge, Judgement } from "./judge.ts";

@@ -1,7 +1,7 @@
-import { Blocked, Skipped, Violation } from "../check/signals.ts";
-import { type Impact, presumedImpact } from "../impact.ts";
-import type { Outcome } from "../result/result.ts";
-import type { Level, Requirement } from "../suite.ts";
+import { type Impact, presumedImpact } from "../model/impact.ts";
+import type { Outcome } from "../model/result.ts";
+import { Blocked, Skipped, Violation } from "../model/signals.ts";
+import type { Level, Requirement } from "../model/suite.ts";
 import { Halted, NoAnswer } from "../transport/no-answer.ts";
 import { Throttled } from "../transport/pace.ts";
 import type { Attempt } from "./attempt.ts";

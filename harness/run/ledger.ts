@@ -1,8 +1,8 @@
-import { byHarm } from "../impact.ts";
+import { byHarm } from "../model/impact.ts";
+import { type CheckResult, type Observation, OUTCOMES } from "../model/result.ts";
+import type { Check, Suite } from "../model/suite.ts";
 import { recordEvidence } from "../result/evidence.ts";
-import { type CheckResult, type Observation, OUTCOMES } from "../result/result.ts";
 import type { Secrets } from "../result/secrets.ts";
-import type { Check, Suite } from "../suite.ts";
 import type { Attempt } from "./attempt.ts";
 import type { Charge, Judgement, Standard } from "./judge.ts";
 

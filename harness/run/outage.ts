@@ -1,5 +1,5 @@
-import { Violation } from "../check/signals.ts";
-import type { Exchange } from "../transport/exchange.ts";
+import type { Exchange } from "../model/exchange.ts";
+import { Violation } from "../model/signals.ts";
 import type { Lost, Transport } from "../transport/transport.ts";
 import { type Charge, charge, type Judgement, type Standard } from "./judge.ts";
 

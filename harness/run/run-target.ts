@@ -1,16 +1,16 @@
 import { randomInt } from "node:crypto";
 import { setMaxListeners } from "node:events";
-import type { Shared } from "../check/check-context.ts";
-import { DEFAULTS } from "../defaults.ts";
+import { DEFAULTS } from "../base/defaults.ts";
+import type { Shared } from "../check/worksheet.ts";
+import { type CheckResult, FILTERED_OUT, type TargetResult } from "../model/result.ts";
+import { type Filter, isSelected, kinshipOf } from "../plan/plan.ts";
 import { groupCauses } from "../result/causes.ts";
-import { type CheckResult, FILTERED_OUT, type TargetResult } from "../result/result.ts";
 import { verdictOf } from "../result/verdict.ts";
 import { proxyHint } from "../settings/proxies.ts";
 import type { Target } from "../settings/target.ts";
 import { Transport } from "../transport/transport.ts";
 import { SuiteBug } from "./attempt.ts";
 import { Ledger } from "./ledger.ts";
-import { type Filter, isSelected, kinshipOf } from "./plan.ts";
 import { Scheduler } from "./scheduler.ts";
 import { type Supervised, Watchdog } from "./watchdog.ts";
 

@@ -1,5 +1,5 @@
-import { Violation } from "../check/signals.ts";
-import type { Check, Suite } from "../suite.ts";
+import { Violation } from "../model/signals.ts";
+import type { Check, Suite } from "../model/suite.ts";
 import { Throttled } from "../transport/pace.ts";
 import { type Attempt, attempt } from "./attempt.ts";
 import { type Conclusion, Investigator, type Means } from "./investigator.ts";

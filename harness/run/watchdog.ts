@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { CheckContext, type Shared } from "../check/check-context.ts";
-import type { Check, Suite } from "../suite.ts";
+import { CheckContext } from "../check/check-context.ts";
+import type { Shared } from "../check/worksheet.ts";
+import type { Check, Suite } from "../model/suite.ts";
 import { Halted, NoAnswer } from "../transport/no-answer.ts";
 
 /** A target that we started, and so can start again. */

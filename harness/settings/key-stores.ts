@@ -3,7 +3,7 @@ import { createPrivateKey, createPublicKey, type JsonWebKey, type KeyObject, X50
 import { createRequire } from "node:module";
 import type Forge from "node-forge";
 import type Sshpk from "sshpk";
-import { dig, isObject, parseJson } from "../json.ts";
+import { dig, isObject, parseJson } from "../base/json.ts";
 
 const load = createRequire(import.meta.url);
 

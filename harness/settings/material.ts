@@ -2,7 +2,7 @@
 import { createPrivateKey, createPublicKey, type KeyObject, sign, verify, X509Certificate } from "node:crypto";
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { UsageError } from "../usage-error.ts";
+import { UsageError } from "../base/usage-error.ts";
 import { expandHome } from "./home.ts";
 import { isOpenSshKey, isPkcs12, jwkIn, openOpenSshKey, openOpenSshPublicKey, openPkcs12 } from "./key-stores.ts";
 import { decodeText, readBytes } from "./text-file.ts";

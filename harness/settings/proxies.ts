@@ -1,6 +1,6 @@
 // The proxy variables, as curl reads them.
 import { BlockList, isIP } from "node:net";
-import { UsageError } from "../usage-error.ts";
+import { UsageError } from "../base/usage-error.ts";
 
 export interface NamedProxy {
   /** The environment variable that names it. */

@@ -1,5 +1,5 @@
-import { dig, isObject } from "../json.ts";
-import type { JsonSchema } from "../suite.ts";
+import { dig, isObject } from "../base/json.ts";
+import type { JsonSchema } from "../model/suite.ts";
 
 export type Path = readonly (string | number)[];
 

@@ -1,9 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
 import settingsSchema from "../../schemas/settings.schema.json" with { type: "json" };
-import type { JsonSchema, Suite } from "../suite.ts";
-import { UsageError } from "../usage-error.ts";
+import { UsageError } from "../base/usage-error.ts";
+import type { JsonSchema, Suite } from "../model/suite.ts";
+import type { TargetSettings } from "../model/target.ts";
 import type { Path } from "./schema-walk.ts";
-import { settingsSchemaOf, type TargetSettings } from "./target.ts";
+import { settingsSchemaOf } from "./target.ts";
 import { type Origin, validated, within } from "./validate.ts";
 import { YamlFile } from "./yaml-file.ts";
 

@@ -1,30 +1,17 @@
 import { X509Certificate } from "node:crypto";
 import { validateHeaderName, validateHeaderValue } from "node:http";
 import { unescape as unescapePercent } from "node:querystring";
+import { UsageError } from "../base/usage-error.ts";
+import type { Check, JsonSchema, Suite } from "../model/suite.ts";
+import type { TargetSettings, TlsOptions } from "../model/target.ts";
+import type { VectorFile } from "../model/vector.ts";
+import { planChecks } from "../plan/plan.ts";
 import { REDACTED, Secrets } from "../result/secrets.ts";
-import { planChecks } from "../run/plan.ts";
-import type { Check, JsonSchema, Suite } from "../suite.ts";
-import type { TlsOptions } from "../transport/dispatcher.ts";
-import { UsageError } from "../usage-error.ts";
-import type { VectorFile } from "../vectors.ts";
 import { hideHeader, secretsInUrl } from "./given-secrets.ts";
 import { loadCertificates, loadPrivateKey, resolveMaterial } from "./material.ts";
 import { type Proxies, readProxies } from "./proxies.ts";
 import { isSecret, leavesOf } from "./schema-walk.ts";
 import { FROM_CODE, located, NO_SETTINGS, type Origin, validated, within } from "./validate.ts";
-
-/** A target as a user describes it: one entry of `targets` in a settings file, without its protocol. */
-export interface TargetSettings {
-  name?: string;
-  url?: string;
-  /** The protocol's own settings. */
-  settings?: Record<string, unknown>;
-  /** Sent with every request. */
-  headers?: Record<string, string>;
-  /** `ca`, `cert` and `key` are each a file's path or the content itself. */
-  tls?: { ca?: string; insecure?: boolean; cert?: string; key?: string; passphrase?: string };
-  allowDisruptive?: boolean;
-}
 
 /** A target that is ready to run: everything a user could have got wrong has been checked. */
 export interface Target {

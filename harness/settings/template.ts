@@ -1,7 +1,7 @@
 import { stringify } from "yaml";
-import { isObject } from "../json.ts";
-import { planChecks } from "../run/plan.ts";
-import type { JsonSchema, Suite } from "../suite.ts";
+import { isObject } from "../base/json.ts";
+import type { JsonSchema, Suite } from "../model/suite.ts";
+import { planChecks } from "../plan/plan.ts";
 import { schemaAt } from "./schema-walk.ts";
 import { SETTINGS_VERSION } from "./settings-file.ts";
 import { settingsSchemaOf } from "./target.ts";

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
-import { dig } from "../json.ts";
-import { messageOf, UsageError } from "../usage-error.ts";
+import { dig } from "../base/json.ts";
+import { messageOf, UsageError } from "../base/usage-error.ts";
 
 const PROBLEMS: Record<string, string> = {
   ENOENT: "there is no such file",

@@ -1,8 +1,8 @@
 import type { ErrorObject, ValidateFunction } from "ajv";
-import { createAjv } from "../ajv.ts";
-import { dig } from "../json.ts";
-import type { JsonSchema } from "../suite.ts";
-import { suggest, UsageError } from "../usage-error.ts";
+import { createAjv } from "../base/ajv.ts";
+import { dig } from "../base/json.ts";
+import { suggest, UsageError } from "../base/usage-error.ts";
+import type { JsonSchema } from "../model/suite.ts";
 import { resolveMaterial } from "./material.ts";
 import { formatPath, isMarked, mapStrings, type Path } from "./schema-walk.ts";
 

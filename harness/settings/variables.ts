@@ -1,5 +1,5 @@
 import { parse } from "dotenv";
-import { UsageError } from "../usage-error.ts";
+import { UsageError } from "../base/usage-error.ts";
 import { readText } from "./text-file.ts";
 
 /** Fills in `${NAME}` and `${NAME:-default}` from the environment. `$${` writes a literal `${`. */

@@ -1,10 +1,10 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import vectorsSchema from "../../schemas/vectors.schema.json" with { type: "json" };
-import { planChecks } from "../run/plan.ts";
-import type { JsonSchema, Suite } from "../suite.ts";
-import { UsageError, unknownWord } from "../usage-error.ts";
-import { VECTORS_VERSION, type VectorFile } from "../vectors.ts";
+import { UsageError, unknownWord } from "../base/usage-error.ts";
+import type { JsonSchema, Suite } from "../model/suite.ts";
+import { VECTORS_VERSION, type VectorFile } from "../model/vector.ts";
+import { planChecks } from "../plan/plan.ts";
 import { assertReadableVersion } from "./settings-file.ts";
 import { located, type Origin, validated } from "./validate.ts";
 import { YamlFile } from "./yaml-file.ts";

@@ -13,8 +13,8 @@ import {
   type Scalar,
   visit,
 } from "yaml";
-import type { JsonSchema } from "../suite.ts";
-import { UsageError } from "../usage-error.ts";
+import { UsageError } from "../base/usage-error.ts";
+import type { JsonSchema } from "../model/suite.ts";
 import { type Path, schemaAt, typesOf } from "./schema-walk.ts";
 import { readText } from "./text-file.ts";
 import { located, type Origin } from "./validate.ts";

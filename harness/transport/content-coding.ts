@@ -1,9 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import zlib from "node:zlib";
-import { block } from "../check/signals.ts";
-import { dig } from "../json.ts";
+import { dig } from "../base/json.ts";
+import { Reply } from "../model/reply.ts";
+import { block } from "../model/signals.ts";
 import { MAX_BODY_BYTES } from "./dispatcher.ts";
-import { Reply } from "./reply.ts";
 
 type Decoder = (bytes: Buffer, options: { maxOutputLength: number }) => Buffer;
 

@@ -2,17 +2,9 @@ import { readFileSync } from "node:fs";
 import { unescape as unescapePercent } from "node:querystring";
 import tlsModule, { createSecureContext } from "node:tls";
 import { Agent, buildConnector, type Dispatcher, Pool, ProxyAgent } from "undici";
+import type { TlsOptions } from "../model/target.ts";
 import { type NamedProxy, type Proxies, proxyFor } from "../settings/proxies.ts";
 import { passOverInterimAnswers } from "./interim.ts";
-
-export interface TlsOptions {
-  /** Trust anchors in PEM, beside the system's. */
-  ca?: string[];
-  insecure?: boolean;
-  /** A client certificate and its key, in PEM. */
-  cert?: string;
-  key?: string;
-}
 
 export const MAX_BODY_BYTES = 8 * 1024 * 1024;
 

@@ -1,5 +1,5 @@
 // Tells the application's answers from those of whatever stands in front of it. Only the first are evidence.
-import type { Reply } from "./reply.ts";
+import type { Reply } from "../model/reply.ts";
 
 /** Whether an answer is in the protocol's own format. Absent where the protocol has none. */
 export type Recogniser = ((reply: Reply) => boolean) | undefined;

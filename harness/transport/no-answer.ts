@@ -1,5 +1,5 @@
-import { dig } from "../json.ts";
-import { messageOf } from "../usage-error.ts";
+import { dig } from "../base/json.ts";
+import { messageOf } from "../base/usage-error.ts";
 
 export type Loss = "unreachable" | "closed" | "timeout" | "not-http" | "gateway";
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Reply } from "./reply.ts";
+import type { Reply } from "../model/reply.ts";
 
 const MAX_RETRIES = 5;
 const MAX_RETRY_WAIT_MS = 60_000;

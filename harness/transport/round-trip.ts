@@ -1,11 +1,11 @@
 import type { Dispatcher } from "undici";
-import { Blocked } from "../check/signals.ts";
-import { dig } from "../json.ts";
+import { dig } from "../base/json.ts";
+import type { Exchange } from "../model/exchange.ts";
+import { type Headers, Reply } from "../model/reply.ts";
+import { Blocked } from "../model/signals.ts";
 import { decoded, TOO_LARGE } from "./content-coding.ts";
 import { MAX_BODY_BYTES } from "./dispatcher.ts";
-import type { Exchange } from "./exchange.ts";
 import { classify, isProxyRefusal, NoAnswer } from "./no-answer.ts";
-import { type Headers, Reply } from "./reply.ts";
 
 /** Sends one request exactly once, and reads its answer within a deadline and a size limit. */
 export function roundTrip(

@@ -1,30 +1,15 @@
 import type { Duplex } from "node:stream";
 import { WebSocket } from "undici";
-import { Blocked } from "../check/signals.ts";
-import { dig } from "../json.ts";
+import { dig } from "../base/json.ts";
+import type { Sender } from "../model/exchange.ts";
+import { type Headers, Reply } from "../model/reply.ts";
+import { freshly, toBuffer } from "../model/request.ts";
+import { Blocked } from "../model/signals.ts";
+import type { Message, Socket } from "../model/socket.ts";
 import { MAX_BODY_BYTES } from "./dispatcher.ts";
-import type { Sender } from "./exchange.ts";
 import { classify, NoAnswer } from "./no-answer.ts";
 import { asksToWait } from "./pace.ts";
-import { type Headers, Reply } from "./reply.ts";
-import { type Fresh, freshly, type Request, toBuffer } from "./request.ts";
 import type { Transport } from "./transport.ts";
-
-export interface Message extends Pick<Request, "signed" | "plain" | "patienceMs"> {
-  /** A string goes in a text frame, and bytes in a binary one. */
-  body: Uint8Array | string;
-  /** Picks this message's reply when several are under way. Default: the next that no other call claims. */
-  isReply?(reply: Reply): boolean;
-}
-
-export interface Socket {
-  readonly open: boolean;
-  /** The latest few messages that were no call's reply. */
-  readonly unclaimed: readonly Reply[];
-  /** Sends a message and waits for its reply, whose header `frame` is `text` or `binary`. */
-  call(message: Fresh<Message>): Promise<Reply>;
-  close(): void;
-}
 
 interface Waiter {
   message: Message;

@@ -1,15 +1,15 @@
 import type { Duplex } from "node:stream";
-import { block } from "../check/signals.ts";
+import type { Exchange, Sender } from "../model/exchange.ts";
+import { Reply } from "../model/reply.ts";
+import { type Fresh, freshly, type Request, toBuffer } from "../model/request.ts";
+import { block } from "../model/signals.ts";
 import { proxyFor, proxyHint } from "../settings/proxies.ts";
 import { ACCEPT_ENCODING } from "./content-coding.ts";
 import { type ConnectionOptions, Dispatchers } from "./dispatcher.ts";
-import type { Exchange, Sender } from "./exchange.ts";
 import { Gate } from "./gate.ts";
 import { describeObstacle, isGatewayRefusal, type Recogniser, saysUnavailable, Wall } from "./gateway.ts";
 import { Halted, NoAnswer } from "./no-answer.ts";
 import { asksToWait, Pace, parseHttpDate } from "./pace.ts";
-import { Reply } from "./reply.ts";
-import { type Fresh, freshly, type Request, toBuffer } from "./request.ts";
 import { roundTrip } from "./round-trip.ts";
 
 export interface TransportOptions extends ConnectionOptions {

@@ -1,7 +1,7 @@
 // Several results in one page: an overview, what changed between runs of one target, and targets side by side.
 
-import { groupBy } from "../../harness/group-by.ts";
-import type { CheckResult } from "../../harness/result/result.ts";
+import { groupBy } from "../../harness/base/group-by.ts";
+import type { CheckResult } from "../../harness/model/result.ts";
 import { headlineOf, isFinding, labelOf, standingOf, verdictReason } from "../digest.ts";
 import { oneLine, sentence } from "../text.ts";
 import { type Content, html, type Markup } from "./markup.ts";

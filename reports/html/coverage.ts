@@ -1,7 +1,7 @@
 // The specification section by section: as a picture, and then with every check.
 
-import { groupBy } from "../../harness/group-by.ts";
-import type { CheckResult, RequirementResult, TargetResult } from "../../harness/result/result.ts";
+import { groupBy } from "../../harness/base/group-by.ts";
+import type { CheckResult, RequirementResult, TargetResult } from "../../harness/model/result.ts";
 import { isFinding } from "../digest.ts";
 import { plural, sentence } from "../text.ts";
 import { type Content, html, type Markup } from "./markup.ts";

@@ -1,4 +1,4 @@
-import { NOT_SENT, type RecordedExchange, type RecordedMessage } from "../../harness/result/result.ts";
+import { NOT_SENT, type RecordedExchange, type RecordedMessage } from "../../harness/model/result.ts";
 import { showBytes } from "../text.ts";
 import { html, type Markup } from "./markup.ts";
 import { block, labelled } from "./parts.ts";

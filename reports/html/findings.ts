@@ -1,6 +1,6 @@
-import { parseJson } from "../../harness/json.ts";
+import { parseJson } from "../../harness/base/json.ts";
+import type { CheckResult, Finding, Observation } from "../../harness/model/result.ts";
 import { observationsOf } from "../../harness/result/causes.ts";
-import type { CheckResult, Finding, Observation } from "../../harness/result/result.ts";
 import { REDACTED } from "../../harness/result/secrets.ts";
 import { causesOf, errorsOf, IMPACT_MEANINGS, type Member, requirementOf, type ShownCause } from "../digest.ts";
 import { curlLine } from "../shell.ts";

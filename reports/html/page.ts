@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { OUTCOMES, type Report } from "../../harness/result/result.ts";
+import { OUTCOMES, type Report } from "../../harness/model/result.ts";
 import { headlineOf, labelOf } from "../digest.ts";
 import { comparisons, overview } from "./comparison.ts";
 import { allChecks, coveragePicture, readingsTable } from "./coverage.ts";

@@ -1,4 +1,4 @@
-import type { CheckResult, Outcome, TargetResult } from "../../harness/result/result.ts";
+import type { CheckResult, Outcome, TargetResult } from "../../harness/model/result.ts";
 import { IMPACT_MEANINGS, type ShownCause } from "../digest.ts";
 import { type Content, html, type Markup } from "./markup.ts";
 

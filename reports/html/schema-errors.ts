@@ -1,5 +1,5 @@
-import type { SchemaError } from "../../harness/check/signals.ts";
-import { isObject } from "../../harness/json.ts";
+import { isObject } from "../../harness/base/json.ts";
+import type { SchemaError } from "../../harness/model/signals.ts";
 import { type Content, html } from "./markup.ts";
 
 /** A JSON value, indented, with each schema error written beside the member that it is about. */

@@ -1,5 +1,5 @@
 // The first screen: does it conform, what is broken, and what was not tested.
-import { OUTCOMES, type Report } from "../../harness/result/result.ts";
+import { OUTCOMES, type Report } from "../../harness/model/result.ts";
 import { countOutcomes } from "../../harness/result/verdict.ts";
 import { blockedByReason, causesOf, errorsOf, filteredOut, headlineOf, standingOf, verdictReason } from "../digest.ts";
 import { oneLine, plural, seconds, sentence } from "../text.ts";

@@ -2,7 +2,7 @@ import { createPublicKey } from "node:crypto";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { UsageError } from "../../harness/index.ts";
-import { Reply } from "../../harness/transport/reply.ts";
+import { Reply } from "../../harness/model/reply.ts";
 import { rules } from "../../reference-impl/baoquan/rules.ts";
 import { Baoquan } from "../../reference-impl/baoquan/service.ts";
 import { byDifference, byLooks, byStatus } from "../../suites/baoquan/answers.ts";

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { readReport } from "../../harness/result/report-file.ts";
+import { readReport } from "../../harness/saved/report-file.ts";
 import { runSuite } from "../../library/index.ts";
 import { BUILT_IN_NAMES } from "../../library/protocol.ts";
 import { cli, ROOT, scratch, serve, shell, startCli } from "../support/cli.ts";

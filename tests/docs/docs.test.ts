@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
-import { readBaseline } from "../../harness/baseline.ts";
+import { readBaseline } from "../../harness/saved/baseline.ts";
 import { BUILT_IN_NAMES } from "../../library/protocol.ts";
 import { cli, ROOT, scratch, shell } from "../support/cli.ts";
 import { blocksIn } from "../support/docs.ts";

@@ -2,7 +2,7 @@
 import { constants, createHash, createHmac, generateKeyPairSync, publicDecrypt, verify } from "node:crypto";
 import { expect, test } from "vitest";
 import { catalogue, expectEqual, hmacSigner, keySigner, parseJson } from "../../harness/index.ts";
-import { runAgainstReference, selftest } from "../../harness/selftest.ts";
+import { runAgainstReference, selftest } from "../../harness/selftest/selftest.ts";
 import { idsWith, linesWith } from "../support/results.ts";
 
 const pairs = {

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { expectStatus, fail, fc } from "../../harness/index.ts";
-import { readReport } from "../../harness/result/report-file.ts";
+import { readReport } from "../../harness/saved/report-file.ts";
 import { runSuite, UsageError, writeReports } from "../../library/index.ts";
 import { scratch } from "../support/cli.ts";
 import { httpServer } from "../support/servers.ts";

@@ -3,7 +3,7 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { runAgainstReference } from "../../harness/selftest.ts";
+import { runAgainstReference } from "../../harness/selftest/selftest.ts";
 import keytalk from "../../reference-impl/keytalk/index.ts";
 import suite from "../../suites/keytalk/index.ts";
 import { flawOf, openPackage } from "../../wire/keytalk/package.ts";

@@ -1,8 +1,8 @@
 // What holds for every protocol. Each protocol's folder calls this once, so that the files run side by side.
 import { expect, test } from "vitest";
-import { planChecks } from "../../harness/run/plan.ts";
-import { selftest } from "../../harness/selftest.ts";
-import { sampleOf, selftestCauses } from "../../harness/selftest-causes.ts";
+import { planChecks } from "../../harness/plan/plan.ts";
+import { sampleOf, selftestCauses } from "../../harness/selftest/causes.ts";
+import { selftest } from "../../harness/selftest/selftest.ts";
 import { runSuite } from "../../library/index.ts";
 import { findProtocol } from "../../library/protocol.ts";
 import { cli, scratch, serve } from "./cli.ts";

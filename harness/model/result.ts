@@ -1,8 +1,10 @@
 // The shape of report.json. schemas/report.schema.json describes the same for other programs.
-import type { SchemaError } from "../check/signals.ts";
-import type { Impact } from "../impact.ts";
-import type { Kind, Level, Misreading } from "../suite.ts";
-import type { Role } from "../transport/exchange.ts";
+
+import type { Role } from "./exchange.ts";
+import type { Impact } from "./impact.ts";
+import type { Misreading } from "./misreading.ts";
+import type { SchemaError } from "./signals.ts";
+import type { Kind, Level } from "./suite.ts";
 
 export const FORMAT_VERSION = 1;
 

@@ -1,15 +1,15 @@
 import { existsSync } from "node:fs";
 import { type Document, isAlias, isMap, isSeq, type Node, parseDocument, visit } from "yaml";
-import baselineSchema from "../schemas/baseline.schema.json" with { type: "json" };
-import type { CheckResult, TargetResult } from "./result/result.ts";
-import { REDACTED } from "./result/secrets.ts";
-import { verdictOf } from "./result/verdict.ts";
-import { assertReadableVersion } from "./settings/settings-file.ts";
-import { readText } from "./settings/text-file.ts";
-import { validated } from "./settings/validate.ts";
-import { YamlFile } from "./settings/yaml-file.ts";
-import { suggest } from "./usage-error.ts";
-import { writeAtomically } from "./write-file.ts";
+import baselineSchema from "../../schemas/baseline.schema.json" with { type: "json" };
+import { suggest } from "../base/usage-error.ts";
+import { writeAtomically } from "../base/write-file.ts";
+import type { CheckResult, TargetResult } from "../model/result.ts";
+import { REDACTED } from "../result/secrets.ts";
+import { verdictOf } from "../result/verdict.ts";
+import { assertReadableVersion } from "../settings/settings-file.ts";
+import { readText } from "../settings/text-file.ts";
+import { validated } from "../settings/validate.ts";
+import { YamlFile } from "../settings/yaml-file.ts";
 
 const BASELINE_VERSION = 1;
 

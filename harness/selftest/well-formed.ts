@@ -1,13 +1,13 @@
 // An outside suite is loaded without a type checker, so its shape is checked here, before it can mislead.
-import vectorsSchema from "../schemas/vectors.schema.json" with { type: "json" };
-import { createAjv } from "./ajv.ts";
-import { IMPACTS } from "./impact.ts";
-import { dig, isObject } from "./json.ts";
-import type { Reference } from "./reference/reference.ts";
-import { assertExplainersExist, planChecks } from "./run/plan.ts";
-import { FROM_CODE, validated } from "./settings/validate.ts";
-import type { JsonSchema, Suite } from "./suite.ts";
-import { messageOf, UsageError, unknownWord } from "./usage-error.ts";
+import vectorsSchema from "../../schemas/vectors.schema.json" with { type: "json" };
+import { createAjv } from "../base/ajv.ts";
+import { dig, isObject } from "../base/json.ts";
+import { messageOf, UsageError, unknownWord } from "../base/usage-error.ts";
+import { IMPACTS } from "../model/impact.ts";
+import type { Reference } from "../model/reference.ts";
+import type { JsonSchema, Suite } from "../model/suite.ts";
+import { assertExplainersExist, planChecks } from "../plan/plan.ts";
+import { FROM_CODE, validated } from "../settings/validate.ts";
 
 const text = { type: "string", minLength: 1 };
 const impact = { enum: IMPACTS };

@@ -1,5 +1,5 @@
-import { brand } from "../brand.ts";
-import { parseJson } from "../json.ts";
+import { brand } from "../base/brand.ts";
+import { parseJson } from "../base/json.ts";
 
 export type Headers = Record<string, string | string[] | undefined>;
 

@@ -1,8 +1,9 @@
-import type { Context } from "./check/context.ts";
+import type { Context } from "./context.ts";
 import type { Case, Forgeries } from "./forgery.ts";
 import type { Impact } from "./impact.ts";
-import type { Reply } from "./transport/reply.ts";
-import type { Vector, VectorFile } from "./vectors.ts";
+import type { Misreading } from "./misreading.ts";
+import type { Reply } from "./reply.ts";
+import type { Vector, VectorFile } from "./vector.ts";
 
 export type Level = "MUST" | "SHOULD" | "MAY";
 export type Kind = "schema" | "behaviour" | "property" | "vector";
@@ -53,15 +54,6 @@ export interface Check<Client = unknown, Settings = unknown> {
   cases?: readonly Case[];
   /** Returning is a pass. It may be run a second time after a lost connection, so it makes its own identities. */
   run(client: Client, t: Context<Settings>): Promise<unknown>;
-}
-
-/** A known mistake in how the signed bytes or the signature are made. */
-export interface Misreading {
-  id: string;
-  /** What the mistaken side does, to follow "the server" or "the client": "hashes with SHA-1, where …". */
-  slip: string;
-  /** One sentence on how to fix it. */
-  mend: string;
 }
 
 /** A message that a user captured. A response or a bare body has an empty method and path. */

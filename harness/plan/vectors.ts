@@ -1,50 +1,7 @@
-import type { CheckContext } from "./check/check-context.ts";
-import { decodeCase } from "./saved-case.ts";
-import type { Check, Suite } from "./suite.ts";
-import { messageOf, UsageError, unknownWord } from "./usage-error.ts";
-
-export const VECTORS_VERSION = 1;
-
-/** A request as a real client sent it, and what the server owes. */
-export interface Step {
-  request: { method: string; path: string; headers?: Record<string, string>; body?: string; bodyBase64?: string };
-  /** `accepted` or `refused`. */
-  expect: string;
-  /** The statuses that the answer may have. */
-  statuses?: number[];
-  /** Whatever else the protocol needs to send it afresh. */
-  data?: Record<string, unknown>;
-}
-
-/** Recorded exchanges, to be sent in order. */
-export interface Vector {
-  id: string;
-  title: string;
-  requirement: string;
-  impact?: Check["impact"];
-  flaw?: string;
-  explainedBy?: string[];
-  needs?: string[];
-  last?: boolean;
-  disruptive?: boolean;
-  steps: Step[];
-  data?: Record<string, unknown>;
-}
-
-/** One generated case of a property, kept as a regression case. */
-export interface SavedCase {
-  id: string;
-  check: string;
-  case: unknown;
-}
-
-export interface VectorFile {
-  formatVersion: number;
-  protocol: string;
-  /** Which implementation produced the traffic. */
-  source: string;
-  vectors: unknown[];
-}
+import { decodeCase } from "../base/saved-case.ts";
+import { messageOf, UsageError, unknownWord } from "../base/usage-error.ts";
+import type { Check, Suite } from "../model/suite.ts";
+import type { SavedCase, Vector, VectorFile } from "../model/vector.ts";
 
 export function vectorChecks(suite: Suite, file: VectorFile): Check[] {
   return (file.vectors as (Vector | SavedCase)[]).map((vector) => ({
@@ -78,7 +35,7 @@ function savedCaseCheck(suite: Suite, saved: SavedCase): Check {
     title: `${property.title} (saved case)`,
     explainedBy: [property.id, ...(property.explainedBy ?? [])],
     run(client, t) {
-      (t as CheckContext).savedCase = { value: caseOf(saved) };
+      Object.assign(t, { savedCase: { value: caseOf(saved) } });
       return property.run(client, t);
     },
   };

@@ -1,10 +1,10 @@
 import type { Arbitrary } from "fast-check";
-import type { Impact } from "../impact.ts";
-import type { Misreading } from "../suite.ts";
-import type { Reply } from "../transport/reply.ts";
-import type { Fresh, Request } from "../transport/request.ts";
-import type { Socket } from "../transport/socket.ts";
+import type { Impact } from "./impact.ts";
+import type { Misreading } from "./misreading.ts";
+import type { Reply } from "./reply.ts";
+import type { Fresh, Request } from "./request.ts";
 import type { Evidence } from "./signals.ts";
+import type { Socket } from "./socket.ts";
 
 /** Sends an altered request. Give its `impact` or `flaw` where accepting it means something else than the check declares. */
 export type Altered<Answer> = (() => Promise<Answer>) | { send(): Promise<Answer>; impact?: Impact; flaw?: string };

@@ -1,10 +1,10 @@
-import type { Fault, Reference, Variant } from "./reference/reference.ts";
-import { type ServeOptions, startReference } from "./reference/start.ts";
-import type { CheckResult, TargetResult } from "./result/result.ts";
-import { assertExplainersExist, planChecks } from "./run/plan.ts";
-import { type RunOptions, runTarget } from "./run/run-target.ts";
-import { prepareTarget } from "./settings/target.ts";
-import type { Check, Suite } from "./suite.ts";
+import type { Fault, Reference, Variant } from "../model/reference.ts";
+import type { CheckResult, TargetResult } from "../model/result.ts";
+import type { Check, Suite } from "../model/suite.ts";
+import { assertExplainersExist, planChecks } from "../plan/plan.ts";
+import { type ServeOptions, startReference } from "../reference/start.ts";
+import { type RunOptions, runTarget } from "../run/run-target.ts";
+import { prepareTarget } from "../settings/target.ts";
 
 export interface SelftestLine {
   subject: "reference" | "variant" | "fault" | "operation" | "coverage" | "causes";

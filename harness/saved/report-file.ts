@@ -1,12 +1,12 @@
 import reportSchema from "../../schemas/report.schema.json" with { type: "json" };
-import { createAjv } from "../ajv.ts";
-import { dig } from "../json.ts";
+import { createAjv } from "../base/ajv.ts";
+import { dig } from "../base/json.ts";
+import { messageOf, UsageError } from "../base/usage-error.ts";
+import { FORMAT_VERSION, type Report } from "../model/result.ts";
+import type { Check } from "../model/suite.ts";
 import { assertNotNewer } from "../settings/settings-file.ts";
 import { readText } from "../settings/text-file.ts";
-import type { Check } from "../suite.ts";
-import { messageOf, UsageError } from "../usage-error.ts";
 import { withCauses } from "./migration.ts";
-import { FORMAT_VERSION, type Report } from "./result.ts";
 
 /** Reads a saved report.json. One without causes gets them, with the help of the `declared` checks. */
 export function readReport(path: string, declared: readonly Check[] = []): Report {

@@ -1,7 +1,8 @@
 import type { Server } from "node:http";
-import type { Impact } from "../impact.ts";
-import type { TargetSettings } from "../settings/target.ts";
-import type { JsonSchema, Misreading } from "../suite.ts";
+import type { Impact } from "./impact.ts";
+import type { Misreading } from "./misreading.ts";
+import type { JsonSchema } from "./suite.ts";
+import type { TargetSettings } from "./target.ts";
 
 export interface Incoming {
   method: string;

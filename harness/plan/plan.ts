@@ -1,7 +1,8 @@
+import { UsageError, unknownWord } from "../base/usage-error.ts";
+import type { Check, Suite } from "../model/suite.ts";
+import type { VectorFile } from "../model/vector.ts";
 import type { Kinship } from "../result/causes.ts";
-import type { Check, Suite } from "../suite.ts";
-import { UsageError, unknownWord } from "../usage-error.ts";
-import { type VectorFile, vectorChecks } from "../vectors.ts";
+import { vectorChecks } from "./vectors.ts";
 
 export interface Filter {
   /** Globs over check ids, or requirement ids. */

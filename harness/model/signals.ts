@@ -1,7 +1,7 @@
-import { brand } from "../brand.ts";
-import type { Impact } from "../impact.ts";
-import type { Misreading } from "../suite.ts";
-import type { Exchange } from "../transport/exchange.ts";
+import { brand } from "../base/brand.ts";
+import type { Exchange } from "./exchange.ts";
+import type { Impact } from "./impact.ts";
+import type { Misreading } from "./misreading.ts";
 
 export interface SchemaError {
   /** A JSON Pointer into the body. */

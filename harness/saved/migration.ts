@@ -1,9 +1,9 @@
 // A report that was written before findings had impacts gets them, and its causes, from what it recorded.
-import { type Impact, presumedImpact } from "../impact.ts";
-import { kinshipOf } from "../run/plan.ts";
-import type { Check } from "../suite.ts";
-import { groupCauses } from "./causes.ts";
-import type { CheckResult, Finding, TargetResult } from "./result.ts";
+import { type Impact, presumedImpact } from "../model/impact.ts";
+import type { CheckResult, Finding, TargetResult } from "../model/result.ts";
+import type { Check } from "../model/suite.ts";
+import { kinshipOf } from "../plan/plan.ts";
+import { groupCauses } from "../result/causes.ts";
 
 /** `declared` are today's checks, as far as they are at hand. No outcome changes. */
 export function withCauses(target: TargetResult, declared: readonly Check[] = []): TargetResult {

@@ -1,10 +1,10 @@
 // The part of the self-test that takes a whole run for each fault: is one bug reported as one bug?
 import fc from "fast-check";
-import type { Fault, Reference } from "./reference/reference.ts";
-import type { TargetResult } from "./result/result.ts";
-import type { RunOptions } from "./run/run-target.ts";
+import type { Fault, Reference } from "../model/reference.ts";
+import type { TargetResult } from "../model/result.ts";
+import type { Suite } from "../model/suite.ts";
+import type { RunOptions } from "../run/run-target.ts";
 import { runAgainstReference, type SelftestLine } from "./selftest.ts";
-import type { Suite } from "./suite.ts";
 
 const MAX_BLOCKED_SHARE = 0.1;
 
