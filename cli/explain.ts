@@ -1,4 +1,6 @@
+import { dirname } from "node:path";
 import { explainCapture } from "../harness/capture/capture.ts";
+import { keysNamedIn } from "../harness/capture/key-comments.ts";
 import { resolveMaterial } from "../harness/settings/material.ts";
 import { readBytes } from "../harness/settings/text-file.ts";
 import { findProtocol } from "../library/protocol.ts";
@@ -14,9 +16,13 @@ export async function explain(
     (value) => value && resolveMaterial(value, process.cwd()),
   );
   const passedOver: PassedOver[] = [];
-  const explained = await explainCapture(suite, readBytes(path), { key, serviceKey }, (captured, reason) =>
+  const file = readBytes(path);
+  const recorded = keysNamedIn(file, dirname(path));
+  const keys = { key: key ?? recorded.key, serviceKey: serviceKey ?? recorded.serviceKey };
+  const explained = await explainCapture(suite, file, keys, (captured, reason) =>
     passedOver.push({ captured, reason }),
   );
   console.log([...explained.map(explanationText), ...passedOverText(passedOver)].join("\n\n"));
-  return explained.every(({ valid }) => valid) ? 0 : 1;
+  if (explained.some(({ valid, undecided }) => !valid && !undecided)) return 1;
+  return explained.every(({ valid }) => valid) ? 0 : 3;
 }

@@ -112,6 +112,7 @@ program
   .option("--variant <id>", "take another conforming reading (see list)")
   .option("--config <file>", "the server's own keys, accounts and limits", expandHome)
   .option("--write-config <file>", "once listening, write a settings file for run", expandHome)
+  .option("--record <dir>", "save each request there, with the keys that explain needs to open it", expandHome)
   .action(action(async () => (await import("./serve.ts")).serve));
 
 program

@@ -1,6 +1,8 @@
 import { once } from "node:events";
 import { stringify } from "yaml";
+import { messageOf } from "../harness/base/usage-error.ts";
 import { writeAtomically } from "../harness/base/write-file.ts";
+import type { Handled } from "../harness/model/reference.ts";
 import { configSchemaOf, startReference } from "../harness/reference/start.ts";
 import { mapStrings } from "../harness/settings/schema-walk.ts";
 import { SETTINGS_VERSION } from "../harness/settings/settings-file.ts";
@@ -9,6 +11,7 @@ import { findProtocol, referenceOf } from "../library/protocol.ts";
 import { Terminal } from "../reports/terminal.ts";
 import { oneLine } from "../reports/text.ts";
 import { interruptSignal } from "./interrupt.ts";
+import { Recorder } from "./recorder.ts";
 
 interface ServeFlags {
   port: number;
@@ -17,6 +20,7 @@ interface ServeFlags {
   variant?: string;
   config?: string;
   writeConfig?: string;
+  record?: string;
 }
 
 const OWNER_ONLY = 0o600;
@@ -26,16 +30,13 @@ export async function serve(name: string, flags: ServeFlags): Promise<number> {
   const reference = await referenceOf(protocol);
   const origin = flags.config === undefined ? undefined : new YamlFile(flags.config, { variables: true });
   const terminal = new Terminal();
+  const recorder = flags.record === undefined ? undefined : new Recorder(flags.record);
   const stopped = once(interruptSignal(), "abort");
   const server = await startReference(reference, {
     ...flags,
     origin,
     config: origin?.read([], configSchemaOf(reference)) as Record<string, unknown> | undefined,
-    onRefusal({ request, requirement, reason, misreading }) {
-      const slip = misreading?.();
-      const cause = slip ? ` Likely cause (${slip.id}): the client ${slip.slip}. ${slip.mend}` : "";
-      terminal.say(`refused ${oneLine(request, 200)}: ${requirement}: ${oneLine(reason, 300)}${cause}`);
-    },
+    onHandled: (handled) => terminal.say(describe(handled) + save(recorder, handled)),
     onError: (error) => terminal.say(`internal error: ${error instanceof Error ? error.stack : error}`),
   });
   try {
@@ -59,4 +60,22 @@ export async function serve(name: string, flags: ServeFlags): Promise<number> {
     await server.close();
   }
   return 0;
+}
+
+function describe({ request, response, refusal }: Handled): string {
+  // The query is left off, as it may hold a password.
+  if (!refusal)
+    return `${response.status < 400 ? "accepted" : "refused"} ${oneLine(`${request.method} ${request.path}`, 200)}: ${response.status}`;
+  const mistake = refusal.misreading?.();
+  const cause = mistake ? ` Likely cause (${mistake.id}): the client ${mistake.slip}. ${mistake.mend}` : "";
+  return `refused ${oneLine(refusal.request, 200)}: ${refusal.requirement}: ${oneLine(refusal.reason, 300)}${cause}`;
+}
+
+/** A full disk must not change what the client is answered. */
+function save(recorder: Recorder | undefined, handled: Handled): string {
+  try {
+    return recorder ? ` [${recorder.save(handled)}]` : "";
+  } catch (error) {
+    return ` [not recorded: ${messageOf(error)}]`;
+  }
 }

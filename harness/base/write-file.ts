@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { messageOf, UsageError } from "./usage-error.ts";
 
 /** A reader sees the old file or the new one, never a part. */
-export function writeAtomically(path: string, content: string, mode?: number): void {
+export function writeAtomically(path: string, content: Buffer | string, mode?: number): void {
   const draft = `${path}.${process.pid}.tmp`;
   try {
     const existing = statSync(path, { throwIfNoEntry: false });

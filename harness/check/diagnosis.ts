@@ -36,7 +36,7 @@ export async function judgeAcceptance<Answer, Slip extends Misreading>(
   const probes = candidates.slice(0, MAX_PROBES);
   for (const misreading of probes) {
     if (!accepted(await t.as("probe", misreading.id, () => send(misreading)))) continue;
-    const serverBytes = t.exchanges.findLast((exchange) => exchange.role === "probe" && exchange.signed)?.signed;
+    const probe = t.exchanges.findLast((exchange) => exchange.role === "probe" && exchange.signed);
     // A server that refuses only now and then would get the blame for whichever mistake came next.
     if (accepted(await t.as("probe", "as specified, again", () => send()))) {
       fail(`${what} was refused, and accepted when it was sent again`, { ...evidence, hints: [NOW_AND_THEN] });
@@ -44,8 +44,9 @@ export async function judgeAcceptance<Answer, Slip extends Misreading>(
     fail(`${what} was refused: the server ${misreading.slip}`, {
       ...evidence,
       misreading,
-      specBytes: refused?.signed,
-      serverBytes,
+      // Both from one message where the suite allows, so that they differ only in the mistake.
+      specBytes: probe?.specified ?? refused?.signed,
+      serverBytes: probe?.signed,
     });
   }
 

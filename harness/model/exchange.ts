@@ -16,6 +16,7 @@ export interface Exchange {
   headers: Record<string, string>;
   body: Buffer;
   signed?: Uint8Array | string;
+  specified?: Uint8Array | string;
   plain?: string;
   startedAt: number;
   durationMs: number;

@@ -1,7 +1,7 @@
 import type { Server } from "node:http";
 import type { Impact } from "./impact.ts";
 import type { Misreading } from "./misreading.ts";
-import type { JsonSchema } from "./suite.ts";
+import type { ExplainKeys, JsonSchema } from "./suite.ts";
 import type { TargetSettings } from "./target.ts";
 
 export interface Incoming {
@@ -12,6 +12,8 @@ export interface Incoming {
   query: string;
   /** Names are in lower case. */
   headers: Record<string, string | undefined>;
+  /** The header lines in their order, with their names as written. */
+  rawHeaders?: readonly (readonly [name: string, value: string])[];
   body: Buffer;
 }
 
@@ -52,6 +54,14 @@ export interface Refusal {
   misreading?(): Misreading | undefined;
 }
 
+/** A request that a reference server has answered. */
+export interface Handled {
+  request: Incoming;
+  response: Outgoing;
+  refusal?: Refusal;
+  keys: ExplainKeys;
+}
+
 /** What a reference server is started with. */
 export interface Host<Rules, Config> {
   /** The sound rules, with those of a fault or a variant in their place. */
@@ -61,6 +71,10 @@ export interface Host<Rules, Config> {
   hostnames: string[];
   listen(handle: (request: Incoming) => Outgoing | Promise<Outgoing>, options?: ListenOptions): Promise<Listener>;
   refused(refusal: Refusal): void;
+  /** Handles a request that did not come through `listen`, such as a WebSocket message, so that it is logged too. */
+  handle(request: Incoming, answer: () => Outgoing | Promise<Outgoing>): Promise<Outgoing>;
+  /** The keys that `explain` needs for the request being handled, or outside one for all. `--record` saves them. */
+  explainWith(keys: () => ExplainKeys): void;
 }
 
 /** The reference server with some of its rules or its configuration replaced. */

@@ -8,6 +8,8 @@ export interface Request {
   body?: Uint8Array | string;
   /** The bytes that the signature covers, for the report. */
   signed?: Uint8Array | string;
+  /** Where `signed` follows a misreading: what the specification would sign for this same request. */
+  specified?: Uint8Array | string;
   /** What an encrypted body holds, for the report. */
   plain?: string;
   /** Silence is a possible answer: after this long, or on a closed connection, the reply has status 0. */

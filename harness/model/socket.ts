@@ -1,7 +1,7 @@
 import type { Reply } from "./reply.ts";
 import type { Fresh, Request } from "./request.ts";
 
-export interface Message extends Pick<Request, "signed" | "plain" | "patienceMs"> {
+export interface Message extends Pick<Request, "signed" | "specified" | "plain" | "patienceMs"> {
   /** A string goes in a text frame, and bytes in a binary one. */
   body: Uint8Array | string;
   /** Picks this message's reply when several are under way. Default: the next that no other call claims. */

@@ -63,13 +63,25 @@ export interface Captured {
   path: string;
   /** Names are in lower case. */
   headers: Record<string, string>;
+  /** The header lines in their order, with their names as written. */
+  rawHeaders?: readonly (readonly [name: string, value: string])[];
+  /** The whole URL, where the capture has it. */
+  url?: string;
   body: Buffer;
   /** The body of the response, where the capture holds both, as a HAR file does. */
   responseBody?: Buffer;
 }
 
+/** They arrive as `file: true` settings do. */
+export interface ExplainKeys {
+  key?: string;
+  serviceKey?: string;
+}
+
 export interface Explanation {
   valid: boolean;
+  /** It is not shown to be valid, nor to be invalid, as when a key is missing. The summary says what would decide it. */
+  undecided?: boolean;
   /** The outcome in one sentence. */
   summary: string;
   /** The bytes that the specification says to sign. */
@@ -125,8 +137,10 @@ export interface Suite<Client = unknown, Settings = unknown> {
   /** Sends a recorded vector again with fresh keys, ids and times, and judges the answers. */
   replay?(vector: Vector, client: Client, t: Context<Settings>): Promise<unknown>;
   misreadings?: readonly Misreading[];
-  /** Judges a captured message offline. Keys arrive as `file: true` settings do. Throws `UsageError`. */
-  explain?(captured: Captured, keys: { key?: string; serviceKey?: string }): Explanation | Promise<Explanation>;
+  /** Whether a captured message is one that must be signed, though its body may be missing. Others are passed over. */
+  signs?(captured: Captured): boolean;
+  /** Judges a captured message offline. Throws `UsageError`. */
+  explain?(captured: Captured, keys: ExplainKeys): Explanation | Promise<Explanation>;
 }
 
 /** Returns its argument: it is there so that TypeScript infers the client's type for the checks. */

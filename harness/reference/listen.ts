@@ -74,7 +74,17 @@ export async function listen(
 
 function incoming(request: IncomingMessage, body: Buffer): Incoming {
   const [, path = "", query = ""] = /^([^?]*)\??(.*)$/s.exec(request.url ?? "") ?? [];
-  return { method: request.method ?? "", path, query, headers: request.headers as Incoming["headers"], body };
+  const rawHeaders = request.rawHeaders.flatMap((name, at, all) =>
+    at % 2 ? [] : [[name, all[at + 1] ?? ""] as const],
+  );
+  return {
+    method: request.method ?? "",
+    path,
+    query,
+    headers: request.headers as Incoming["headers"],
+    rawHeaders,
+    body,
+  };
 }
 
 function respond(response: ServerResponse, { status, headers, body = "" }: Outgoing): void {

@@ -1,8 +1,8 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { hostname } from "node:os";
 import { unknownWord } from "../base/usage-error.ts";
-import type { Departure, Host, Incoming, Reference, Refusal } from "../model/reference.ts";
-import type { JsonSchema } from "../model/suite.ts";
+import type { Departure, Handled, Host, Reference, Refusal } from "../model/reference.ts";
+import type { ExplainKeys, JsonSchema } from "../model/suite.ts";
 import type { TargetSettings } from "../model/target.ts";
 import { FROM_CODE, NO_SETTINGS, type Origin, validated } from "../settings/validate.ts";
 import { type Listening, listen } from "./listen.ts";
@@ -19,6 +19,8 @@ export interface ServeOptions {
   /** What `serve --config` would read. */
   config?: Record<string, unknown>;
   onRefusal?(refusal: Refusal): void;
+  /** Called for each request that was answered, refused or not. */
+  onHandled?(handled: Handled): void;
   /** Called with what a handler threw. The client gets a 500. */
   onError?(error: unknown): void;
 }
@@ -48,9 +50,8 @@ export async function startReference(
   reference: Reference,
   options: ServeOptions & { origin?: Origin; mapping?: Mapping } = {},
 ): Promise<RunningServer> {
-  const { host = "127.0.0.1", mapping, origin = FROM_CODE, onRefusal, onError = () => {} } = options;
+  const { host = "127.0.0.1", mapping, origin = FROM_CODE, onError = () => {} } = options;
   const departures = chooseDepartures(reference, options);
-  const { rules, around } = rulesFor(reference, options);
   const given = Object.assign({}, options.config, ...departures.map((departure) => departure.config));
   const config = validated(given, configSchemaOf(reference), origin);
 
@@ -60,15 +61,14 @@ export async function startReference(
   const extraUrls: Record<string, string> = {};
   const close = async () => void (await Promise.all(listeners.map((listener) => listener.close())));
   const services: Host<unknown, unknown> = {
-    rules,
+    ...perRequest(reference, options),
     config,
     hostnames: [...new Set([publicHost, "localhost", "127.0.0.1", ...(bindsEverywhere ? [hostname()] : [])])],
-    refused: (refusal) => onRefusal?.(refusal),
     async listen(handle, listenOptions = {}) {
       const { name = MAIN_LISTENER, tls } = listenOptions;
       const mapped = mapping?.ports[name];
       const port = mapped?.inside ?? (name === MAIN_LISTENER ? options.port : listenOptions.port);
-      const listening = await listen((request) => around(request, () => handle(request)), {
+      const listening = await listen((request) => services.handle(request, () => handle(request)), {
         ...listenOptions,
         host,
         port,
@@ -91,23 +91,47 @@ export async function startReference(
   }
 }
 
-/** The rules to serve with, and what must surround the handling of each request for them to apply. */
-function rulesFor(reference: Reference, options: ServeOptions) {
-  const withDepartures = (chosen: ServeOptions) => {
-    let all = reference.rules as object;
-    for (const { rules } of chooseDepartures(reference, chosen)) all = { ...all, ...rules?.(all) };
-    return all;
-  };
-  const faulty = withDepartures(options);
-  if (options.operation === undefined)
-    return { rules: faulty, around: <Value>(_: Incoming, handle: () => Value) => handle() };
-  const current = new AsyncLocalStorage<boolean>();
-  const sound = withDepartures({ variant: options.variant });
+/** What is known about the request being handled. */
+interface Handling {
+  isFaulty: boolean;
+  refusal?: Refusal;
+  keys: (() => ExplainKeys)[];
+}
+
+/** The rules, and the services that depend on which request is being handled. */
+function perRequest(
+  reference: Reference,
+  options: ServeOptions,
+): Pick<Host<unknown, unknown>, "rules" | "refused" | "handle" | "explainWith"> {
+  const { operation, variant, onRefusal, onHandled } = options;
+  const [faulty, sound] = [rulesWith(reference, options), operation ? rulesWith(reference, { variant }) : undefined];
+  const current = new AsyncLocalStorage<Handling>();
+  const commonKeys: Handling["keys"] = [];
   return {
-    rules: new Proxy(sound, { get: (_, name) => Reflect.get(current.getStore() ? faulty : sound, name) }),
-    around: <Value>(request: Incoming, handle: () => Value) =>
-      current.run(reference.operationOf?.(request) === options.operation, handle),
+    rules: sound
+      ? new Proxy(sound, { get: (_, name) => Reflect.get(current.getStore()?.isFaulty ? faulty : sound, name) })
+      : faulty,
+    refused(refusal) {
+      Object.assign(current.getStore() ?? {}, { refusal });
+      onRefusal?.(refusal);
+    },
+    explainWith: (keys) => void (onHandled && (current.getStore()?.keys ?? commonKeys).push(keys)),
+    async handle(request, answer) {
+      // Tracking the request slows every promise in the process down.
+      if (!operation && !onHandled) return answer();
+      const handling: Handling = { isFaulty: reference.operationOf?.(request) === operation, keys: [] };
+      const response = await current.run(handling, answer);
+      const keys = [...commonKeys, ...handling.keys].map((give) => give());
+      onHandled?.({ request, response, refusal: handling.refusal, keys: Object.assign({}, ...keys) });
+      return response;
+    },
   };
+}
+
+function rulesWith(reference: Reference, chosen: ServeOptions): object {
+  let all = reference.rules as object;
+  for (const { rules } of chooseDepartures(reference, chosen)) all = { ...all, ...rules?.(all) };
+  return all;
 }
 
 /** The variant comes first, so that a fault builds on its rules. */

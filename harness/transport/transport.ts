@@ -181,6 +181,7 @@ export class Transport {
       headers: isMessage ? {} : [DEFAULT_HEADERS, this.options.headers, request.headers ?? {}].reduce(mergeHeaders),
       body: toBuffer(request.body),
       signed: request.signed,
+      specified: request.specified,
       plain: request.plain,
       startedAt: performance.timeOrigin + performance.now(),
       durationMs: 0,

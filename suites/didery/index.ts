@@ -1,4 +1,4 @@
-import { defineSuite } from "../../harness/index.ts";
+import { defineSuite, dig } from "../../harness/index.ts";
 import exchanges from "../../vectors/didery/exchanges.json" with { type: "json" };
 import { misreadings } from "../../wire/didery/misreadings.ts";
 import { addressingChecks } from "./checks/addressing.ts";
@@ -49,6 +49,7 @@ export default defineSuite<DideryClient>({
   ),
   client: (t) => new DideryClient(t),
   ping: (client) => client.read("history", client.identity().did),
+  recognises: ({ json }) => dig(json, "title") !== undefined,
   vectors: [exchanges],
   replay,
   misreadings,

@@ -27,15 +27,15 @@ test("--update-baseline writes the known failures, keeps reasons and comments, a
     { outcome: "fail", known: "ticket 12" },
   ]);
 
-  const mendedInPart = await run("no-stamp-check-on-blobs");
-  expect([mendedInPart.code, mendedInPart.stdout]).toEqual([
+  const fixedInPart = await run("no-stamp-check-on-blobs");
+  expect([fixedInPart.code, fixedInPart.stdout]).toEqual([
     1,
     expect.stringContaining("didery/replay/rotation/stale-stamp now passes"),
   ]);
   expect((await run("no-stamp-check-on-blobs", "--update-baseline")).code).toBe(0);
   const updated = readFileSync(path, "utf8");
   expect(updated).toMatch(/^# Ours/);
-  expect(parse(updated).known).toMatchObject([{ check: STALE, reason: "ticket 12" }, { outcome: "blocked" }]);
+  expect(parse(updated).known).toMatchObject([{ check: STALE, reason: "ticket 12" }, { outcome: "fail" }]);
 
   expect((await runAt(await deadUrl(), "--update-baseline")).code).toBe(3);
   expect(readFileSync(path, "utf8")).toBe(updated);

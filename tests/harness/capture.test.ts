@@ -100,7 +100,7 @@ test("explain gives exit 0 for a valid request on standard input, and exit 1 wit
   });
   expect([invalid.code, invalid.stdout]).toEqual([
     1,
-    expect.stringMatching(/cause: +json-compacted: the client .*\nsigned: +\{"id".*\nmend:/),
+    expect.stringMatching(/cause: +json-compacted: the client .*\nsigned: +\{"id".*\nfix:/),
   ]);
 });
 

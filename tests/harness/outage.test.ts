@@ -49,7 +49,11 @@ test("a valid request that ends the target is told apart from those that overlap
     comesBack: true,
   });
   const result = await runSuite("didery", { url, runs: 1, concurrency: 8 });
-  expect(idsWith(result, "fail", "warn", "error")).toEqual(["didery/signature/scheme-tag"]);
+  expect(idsWith(result, "fail", "warn", "error")).toEqual([
+    "didery/signature/scheme-tag",
+    "didery/signature/scheme-tag/blob",
+  ]);
+  expect(result.causes).toHaveLength(1);
 });
 
 test("a connection that the server has dropped unannounced gives no finding and no write sent twice", async () => {
@@ -75,7 +79,6 @@ test("a living target that always drops one invalid request breaks that check's 
   const result = await runSuite("didery", { url: proxy.url, only: ["inception"] });
   expect(linesWith(result, "fail", "blocked")).toEqual([
     expect.stringMatching(/^didery\/inception\/signer-not-zero: .* went unanswered twice/),
-    expect.stringMatching(/^didery\/inception\/out-of-range: depends on/),
   ]);
 });
 
