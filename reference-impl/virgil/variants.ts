@@ -70,5 +70,6 @@ export const variants: Variant<Rules, Config>[] = [
         return { ...sound.showRefusal(refusal), ...(isRouting && { status: 404 }) };
       },
     }),
+    warns: ["RID-3"],
   },
 ];

@@ -1,9 +1,11 @@
-import { dig, fail, parseJson, type Reply, type Request } from "../../harness/index.ts";
+import { dig, type Evidence, fail, parseJson, type Reply, type Request } from "../../harness/index.ts";
 import { openWithPassword } from "../../wire/virgil/envelope.ts";
 import { tried, VirgilError } from "../../wire/virgil/error.ts";
 import { CODES } from "../../wire/virgil/messages.ts";
+import { bodySlips } from "../../wire/virgil/misreadings.ts";
 import { AS_SPECIFIED, envelopeIn } from "../../wire/virgil/request.ts";
 import type { Call } from "./call.ts";
+import { FLAW } from "./kin.ts";
 
 /** No card's key fits in a response this short, whatever its members are called. */
 const KEYLESS_BYTES = 120;
@@ -41,8 +43,13 @@ export class Answer {
     return this.accepted || (code > CODES.invalidJson && code !== CODES.accessTokenRefused);
   }
 
+  /** Read leniently too, so that a response which is not encrypted as it should be still shows what a card holds. */
   get content(): unknown {
-    return this.opened instanceof Buffer ? parseJson(this.opened) : undefined;
+    const { opened, reply } = this;
+    if (!(opened instanceof VirgilError)) return opened && parseJson(opened);
+    if (opened.problem !== "malformed") return undefined;
+    const texts = [reply.body, Buffer.from(reply.text, "base64"), ...bodySlips.map((steps) => this.openedWith(steps))];
+    return texts.map((text) => text instanceof Buffer && parseJson(text)).find((json) => dig(json, "private_key"));
   }
 
   /** The released key, without any line breaks in its base64. */
@@ -97,26 +104,40 @@ export function expectRefusal(answer: Answer, due: Due, what: string): void {
   const evidence = { expected: due === "any" ? "a 4xx status" : `code ${due.join(" or ")}`, actual: String(answer) };
   if (answer.accepted) fail(`${what} was accepted`, evidence);
   if (reply.status >= 500 || (reply.status < 400 && code === undefined)) {
-    fail(`${what} was answered with ${reply.status}, which is no request error`, evidence);
+    fail(`${what} was answered with ${reply.status}, which is no request error`, {
+      ...evidence,
+      impact: "form",
+      wrongStatus: reply.status,
+    });
   }
-  if (due !== "any" && !due.includes(code ?? 0)) {
-    fail(
-      `${what} was refused with ${code === undefined ? "no code" : `code ${code}`}, not ${due.join(" or ")}`,
-      evidence,
-    );
-  }
+  if (due === "any" || due.includes(code ?? 0)) return;
+  fail(`${what} was refused with ${code === undefined ? "no code" : `code ${code}`}, not ${due.join(" or ")}`, {
+    ...evidence,
+    impact: "form",
+    wrongStatus: code ?? (reply.status === 400 ? undefined : reply.status),
+    flaw: FLAW.errorShape,
+  });
 }
 
-/** Fails unless the response to an accepted grab opens and holds this key. */
-export function expectKey(answer: Answer, key: string | undefined, what: string): void {
-  if (answer.opened instanceof VirgilError) {
+/** Fails unless the response to an accepted grab opens and holds this key. `ifUnopened` is added to that finding. */
+export function expectKey(
+  answer: Answer,
+  key: string | undefined,
+  what: string,
+  ifUnopened: Evidence = { flaw: FLAW.unopenedResponse },
+): void {
+  // Where no response opens, that is one check's finding, and the others judge the key if it can be read.
+  if (answer.opened instanceof VirgilError && (answer.call.card?.hasOpenedResponse || answer.key === undefined)) {
     fail(`the response to ${what} does not open with its password: ${answer.opened.message}`, {
+      impact: "rejection",
       actual: String(answer),
+      ...ifUnopened,
     });
   }
   if (answer.key === key) return;
   const describe = (text = "") => `${text.length} characters of base64`;
   fail(`${what} did not return the key that was stored`, {
+    impact: "rejection",
     expected: describe(key),
     actual: answer.key === undefined ? "no private_key" : `another ${describe(answer.key)}`,
   });

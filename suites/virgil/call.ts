@@ -35,7 +35,7 @@ export interface Call {
   requestId?: string;
   signer?: PrivateKey;
   signatureForm?: SignatureForm;
-  /** Makes sure that the signature's base64 has padding and a + or /, so that a slip over either shows. */
+  /** Makes sure that the signature's base64 has padding and a + or /, so that a mistake in either shows. */
   showsBase64?: boolean;
   /** In place of some steps of encrypting and signing. */
   steps?: Partial<Steps>;

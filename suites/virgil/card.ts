@@ -1,5 +1,5 @@
 import type { PrivateKey } from "../../wire/virgil/keys.ts";
-import { CODES, type Identity, REQUEST_ID } from "../../wire/virgil/messages.ts";
+import { CODES, type Identity, type Operation } from "../../wire/virgil/messages.ts";
 import type { Steps } from "../../wire/virgil/request.ts";
 import type { Answer } from "./answer.ts";
 import type { Call } from "./call.ts";
@@ -25,11 +25,18 @@ export class Card {
   isProven = false;
   /** A grab gave our key after its delete, so either the delete or the grab is faulty, and the key may be gone. */
   showsDeletedKey = false;
-  /** The request id of the first store that was accepted. */
-  firstStoreId: string | undefined;
-  /** How that store was signed, since a mistaken server wants the delete that cleans up signed alike. */
+  /** The card has taken a store while it showed a deleted key. So deletes work, and such a key means that it has none. */
+  servesDeletedKeys = false;
+  /** A response to a grab has opened with its password. */
+  hasOpenedResponse = false;
+  /** The operations that have been accepted in their ordinary form. */
+  readonly served = new Set<Operation>();
+  /** The first store that set a check up. */
+  firstStore: Answer | undefined;
+  /** How the last accepted store was signed, since a mistaken server wants the delete that cleans up signed alike. */
   steps: Partial<Steps> | undefined;
   readonly #sent = new Set<string>();
+  readonly #deleted = new Set<string>();
 
   constructor({ id, key, identity, validationToken }: GivenCard, isKnownEmpty: boolean) {
     this.id = id;
@@ -44,35 +51,52 @@ export class Card {
     return publicKey.spki.equals(this.key.publicKey.spki);
   }
 
+  hasDeleted(key: string | undefined): boolean {
+    return key !== undefined && this.#deleted.has(key);
+  }
+
   noteSending({ operation, fields }: Call): void {
     if (operation !== "store") return;
     this.#sent.add(String(fields.private_key));
     if (this.state === "empty") this.state = "unsure";
   }
 
-  noteAnswer({ call, request, accepted, code }: Answer): void {
+  noteAnswer({ call, accepted, code, opened }: Answer): void {
     if (call.fields.virgil_card_id !== this.id) return;
-    if (call.operation === "delete" && accepted) this.#become("empty");
+    if (opened instanceof Buffer) this.hasOpenedResponse = true;
+    if (accepted && !(call.steps ?? call.signer ?? call.headers ?? call.text)) this.served.add(call.operation);
+    if (call.operation === "delete" && accepted) {
+      if (this.held !== undefined) this.#deleted.add(this.held);
+      this.#become("empty");
+    }
     if (call.operation !== "store") return;
     if (accepted) {
+      this.servesDeletedKeys ||= this.showsDeletedKey;
       this.#become("ours", String(call.fields.private_key));
       this.isProven = true;
-      this.firstStoreId ??= request.headers?.[REQUEST_ID];
       this.steps = call.steps;
-    } else if (code === CODES.keyAlreadyStored && !this.isProven) this.#become("foreign");
+    } else if (code === CODES.keyAlreadyStored) {
+      if (!this.isProven) this.#become("foreign");
+      // It was taken for empty and is not, so a deleted key that it shows may really be there.
+      else if (this.state === "unsure") this.servesDeletedKeys = false;
+    }
   }
 
   /** Learns from the answer to the owner's valid grab. */
   noteSight(answer: Answer): void {
     const { key, saysNoKey, accepted } = answer;
     if (this.state === "ours") return;
-    if (saysNoKey) this.#become("empty");
+    if (saysNoKey || (this.servesDeletedKeys && this.hasDeleted(key))) this.#become("empty");
     else if (key !== undefined && this.#sent.has(key)) {
-      const wasEmpty = this.state === "empty";
       this.#become("ours", key);
-      this.showsDeletedKey = wasEmpty;
+      this.showsDeletedKey = this.hasDeleted(key);
       this.isProven = true;
     } else if (accepted) this.#become("foreign");
+  }
+
+  /** A delete was answered with 40020. */
+  noteEmpty(): void {
+    this.#become("empty");
   }
 
   #become(state: State, held?: string): void {

@@ -28,6 +28,9 @@ const UNCLEAR_CAUSES: Record<number, string> = {
   [CODES.cardOfAnotherIdentity]: "its identityType or identityValue may be wrong",
 };
 
+/** How a report names a stored key. */
+export const keyOfCard = (id: string) => `the key of card ${id}`;
+
 export class Cards {
   readonly #t: Context<Settings>;
   readonly #client: VirgilClient;
@@ -75,11 +78,11 @@ export class Cards {
   async #firstUsable(fits: (card: Card) => boolean, wish: Wish, obstacles: string[], unclear: Answer[]) {
     const { given, created } = await this.#awaitTurn();
     for (const card of [...given, ...created].filter((each) => !this.#taken.includes(each) && fits(each))) {
-      const look = () => this.#t.given(`a look at card ${card.id}`, () => this.#client.look(card));
+      const look = () => this.#t.given(`a look at card ${card.id}`, () => this.#client.inspect(card));
       let sight = card.state === "foreign" ? undefined : await look();
       if (card.state === "ours" && (wish.empty || sight?.saysNoKey)) {
-        await this.#t.given("an empty card", () => this.#deleteOurs(card));
-        sight = await look();
+        await this.#t.given("an empty card", () => this.deleteOurs(card));
+        sight = await this.#t.given("an empty card", () => this.#client.look(card));
       }
       if (card.state === "empty" || (card.state === "ours" && !wish.empty)) {
         this.#taken.push(card);
@@ -100,6 +103,7 @@ export class Cards {
       obstacles.unshift(`the Public Keys service made no card: ${made}`);
       return undefined;
     }
+    this.#t.leftBehind(`card ${made.id} at the Public Keys service`);
     // Were it handed the id of a card that exists, taking its word that the card is new could cost someone a key.
     const card = new Card(made, true);
     await this.#t.given("a look at the new card", () => this.#client.look(card));
@@ -120,7 +124,10 @@ export class Cards {
       const earlier = pool.turn;
       pool.turn = new Promise((giveBack) => {
         // The suite's only clean-up step: one that an outage cut off before this would leave the others waiting.
-        t.cleanup(() => this.#emptyAll().finally(giveBack));
+        t.cleanup(
+          () => this.#emptyAll().finally(giveBack),
+          () => this.#keysHeld(),
+        );
       });
       await earlier;
       return pool;
@@ -128,21 +135,27 @@ export class Cards {
     return this.#pool;
   }
 
+  #keysHeld(): string | undefined {
+    const holding = this.#taken.filter(({ state }) => state === "ours" || state === "unsure");
+    return [...holding.map(({ id }) => id), ...this.#client.strayIds].map(keyOfCard).join(", ") || undefined;
+  }
+
   async #emptyAll(): Promise<void> {
     for (const card of this.#taken) {
       if (card.state === "unsure") await this.#client.look(card);
-      if (card.state === "ours") await this.#deleteOurs(card);
+      if (card.state === "ours") await this.deleteOurs(card);
     }
     await this.#client.deleteStrays();
     const kept = this.#taken.find((card) => card.state === "ours");
     if (kept) throw new Error(`the server would not delete the key that was stored for card ${kept.id}`);
   }
 
-  async #deleteOurs(card: Card): Promise<void> {
+  /** Takes a refusal quietly: the card's state tells whether it worked. */
+  async deleteOurs(card: Card): Promise<void> {
     const deletion = await this.#client.valid("delete", card);
     for (const steps of new Set([undefined, card.steps])) {
       const { accepted, code } = await this.#client.send({ ...deletion, steps });
-      if (code === CODES.noKeyStored) card.state = "empty";
+      if (code === CODES.noKeyStored) card.noteEmpty();
       if (accepted || card.state === "empty") return;
     }
   }

@@ -1,24 +1,24 @@
-import { block, type Check, type Context, dig, fail, type Request } from "../../harness/index.ts";
+import { block, type Check, type Context, dig, fail, type Impact, type Request } from "../../harness/index.ts";
 import { CODES, isUuid, type Operation } from "../../wire/virgil/messages.ts";
 import type { Slip } from "../../wire/virgil/misreadings.ts";
 import { Answer, isAccepted } from "./answer.ts";
 import { type Call, requestFor, type Service, withIdentity } from "./call.ts";
 import type { Card } from "./card.ts";
-import { Cards, type Wish } from "./cards.ts";
+import { Cards, keyOfCard, type Wish } from "./cards.ts";
 import { type Discovery, discover } from "./discovery.ts";
 import { keyToStore, newPassword } from "./fresh.ts";
 import { Neighbours } from "./neighbours.ts";
 import { hideMembers, hideReleased } from "./secrets.ts";
 import type { Settings } from "./settings.ts";
 
-export type VirgilCheck = Check<VirgilClient, Settings>;
+export type VirgilCheck = Check<VirgilClient, Settings> & { impact: Impact };
 
 export class VirgilClient {
   readonly t: Context<Settings>;
   readonly neighbours: Neighbours;
   readonly cards: Cards;
-  /** Stores that a faulty server accepted for a made-up card. */
-  readonly #strays: Call[] = [];
+  /** Stores that a faulty server accepted for a made-up card, by its id. */
+  readonly #strays = new Map<string, Call>();
   /** The card for whose identity each token of this check was got. */
   readonly #owners = new Map<unknown, Card>();
 
@@ -52,7 +52,8 @@ export class VirgilClient {
     };
     const fields = { ...(await own[operation]()), virgil_card_id: card.id };
     hideMembers(this.t, JSON.stringify(fields));
-    return { operation, card, fields };
+    // Otherwise a server with a mistake in its base64 would take some requests by chance.
+    return { operation, card, fields, showsBase64: !card.served.has(operation) };
   }
 
   /** A token that does not serve its own owner's plain grab has run out or is not trusted, which is no finding. */
@@ -99,7 +100,9 @@ export class VirgilClient {
     const answer = new Answer(call, sent as Request, reply);
     hideReleased(this.t, answer);
     card?.noteAnswer(answer);
-    if (operation === "store" && answer.accepted && fields.virgil_card_id !== card?.id) this.#strays.push(call);
+    const { virgil_card_id: id } = fields;
+    const isMadeUp = typeof id === "string" && isUuid(id) && id !== card?.id;
+    if (operation === "store" && answer.accepted && isMadeUp) this.#strays.set(id, call);
     return answer;
   }
 
@@ -119,7 +122,17 @@ export class VirgilClient {
     return answer;
   }
 
-  /** Holds that a valid call is accepted. After a refusal it is sent again with each of the slips. */
+  /** A look. Where it shows a deleted key, a store then tells whether the card still has that key. */
+  async inspect(card: Card): Promise<Answer> {
+    const sight = await this.look(card);
+    if (card.showsDeletedKey) {
+      this.t.leftBehind(keyOfCard(card.id));
+      await this.t.provoke(async () => this.send(await this.valid("store", card)));
+    }
+    return sight;
+  }
+
+  /** Holds that a valid call is accepted. After a refusal it is sent again with each of the misreadings. */
   accepts(what: string, call: Call, slips: readonly Slip[] = [], hints: string[] = []): Promise<Answer> {
     const send = (steps?: Slip) => this.send({ ...call, steps: steps ?? call.steps });
     return this.t.accepts({ what, send, accepted: isAccepted, misreadings: slips, hints });
@@ -129,13 +142,15 @@ export class VirgilClient {
   given(operation: Operation, card: Card): Promise<Answer> {
     return this.t.given(`a valid ${operation}`, async () => {
       const answer = await this.send(await this.valid(operation, card));
-      return answer.accepted ? answer : fail("it was refused", { actual: String(answer) });
+      if (!answer.accepted) fail("it was refused", { actual: String(answer) });
+      if (operation === "store") card.firstStore ??= answer;
+      return answer;
     });
   }
 
   /** Gives the card the state that a valid request needs: no key for a store, and one of ours otherwise. */
   async readyFor(operation: Operation, card: Card): Promise<void> {
-    if (card.state === "unsure") await this.t.given("a look at the card", () => this.look(card));
+    if (card.state === "unsure") await this.t.given("a look at the card", () => this.inspect(card));
     if (operation === "store" && card.state === "ours") await this.given("delete", card);
     if (operation !== "store" && card.state !== "ours") await this.given("store", card);
   }
@@ -143,7 +158,6 @@ export class VirgilClient {
   /** A card with a key that this run stored. */
   async cardWithKey(wish?: Wish): Promise<Card> {
     const card = await this.emptyCard({ empty: false, ...wish });
-    if (card.showsDeletedKey) await this.t.provoke(async () => this.send(await this.valid("store", card)));
     await this.readyFor("grab", card);
     return card;
   }
@@ -154,16 +168,19 @@ export class VirgilClient {
     return this.cards.take({ empty: true, ...wish });
   }
 
+  get strayIds(): string[] {
+    return [...this.#strays.keys()];
+  }
+
   async deleteStrays(): Promise<void> {
-    for (const { fields, card, signer } of this.#strays.splice(0)) {
-      const { virgil_card_id } = fields;
-      if (typeof virgil_card_id !== "string" || !isUuid(virgil_card_id)) continue;
+    for (const [virgil_card_id, { card, signer }] of this.#strays) {
       const { accepted, code } = await this.send({
         operation: "delete",
         signer: signer ?? card?.key,
         fields: { virgil_card_id },
       });
       if (!accepted && code !== CODES.noKeyStored) throw new Error(`a key stays on the made-up card ${virgil_card_id}`);
+      this.#strays.delete(virgil_card_id);
     }
   }
 }

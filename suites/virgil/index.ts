@@ -8,7 +8,7 @@ import { cardIdChecks } from "./checks/card-id.ts";
 import { encryptionChecks } from "./checks/encryption.ts";
 import { errorChecks, shapeCheck } from "./checks/errors.ts";
 import { identityChecks } from "./checks/identity.ts";
-import { modelCheck } from "./checks/model.ts";
+import { modelCheck, ownCardCheck } from "./checks/model.ts";
 import { passwordChecks } from "./checks/password.ts";
 import { oldIdCheck, requestIdChecks } from "./checks/request-id.ts";
 import { signatureChecks } from "./checks/signature.ts";
@@ -35,6 +35,7 @@ export default defineSuite<VirgilClient, Settings>({
     ...storeChecks,
     ...cardIdChecks,
     ...encryptionChecks,
+    ownCardCheck,
     modelCheck,
     oldIdCheck,
     ...errorChecks,

@@ -1,15 +1,16 @@
-// Refusals, each beside its accepted twin: a valid call with exactly one thing changed.
-import { block, fail } from "../../harness/index.ts";
+// Refusals, each beside its accepted control request: a valid call with exactly one thing changed.
+import { block, type Evidence, fail, type Impact } from "../../harness/index.ts";
 import type { Operation } from "../../wire/virgil/messages.ts";
 import { type Answer, type Due, expectRefusal, isAccepted } from "./answer.ts";
 import { type Call, requestFor } from "./call.ts";
 import type { Card } from "./card.ts";
 import type { VirgilCheck, VirgilClient } from "./client.ts";
+import { FLAW } from "./kin.ts";
 
 export type Change = (call: Call, client: VirgilClient) => Partial<Call> | Promise<Partial<Call>>;
 
-/** `how` follows "a store": "without a signature". `due` is for a way that the flaw's own codes do not fit. */
-export type Way = [how: string, change: Change, due?: Due];
+/** `how` follows "a store": "without a signature". `due` and `impact` are for a way that the check's own do not fit. */
+export type Way = [how: string, change: Change, due?: Due, impact?: Impact];
 
 /** One thing that can be wrong with a request, in one or more ways. */
 export interface Flaw extends Omit<VirgilCheck, "kind" | "run"> {
@@ -18,8 +19,6 @@ export interface Flaw extends Omit<VirgilCheck, "kind" | "run"> {
   ways: Way[];
 }
 
-/** A refusal shows something only where a key can be stored, grabbed and deleted, and errors can be read. */
-export const BASICS = ["virgil/delete/removes-key", "virgil/delete/store-again", "virgil/errors/shape"];
 export const SIGNED: readonly Operation[] = ["store", "delete"];
 
 export async function altered(client: VirgilClient, operation: Operation, card: Card, change: Change): Promise<Call> {
@@ -34,28 +33,62 @@ export async function refuses(client: VirgilClient, operation: Operation, card: 
   const send = async (change: Change) => client.send(await altered(client, operation, card, change));
   const twin = await client.valid(operation, card);
   const isWrite = operation !== "grab";
+  let saidNoKey = false;
   return client.t.refuses({
-    altered: Object.fromEntries(ways.map(([how, change]) => [nameOf(how), () => send(change)])),
+    altered: Object.fromEntries(
+      ways.map(([how, change, , impact]) => [nameOf(how), { send: () => send(change), impact }]),
+    ),
     twin: () => client.send(twin),
     // A grab changes nothing, and one that comes first also shows up a server that remembers who was valid.
     twinFirst: !isWrite,
     unsentTwin: isWrite ? requestFor(twin, await client.service()) : undefined,
     accepted: isAccepted,
     refused(answer, what) {
+      saidNoKey ||= answer.saysNoKey;
       if (!isWrite) expectWithheld(answer, held, `the refusal of ${what}`);
       expectRefusal(answer, ways.find(([how]) => nameOf(how) === what)?.[2] ?? due, what);
     },
-    unchanged: isWrite ? () => expectHolding(client, card, held) : undefined,
+    async unchanged() {
+      if (isWrite) await expectHolding(client, card, held);
+      // A grab that was refused because the key had gone proves nothing.
+      else if (saidNoKey) await client.given("grab", card);
+    },
   });
 }
 
-/** Fails unless the owner's grab gives this key, or finds none where none is named. */
-export async function expectHolding(client: VirgilClient, card: Card, key: string | undefined): Promise<void> {
+/** Fails unless the owner's grab gives this key, or finds none where none is named. `when` opens the message. */
+export async function expectHolding(
+  client: VirgilClient,
+  card: Card,
+  key: string | undefined,
+  when = "",
+): Promise<void> {
   const sight = await client.look(card);
   if (!sight.saysNoKey && sight.key === undefined) block(`a grab does not show what the card holds: ${sight}`);
   if (sight.key === key) return;
+  // A deleted key that is served says nothing either way. The control store that follows needs an empty card.
+  const mayBeStale = key === undefined && card.hasDeleted(sight.key);
+  if (mayBeStale && card.servesDeletedKeys) return;
+  if (mayBeStale || key !== undefined) {
+    const afterDelete = await client.t.given("grabs that show what a card holds", () => tryGrabs(client, card));
+    if (mayBeStale && !afterDelete.saysNoKey) return;
+  }
   const found = sight.key === undefined ? "no key" : key === undefined ? "a key" : "another key";
-  fail(`a grab finds ${found}`, { expected: key === undefined ? "no key" : "the key that was stored", actual: found });
+  fail(`${when}a grab finds ${found}`, {
+    expected: key === undefined ? "no key" : "the key that was stored",
+    actual: found,
+  });
+}
+
+/** A faulty grab must not pass for a forged write. Fails unless grabs show a fresh key, and gives one after its delete. */
+async function tryGrabs(client: VirgilClient, card: Card): Promise<Answer> {
+  await client.cards.deleteOurs(card);
+  await client.given("store", card);
+  for (const which of ["a grab", "a second grab"]) {
+    if ((await client.look(card)).key !== card.held) fail(`${which} does not return the key that was stored`);
+  }
+  await client.given("delete", card);
+  return client.look(card);
 }
 
 /** A key shows as it was sent, or decoded: then the first line of its PEM text, which has the scalar, is enough. */
@@ -65,26 +98,27 @@ function isIn(texts: string[], key: string | undefined): boolean {
   return texts.some((text) => [key, ...firstLine].some((form) => text.replaceAll("\\/", "/").includes(form)));
 }
 
-export function expectUndisclosed(answer: Answer, key: string | undefined, what: string): void {
-  if (isIn(answer.readable, key)) fail(`${what} shows the private key in the clear`, { actual: String(answer) });
+export function expectUndisclosed(answer: Answer, key: string | undefined, what: string, evidence?: Evidence): void {
+  if (!isIn(answer.readable, key)) return;
+  fail(`${what} shows the private key in the clear`, { impact: "forgery", actual: String(answer), ...evidence });
 }
 
 /** A server that sends its error and forgets to stop goes on to send the key. */
 function expectWithheld(answer: Answer, key: string | undefined, what: string): void {
-  expectUndisclosed(answer, key, what);
+  const evidence = { impact: "forgery", flaw: FLAW.keyInRefusal, actual: String(answer) } as const;
+  expectUndisclosed(answer, key, what, evidence);
   if (isIn(answer.enclosed, key)) {
-    fail(`${what} still holds the private key, under the request's password`, { actual: String(answer) });
+    fail(`${what} still holds the private key, under the request's password`, evidence);
   }
 }
 
 /** The check that sends a flaw to each of its endpoints, since one of them may have been forgotten. */
-export function checkOf({ operations, due, ways, needs = [], ...check }: Flaw): VirgilCheck {
+export function checkOf({ operations, due, ways, ...check }: Flaw): VirgilCheck {
   return {
     ...check,
     kind: "behaviour",
-    needs: [...BASICS, ...needs],
     async run(client) {
-      const card = await client.emptyCard();
+      const card = await client.emptyCard({ empty: operations[0] === "store" });
       for (const operation of operations) await refuses(client, operation, card, due, ways);
     },
   };

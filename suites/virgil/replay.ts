@@ -13,7 +13,7 @@ import type { VirgilClient } from "./client.ts";
 import { keyToStore, newPassword, stranger } from "./fresh.ts";
 import { hideMembers } from "./secrets.ts";
 
-/** What a step's `data.flaw` may say was wrong with it, where making it afresh would mend that. */
+/** What a step's `data.flaw` may say was wrong with it, where making it afresh would fix that. */
 const FLAWS = ["wrong-signer", "wrong-access-token", "wrong-validation-token", "other-identity", "unknown-card"];
 const ANY_UUID = /[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}/gi;
 /** These belong to the recorded connection, or to whoever recorded it. */

@@ -47,6 +47,8 @@ const REGIONS = {
         ? inRecipient(envelope, ({ encryptedKey }) => ({ encryptedKey: flip(encryptedKey) }))
         : inEcies(envelope, ({ wrapped }) => ({ wrapped: flip(wrapped) })),
   },
+  // Before the rest: where it is unchecked, a change here is accepted, and one there only gets another code.
+  tag: { needsGcm: true, change: ({ payload }, flip) => ({ payload: flip(payload, payload.length - TAG_BYTES) }) },
   "wrapped key's IV": {
     needsEcies: true,
     needsGcm: true,
@@ -57,7 +59,6 @@ const REGIONS = {
     needsGcm: true,
     change: ({ payload }, flip) => ({ payload: flip(payload, 0, payload.length - TAG_BYTES) }),
   },
-  tag: { needsGcm: true, change: ({ payload }, flip) => ({ payload: flip(payload, payload.length - TAG_BYTES) }) },
 } satisfies Record<string, Region>;
 
 type RegionName = keyof typeof REGIONS;

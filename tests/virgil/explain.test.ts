@@ -61,7 +61,7 @@ test.each(recorded)("$path as $client sent it for $cardKey is valid", async ({ r
   expect((await explained(request, keys)).valid).toBe(true);
 });
 
-test("a grab's response in a capture is opened, or its slip named", () => {
+test("a grab's response in a capture is opened, or its mistake named", () => {
   const grab = known.http[0].exchanges[2];
   const explain = (body) =>
     suite.explain(

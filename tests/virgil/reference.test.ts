@@ -149,7 +149,7 @@ describe("limits", () => {
   });
 });
 
-test("serve logs each refusal with its rule and the client's slip, and answers with the bare code", async () => {
+test("serve logs each refusal with its rule and the client's mistake, and answers with the bare code", async () => {
   const server = await serve("virgil");
   const [target] = parse(readFileSync(server.config, "utf8")).targets;
   for (const [id, rule, code] of [

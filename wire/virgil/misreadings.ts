@@ -170,12 +170,12 @@ export const envelopeSlips: readonly Slip[] = [
 
 export const misreadings: readonly Slip[] = [...signatureSlips, ...envelopeSlips];
 
-/** The slip under which a signature that is not valid would be. */
+/** The misreading under which a signature that is not valid would be. */
 export function diagnoseSignature(request: Signable, header: string, key: PublicKey): Slip | undefined {
   return signatureSlips.find((each) => isSignedBy(request, header, key, each));
 }
 
-/** The slip under which a body that does not open would. */
+/** The misreading under which a body that does not open would. */
 export function diagnoseEnvelope(body: Buffer, key: PrivateKey, cardId?: string): Slip | undefined {
   return envelopeSlips.find((each) => !(tried(() => openRequest(body, key, cardId, each)) instanceof VirgilError));
 }

@@ -1,4 +1,4 @@
-// From a request's JSON to its body and signature header, and back. Each step is named, so that a slip can replace it.
+// From a request's JSON to its body and signature header, and back. Each step is named, so that a misreading can replace it.
 import { type Hash, USUAL_HASH } from "./algorithms.ts";
 import { fromBase64, toBase64 } from "./base64.ts";
 import { type Envelope, openWithKey, readEnvelope } from "./envelope.ts";

@@ -10,7 +10,7 @@ import { envelopeSlips } from "../../../wire/virgil/misreadings.ts";
 import { envelopeIn } from "../../../wire/virgil/request.ts";
 import { refuse } from "../refusal.ts";
 import { headerOf } from "../rules.ts";
-import { fault, miscoded, overlooking, readsOnly, type VirgilFault } from "./kit.ts";
+import { causing, fault, miscoded, overlooking, readsOnly, type VirgilFault } from "./kit.ts";
 
 const misread = envelopeSlips.map((slip) => ({
   ...fault(slip.id, "ENC-1", `The server ${slip.slip}`, () => ({
@@ -52,19 +52,25 @@ export const encryptionFaults: VirgilFault[] = [
       );
     },
   })),
-  fault("damage-crashes", "ENC-2", "Answers 500 to a body that is no envelope", (sound) => ({
-    readEnvelope(arrival) {
-      try {
-        return sound.readEnvelope(arrival);
-      } catch {
-        return refuse("ENC-2", CODES.internal, "the parser threw");
-      }
-    },
-  })),
+  causing(
+    "form",
+    fault("damage-crashes", "ENC-2", "Answers 500 to a body that is no envelope", (sound) => ({
+      readEnvelope(arrival) {
+        try {
+          return sound.readEnvelope(arrival);
+        } catch {
+          return refuse("ENC-2", CODES.internal, "the parser threw");
+        }
+      },
+    })),
+  ),
   miscoded("bad-json-as-bad-encryption", "ENC-3", CODES.invalidJson, CODES.wronglyEncrypted),
-  fault("json-null-crashes", "ERR-4", "Answers 500 to JSON that is not an object", (sound) => ({
-    parse: (plain) => (parseJson(plain) === null ? refuse("ERR-4", CODES.internal, "null") : sound.parse(plain)),
-  })),
+  causing(
+    "form",
+    fault("json-null-crashes", "ERR-4", "Answers 500 to JSON that is not an object", (sound) => ({
+      parse: (plain) => (parseJson(plain) === null ? refuse("ERR-4", CODES.internal, "null") : sound.parse(plain)),
+    })),
+  ),
   fault("kdf1-unknown", "ENC-4", "Cannot read the KDF1 of the specification's sample", (sound) =>
     readsOnly((kdf) => kdf === "kdf2")(sound),
   ),

@@ -1,6 +1,6 @@
 import { CODES } from "../../../wire/virgil/messages.ts";
 import { json, refuse } from "../refusal.ts";
-import { fault, miscoded, type VirgilFault } from "./kit.ts";
+import { causing, fault, miscoded, type VirgilFault } from "./kit.ts";
 
 export const errorFaults: VirgilFault[] = [
   fault("errors-as-200", "ERR-1", "Sends errors with status 200", (sound) => ({
@@ -26,10 +26,13 @@ export const errorFaults: VirgilFault[] = [
       return sound.cardId({ ...call, fields: { virgil_card_id: Array.isArray(id) ? id.join() : id } });
     },
   })),
-  fault("types-crash", "ERR-4", "Answers 500 to a password that is not text", (sound) => ({
-    responsePassword: (call) =>
-      typeof (call.fields.response_password ?? "") === "string"
-        ? sound.responsePassword(call)
-        : refuse("ERR-4", CODES.internal, "the password has no length"),
-  })),
+  causing(
+    "form",
+    fault("types-crash", "ERR-4", "Answers 500 to a password that is not text", (sound) => ({
+      responsePassword: (call) =>
+        typeof (call.fields.response_password ?? "") === "string"
+          ? sound.responsePassword(call)
+          : refuse("ERR-4", CODES.internal, "the password has no length"),
+    })),
+  ),
 ];

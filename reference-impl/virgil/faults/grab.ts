@@ -8,7 +8,7 @@ import { encryptWithPassword, newPasswordScheme } from "../../../wire/virgil/pas
 import { isValidationToken } from "../../../wire/virgil/validation-token.ts";
 import { json, refuse } from "../refusal.ts";
 import type { Call, Claim, Rules } from "../rules.ts";
-import { fault, miscoded, nothing, overlooking, type VirgilFault } from "./kit.ts";
+import { causing, fault, miscoded, nothing, overlooking, type VirgilFault } from "./kit.ts";
 
 const misread = bodySlips.map((slip) => ({
   ...fault(`response-${slip.id}`, "GRAB-2", `In its response, the server ${slip.slip}`, (sound) => ({
@@ -18,6 +18,7 @@ const misread = bodySlips.map((slip) => ({
     },
   })),
   misreading: slip.id,
+  impact: "rejection" as const,
 }));
 
 const passwordOf = ({ fields }: Call) => String(fields.response_password ?? "");
@@ -58,9 +59,12 @@ export const grabFaults: VirgilFault[] = [
   fault("key-encoded-twice", "GRAB-1", "Returns the base64 of the base64 that was stored", (sound) => ({
     describeKey: (card, key) => sound.describeKey(card, toBase64(key)),
   })),
-  fault("card-id-left-out", "GRAB-1", "Leaves virgil_card_id out of the response", () => ({
-    describeKey: (_, key) => ({ private_key: key }),
-  })),
+  causing(
+    "form",
+    fault("card-id-left-out", "GRAB-1", "Leaves virgil_card_id out of the response", () => ({
+      describeKey: (_, key) => ({ private_key: key }),
+    })),
+  ),
   fault("grab-removes-key", "GRAB-1", "Gives a key only once", (sound) => ({
     load(call, slot) {
       const key = sound.load(call, slot);
@@ -79,15 +83,18 @@ export const grabFaults: VirgilFault[] = [
     showKey: (call, described, password) =>
       password === "" ? json(200, described) : sound.showKey(call, described, password),
   })),
-  fault("first-password-kept", "GRAB-2", "Encrypts every response with the first password that it saw", (sound) => {
-    let first: string | undefined;
-    return {
-      showKey(call, described, password) {
-        first ??= password;
-        return sound.showKey(call, described, first);
-      },
-    };
-  }),
+  causing(
+    "rejection",
+    fault("first-password-kept", "GRAB-2", "Encrypts every response with the first password that it saw", (sound) => {
+      let first: string | undefined;
+      return {
+        showKey(call, described, password) {
+          first ??= password;
+          return sound.showKey(call, described, first);
+        },
+      };
+    }),
+  ),
   fault("content-key-fixed", "GRAB-5", "Wraps the same content key for every password", () => ({
     showKey(_, described, password) {
       const [contentKey, scheme] = [Buffer.alloc(32), newPasswordScheme("pbes2", 16)];

@@ -9,7 +9,7 @@ import { type Pair, readPair, readSignature } from "../../../wire/virgil/signatu
 import { refuse } from "../refusal.ts";
 import { type Call, headerOf, type Rules, signableOf } from "../rules.ts";
 import type { Card } from "../world.ts";
-import { fault, miscoded, nothing, type VirgilFault } from "./kit.ts";
+import { causing, fault, miscoded, nothing, type VirgilFault } from "./kit.ts";
 
 const holds = (call: Call, requestId: string, key: PublicKey, steps?: Partial<Steps>) =>
   isSignedBy(signableOf(call, requestId), headerOf(call, REQUEST_SIGN), key, { ...AS_SPECIFIED, ...steps });
@@ -140,11 +140,14 @@ export const signatureFaults: VirgilFault[] = [
   fault("request-id-rewritten", "SIG-2", "Parses the request id, and verifies it in lower case", (sound) => ({
     requestId: (call) => sound.requestId(call).toLowerCase(),
   })),
-  fault(
-    "signature-over-id-alone",
-    "SIG-1",
-    "Also takes a signature that covers the request id and no body",
-    alsoAccepting((call, id, card) => holds(call, id, card.publicKey, { signedBytes: () => joined(id) })),
+  causing(
+    "leniency",
+    fault(
+      "signature-over-id-alone",
+      "SIG-1",
+      "Also takes a signature that covers the request id and no body",
+      alsoAccepting((call, id, card) => holds(call, id, card.publicKey, { signedBytes: () => joined(id) })),
+    ),
   ),
   miscoded("bad-signature-miscoded", "SIG-1", CODES.wrongSignature, CODES.requestIdMalformed, "delete"),
   fault(

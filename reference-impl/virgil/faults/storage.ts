@@ -2,14 +2,17 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { toBase64 } from "../../../wire/virgil/base64.ts";
 import { CODES, isUuid } from "../../../wire/virgil/messages.ts";
 import { json, refuse } from "../refusal.ts";
-import { fault, miscoded, nothing, overlooking, type VirgilFault } from "./kit.ts";
+import { causing, fault, miscoded, nothing, overlooking, type VirgilFault } from "./kit.ts";
 
 const alreadyStored = () => refuse("PUT-3", CODES.keyAlreadyStored, "the card has a key already");
 
 export const storageFaults: VirgilFault[] = [
-  fault("store-answers-201", "PUT-1", "Answers a store with 201", () => ({
-    showDone: ({ operation }) => ({ status: operation === "store" ? 201 : 200 }),
-  })),
+  causing(
+    "form",
+    fault("store-answers-201", "PUT-1", "Answers a store with 201", () => ({
+      showDone: ({ operation }) => ({ status: operation === "store" ? 201 : 200 }),
+    })),
+  ),
   fault("store-echoes-key", "ENC-6", "Answers a store with the stored record in plain JSON", (sound) => ({
     showDone: (call) => (call.operation === "store" ? json(200, call.fields) : sound.showDone(call)),
   })),
@@ -57,22 +60,28 @@ export const storageFaults: VirgilFault[] = [
     },
   })),
 
-  fault("delete-answers-204", "DEL-1", "Answers a delete with 204", () => ({
-    showDone: ({ operation }) => ({ status: operation === "delete" ? 204 : 200 }),
-  })),
+  causing(
+    "form",
+    fault("delete-answers-204", "DEL-1", "Answers a delete with 204", () => ({
+      showDone: ({ operation }) => ({ status: operation === "delete" ? 204 : 200 }),
+    })),
+  ),
   fault("delete-keeps-key", "DEL-1", "Answers a delete with 200 and keeps the key", (sound) => ({
     remove: (call, slot) => void sound.load(call, slot),
   })),
-  fault("deleted-key-served", "DEL-1", "Only marks a key as deleted, and a grab overlooks the mark", (sound) => {
-    const deleted = new Map<string, string>();
-    return {
-      load: (call, slot) => call.world.vault.get(slot) ?? deleted.get(slot) ?? sound.load(call, slot),
-      remove(call, slot) {
-        deleted.set(slot, sound.load(call, slot));
-        sound.remove(call, slot);
-      },
-    };
-  }),
+  causing(
+    "leniency",
+    fault("deleted-key-served", "DEL-1", "Only marks a key as deleted, and a grab overlooks the mark", (sound) => {
+      const deleted = new Map<string, string>();
+      return {
+        load: (call, slot) => call.world.vault.get(slot) ?? deleted.get(slot) ?? sound.load(call, slot),
+        remove(call, slot) {
+          deleted.set(slot, sound.load(call, slot));
+          sound.remove(call, slot);
+        },
+      };
+    }),
+  ),
   fault("delete-leaves-tombstone", "DEL-1", "Takes no new key for a card whose key was deleted", (sound) => {
     const deleted = new Set<string>();
     return {
@@ -112,9 +121,12 @@ export const storageFaults: VirgilFault[] = [
     remove: (call, slot) => overlooking(CODES.noKeyStored, () => sound.remove(call, slot), nothing),
   })),
 
-  fault("keys-kept-by-identity", "CARD-4", "Keeps one key for all the cards of an identity", () => ({
-    slotOf: ({ identity }) => identity.value,
-  })),
+  causing(
+    "rejection",
+    fault("keys-kept-by-identity", "CARD-4", "Keeps one key for all the cards of an identity", () => ({
+      slotOf: ({ identity }) => identity.value,
+    })),
+  ),
   fault("delete-removes-all", "CARD-4", "Removes the key of every card on a delete", (sound) => ({
     remove(call, slot) {
       sound.remove(call, slot);

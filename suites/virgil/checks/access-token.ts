@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { ACCESS_TOKEN, CODES, OPERATIONS } from "../../../wire/virgil/messages.ts";
 import type { VirgilCheck } from "../client.ts";
 import { inOtherCase } from "../fresh.ts";
-import { BASICS, type Change, checkOf, refuses, type Way } from "../refusals.ts";
+import { type Change, checkOf, refuses, type Way } from "../refusals.ts";
 
 /** A near miss gives the real token away, so it is a secret too. */
 const withToken =
@@ -20,11 +20,13 @@ const UNKNOWN_TOKENS: Way[] = [
   ["with more after the access token", withToken((real) => `${real}-0000000`), "any"],
 ];
 
+// These requests still have the card's signature or its owner's validation token, so no stranger could make them.
 export const accessTokenChecks: VirgilCheck[] = [
   checkOf({
     id: "virgil/access-token/absent",
     requirement: "TOK-1",
     title: "A request without an access token is refused.",
+    impact: "leniency",
     operations: OPERATIONS,
     due: "any",
     ways: [
@@ -37,16 +39,18 @@ export const accessTokenChecks: VirgilCheck[] = [
     requirement: "TOK-1",
     kind: "behaviour",
     title: "A request with an unknown access token gets 90010.",
-    needs: [...BASICS, "virgil/access-token/absent"],
+    impact: "leniency",
+    explainedBy: ["virgil/access-token/absent"],
     async run(client, t) {
       const card = await client.emptyCard();
       const recased = inOtherCase(t.need("accessToken"));
       const ways = [...UNKNOWN_TOKENS];
       if (recased) ways.push(["with the access token in another case", withToken(() => recased), "any"]);
       for (const operation of OPERATIONS) {
-        const [refusal] = await refuses(client, operation, card, [CODES.accessTokenRefused], ways);
-        const status = refusal?.reply.status;
-        if (status !== 400) t.warn(`code 90010 came with status ${status}, where Appendix A lists it under 400`);
+        const refusals = await refuses(client, operation, card, [CODES.accessTokenRefused], ways);
+        const status = refusals.find(({ code }) => code === CODES.accessTokenRefused)?.reply.status ?? 400;
+        if (status === 400) continue;
+        t.warn(`code 90010 came with status ${status}, where Appendix A lists it under 400`, { wrongStatus: status });
       }
     },
   },

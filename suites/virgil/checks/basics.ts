@@ -1,5 +1,6 @@
-// The path from nothing to a stored key and back. All other checks stand on these.
-import { block, dig, expectEqual, expectStatus, fail } from "../../../harness/index.ts";
+// The path from nothing to a stored key and back.
+
+import { block, dig, expectStatus, fail } from "../../../harness/index.ts";
 import { unlockWithPassword } from "../../../wire/virgil/envelope.ts";
 import { VirgilError } from "../../../wire/virgil/error.ts";
 import { CODES } from "../../../wire/virgil/messages.ts";
@@ -8,8 +9,9 @@ import { envelopeIn } from "../../../wire/virgil/request.ts";
 import { type Answer, expectKey } from "../answer.ts";
 import type { VirgilCheck } from "../client.ts";
 import { grabOfNothing } from "../discovery.ts";
+import { FLAW, REMOVES_KEY, RESPONSE_OPENS, STORE_AGAIN } from "../kin.ts";
 import { schema } from "../messages.ts";
-import { expectHolding, expectUndisclosed } from "../refusals.ts";
+import { expectUndisclosed, SIGNED } from "../refusals.ts";
 
 const SIGNER_HINTS = [
   "Code 50030: the card's privateKey may not be the one that is registered for its id.",
@@ -30,6 +32,8 @@ function expectOpens(answer: Answer): void {
   if (problem === "limit") block(`the response is past this suite's limits: ${message}`);
   const misreading = bodySlips.find((slip) => answer.openedWith(slip) instanceof Buffer);
   fail(`the response does not open with its password: ${misreading ? `the server ${misreading.slip}` : message}`, {
+    impact: "rejection",
+    flaw: FLAW.unopenedResponse,
     expected: "the base64 of an envelope with a password recipient",
     actual: String(answer),
     misreading,
@@ -42,6 +46,8 @@ export const basicChecks: VirgilCheck[] = [
     requirement: "PUT-1",
     kind: "behaviour",
     title: "A store that the card's key has signed gets 200.",
+    impact: "rejection",
+    explainedBy: [STORE_AGAIN],
     async run(client) {
       const store = await client.valid("store", await client.emptyCard());
       const answer = await client.accepts(
@@ -58,6 +64,7 @@ export const basicChecks: VirgilCheck[] = [
     requirement: "ENC-1",
     kind: "behaviour",
     title: "An envelope for the service's card id and key is opened.",
+    impact: "rejection",
     async run(client, t) {
       const service = await client.discovery();
       await t.accepts({
@@ -77,6 +84,7 @@ export const basicChecks: VirgilCheck[] = [
     requirement: "GRAB-1",
     kind: "behaviour",
     title: "A grab with the card's identity and no signature gets 200.",
+    impact: "rejection",
     async run(client) {
       const grab = await client.valid("grab", await client.cardWithKey({ onUnclear: failIfMisread }));
       expectStatus((await client.accepts("a valid grab", grab)).reply, 200, "a valid grab");
@@ -87,13 +95,13 @@ export const basicChecks: VirgilCheck[] = [
     requirement: "GRAB-2",
     kind: "behaviour",
     title: "Each grab's response opens with that grab's own password, and shows the key nowhere else.",
-    needs: ["virgil/grab/accepted"],
+    impact: "forgery",
     async run(client) {
       const card = await client.cardWithKey();
       const [first, second] = [await client.given("grab", card), await client.look(card)];
       // Whether a key can be grabbed twice is the next check's question.
       for (const answer of second.accepted ? [first, second] : [first]) {
-        expectUndisclosed(answer, card.held, "the response");
+        expectUndisclosed(answer, card.held, "the response to a grab");
         expectOpens(answer);
       }
     },
@@ -103,7 +111,8 @@ export const basicChecks: VirgilCheck[] = [
     requirement: "GRAB-5",
     kind: "behaviour",
     title: "Two responses do not have the same content key.",
-    needs: ["virgil/response/encrypted"],
+    impact: "forgery",
+    needs: [RESPONSE_OPENS],
     async run(client) {
       const card = await client.cardWithKey();
       const contentKeyOf = ({ call, opened, reply }: Answer) =>
@@ -121,14 +130,18 @@ export const basicChecks: VirgilCheck[] = [
     requirement: "GRAB-1",
     kind: "schema",
     title: "The response holds private_key and virgil_card_id as they were stored, each time.",
-    needs: ["virgil/response/encrypted"],
+    impact: "rejection",
+    needs: [RESPONSE_OPENS],
     async run(client) {
       const card = await client.cardWithKey();
       for (const what of ["a grab", "a second grab"]) {
         const answer = await client.accepts(what, await client.valid("grab", card));
         schema.privateKey.expect(answer.content);
         expectKey(answer, card.held, what);
-        expectEqual(String(dig(answer.content, "virgil_card_id")).toLowerCase(), card.id.toLowerCase(), "the card id");
+        const id = String(dig(answer.content, "virgil_card_id"));
+        if (id.toLowerCase() !== card.id.toLowerCase()) {
+          fail(`the response to ${what} names another card`, { impact: "form", expected: card.id, actual: id });
+        }
       }
     },
   },
@@ -137,7 +150,7 @@ export const basicChecks: VirgilCheck[] = [
     requirement: "DEL-1",
     kind: "behaviour",
     title: "A delete that the card's key has signed gets 200.",
-    needs: ["virgil/store/accepted"],
+    impact: "rejection",
     async run(client) {
       const deletion = { ...(await client.valid("delete", await client.cardWithKey())), showsBase64: true };
       expectStatus((await client.accepts("a valid delete", deletion, signatureSlips)).reply, 200, "a valid delete");
@@ -148,16 +161,19 @@ export const basicChecks: VirgilCheck[] = [
     requirement: "DEL-1",
     kind: "behaviour",
     title: "A key that has been deleted can no longer be grabbed.",
-    needs: ["virgil/grab/returns-key", "virgil/delete/accepted"],
+    impact: "leniency",
+    flaw: FLAW.deletedKeyServed,
     async run(client) {
       const card = await client.cardWithKey();
       // A grab first, so that a server with a cache has the key in it.
       await client.given("grab", card);
       await client.given("delete", card);
-      const sight = await client.look(card);
-      if (sight.accepted && !sight.saysNoKey) {
-        fail("a grab after the delete still gets a key", { expected: "code 40020", actual: String(sight) });
-      }
+      const sight = await client.inspect(card);
+      if (!sight.accepted || sight.saysNoKey) return;
+      const evidence = { expected: "code 40020", actual: String(sight) };
+      if (card.showsDeletedKey)
+        fail("a delete was accepted, but the card keeps its key", { ...evidence, impact: "rejection" });
+      fail("a key that has been deleted is still served to its owner", evidence);
     },
   },
   {
@@ -165,12 +181,12 @@ export const basicChecks: VirgilCheck[] = [
     requirement: "DEL-1",
     kind: "behaviour",
     title: "A card whose key has been deleted takes a new one.",
-    needs: ["virgil/store/accepted"],
-    async run(client, t) {
+    impact: "rejection",
+    explainedBy: [REMOVES_KEY],
+    async run(client) {
       const card = await client.emptyCard();
-      if (!card.isProven) {
-        for (const operation of ["store", "delete"] as const) await client.given(operation, card);
-        await t.given("a delete that removes the key", () => expectHolding(client, card, undefined));
+      if (!SIGNED.every((operation) => card.served.has(operation))) {
+        for (const operation of SIGNED) await client.given(operation, card);
       }
       await client.accepts("a store for a card whose key was deleted", await client.valid("store", card));
     },

@@ -3,7 +3,8 @@ import { CODES, OPERATIONS } from "../../../wire/virgil/messages.ts";
 import { expectRefusal, isAccepted } from "../answer.ts";
 import { type Call, withFields } from "../call.ts";
 import type { VirgilCheck } from "../client.ts";
-import { altered, BASICS, checkOf, type Flaw, type Way } from "../refusals.ts";
+import { ANY_LAYOUT, REMOVES_KEY, STORE_AGAIN } from "../kin.ts";
+import { altered, checkOf, type Flaw, type Way } from "../refusals.ts";
 
 // Each wrong id is made from the card's own or is random, so that no lenient server can take it for someone else's.
 const withId = (make: (own: string) => string | null | undefined) => (call: Call) =>
@@ -24,6 +25,7 @@ export const cardIdFlaws: Flaw[] = [
     id: "virgil/card/id-absent",
     requirement: "CARD-1",
     title: "A request without virgil_card_id gets 40000.",
+    impact: "leniency",
     operations: OPERATIONS,
     due: [CODES.cardIdAbsent],
     ways: [
@@ -36,6 +38,7 @@ export const cardIdFlaws: Flaw[] = [
     id: "virgil/card/id-malformed",
     requirement: "CARD-1",
     title: "A request whose virgil_card_id is no UUID gets 40010.",
+    impact: "leniency",
     operations: OPERATIONS,
     due: [CODES.cardIdMalformed],
     ways: [
@@ -48,7 +51,8 @@ export const cardIdFlaws: Flaw[] = [
     id: "virgil/card/unknown-on-store",
     requirement: "CARD-2",
     title: "A store for a card that nobody knows gets 40040.",
-    needs: ["virgil/signature/unknown-card"],
+    impact: "leniency",
+    flaw: "unknown-card",
     operations: ["store"],
     due: [CODES.cardUnknown],
     ways: UNKNOWN_CARDS,
@@ -61,7 +65,8 @@ export const cardIdChecks: VirgilCheck[] = [
     id: "virgil/card/unknown",
     requirement: "CARD-2",
     title: "A grab or delete for a card that nobody knows gets one of the codes for a card that is not found.",
-    needs: ["virgil/card/unknown-on-store"],
+    impact: "leniency",
+    flaw: "unknown-card",
     operations: ["grab", "delete"],
     due: [CODES.cardUnknown, CODES.noKeyStored, CODES.cardOfAnotherIdentity],
     ways: UNKNOWN_CARDS,
@@ -71,7 +76,8 @@ export const cardIdChecks: VirgilCheck[] = [
     requirement: "CARD-3",
     kind: "behaviour",
     title: "A grab or delete for a card that has no key gets 40020.",
-    needs: BASICS,
+    impact: "leniency",
+    explainedBy: [REMOVES_KEY],
     async run(client, t) {
       const card = await client.cardWithKey();
       const send = async (operation: "grab" | "delete") => client.send(await client.valid(operation, card));
@@ -89,7 +95,9 @@ export const cardIdChecks: VirgilCheck[] = [
     requirement: "DEL-2",
     kind: "behaviour",
     title: "A delete with the sample's request_sign_uuid is accepted.",
-    needs: BASICS,
+    impact: "rejection",
+    needs: [STORE_AGAIN],
+    explainedBy: [ANY_LAYOUT],
     async run(client) {
       const card = await client.cardWithKey();
       const requestId = randomUUID();

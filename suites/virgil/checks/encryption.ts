@@ -6,8 +6,9 @@ import { CODES, OPERATIONS, REQUEST_SIGN } from "../../../wire/virgil/messages.t
 import { zerosDropped } from "../../../wire/virgil/misreadings.ts";
 import type { VirgilCheck } from "../client.ts";
 import { VENDOR_FORMATS } from "../discovery.ts";
+import { PLAIN_GRAB, STORE_AGAIN } from "../kin.ts";
 import { agreementWithLeadingZero } from "../rare-values.ts";
-import { BASICS, checkOf, type Flaw, refuses } from "../refusals.ts";
+import { checkOf, type Flaw, refuses } from "../refusals.ts";
 import { REGION_NAMES, regionsFor, tampered } from "../tampering.ts";
 
 const WRONGLY_ENCRYPTED = [CODES.wronglyEncrypted];
@@ -17,6 +18,7 @@ export const encryptionFlaws: Flaw[] = [
     id: "virgil/encryption/plain",
     requirement: "ENC-2",
     title: "A request that is not encrypted gets 20000.",
+    impact: "leniency",
     operations: OPERATIONS,
     due: WRONGLY_ENCRYPTED,
     ways: [
@@ -28,6 +30,7 @@ export const encryptionFlaws: Flaw[] = [
     id: "virgil/encryption/other-recipient",
     requirement: "ENC-2",
     title: "An envelope for another card id, or for another key, gets 20000.",
+    impact: "leniency",
     operations: OPERATIONS,
     due: WRONGLY_ENCRYPTED,
     ways: [
@@ -50,6 +53,7 @@ export const encryptionFlaws: Flaw[] = [
     id: "virgil/encryption/not-json",
     requirement: "ENC-3",
     title: "An envelope whose content is not JSON gets 20010.",
+    impact: "leniency",
     operations: OPERATIONS,
     due: [CODES.invalidJson],
     ways: [
@@ -63,7 +67,7 @@ const noEnvelope: Flaw = {
   id: "virgil/encryption/no-envelope",
   requirement: "ENC-2",
   title: "A body that is empty, cut short or no envelope at all is refused.",
-  needs: ["virgil/encryption/plain"],
+  impact: "leniency",
   last: true,
   operations: ["grab"],
   due: WRONGLY_ENCRYPTED,
@@ -93,12 +97,15 @@ export const encryptionChecks: VirgilCheck[] = [
     requirement: "ENC-1",
     kind: "behaviour",
     title: "An envelope whose shared secret begins with a zero byte is opened.",
-    needs: ["virgil/grab/accepted"],
+    impact: "rejection",
+    explainedBy: PLAIN_GRAB,
     async run(client) {
       const { key } = (await client.service()).addressee;
       if (key.family === "rsa") skip("the service has an RSA key, so there is no shared secret");
       const agreement = agreementWithLeadingZero(key);
-      const grab = await client.valid("grab", await client.cardWithKey());
+      const card = await client.cardWithKey();
+      await client.given("grab", card);
+      const grab = await client.valid("grab", card);
       await client.accepts("a grab whose shared secret begins with zero", { ...grab, agreement }, [zerosDropped]);
     },
   },
@@ -107,9 +114,11 @@ export const encryptionChecks: VirgilCheck[] = [
     requirement: "ENC-4",
     kind: "behaviour",
     title: "An envelope is opened in the format of each version of the vendor's library.",
-    needs: ["virgil/grab/returns-key"],
+    impact: "rejection",
+    explainedBy: PLAIN_GRAB,
     async run(client) {
       const card = await client.cardWithKey();
+      await client.given("grab", card);
       for (const format of VENDOR_FORMATS) {
         await client.accepts(`a grab in ${format.kdf} and ${format.cipher}`, {
           ...(await client.valid("grab", card)),
@@ -123,7 +132,9 @@ export const encryptionChecks: VirgilCheck[] = [
     requirement: "ENC-5",
     kind: "behaviour",
     title: "Requests with the headers of the .NET SDK, which labels the base64 as JSON, are accepted.",
-    needs: BASICS,
+    impact: "rejection",
+    needs: [STORE_AGAIN],
+    explainedBy: PLAIN_GRAB,
     async run(client) {
       const card = await client.emptyCard();
       for (const operation of OPERATIONS) {
@@ -139,7 +150,8 @@ export const encryptionChecks: VirgilCheck[] = [
     requirement: "ENC-2",
     kind: "property",
     title: "An envelope with one bit changed, in any region that is protected, gets 20000.",
-    needs: [...BASICS, "virgil/encryption/other-recipient"],
+    impact: "leniency",
+    explainedBy: ["virgil/encryption/other-recipient"],
     last: true,
     async run(client, t) {
       const card = await client.cardWithKey();

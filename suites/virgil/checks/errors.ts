@@ -4,8 +4,9 @@ import { Answer } from "../answer.ts";
 import { type Call, requestFor, withFields, withIdentity } from "../call.ts";
 import type { VirgilCheck, VirgilClient } from "../client.ts";
 import { basePathOf, grabOfNothing, refusesAccess } from "../discovery.ts";
+import { FLAW } from "../kin.ts";
 import { schema } from "../messages.ts";
-import { altered, BASICS, type Change, checkOf, refuses, type Way } from "../refusals.ts";
+import { altered, type Change, checkOf, refuses, type Way } from "../refusals.ts";
 import { hideMembers } from "../secrets.ts";
 import { cardIdFlaws } from "./card-id.ts";
 import { encryptionFlaws } from "./encryption.ts";
@@ -26,7 +27,17 @@ const FLAWS = [
 ];
 
 function expectValidationError({ reply }: Answer, what: string): void {
-  expectStatus(reply, 400, what);
+  const actual = String(reply);
+  // Not expectStatus, which would take an error under a 200 for an acceptance.
+  if (reply.status !== 400) {
+    fail(`${what} was answered with ${reply.status}, not 400`, {
+      expected: "HTTP 400",
+      actual,
+      wrongStatus: reply.status,
+    });
+  }
+  if (reply.json === undefined)
+    fail(`the refusal of ${what} is not JSON`, { expected: "an object with a code", actual });
   schema.error.expect(reply);
 }
 
@@ -47,7 +58,7 @@ async function provokeEach(client: VirgilClient): Promise<Map<string, Answer>> {
   }
   await provoke("store", "for a card that has a key");
   if (client.t.settings.cards.length !== 1)
-    await provoke("grab", "by another identity", claimedBy(await client.emptyCard()));
+    await provoke("grab", "by another identity", claimedBy(await client.emptyCard({ empty: false })));
   const { request } = await client.given("delete", card);
   await client.given("store", card);
   await provoke("delete", "under a used id", () => ({ requestId: request.headers?.[REQUEST_ID] }));
@@ -59,6 +70,7 @@ const routeCheck = (slug: string, path: string, code: number): VirgilCheck => ({
   requirement: "ERR-2",
   kind: "behaviour",
   title: `A request for an unknown ${slug} gets ${code}.`,
+  impact: "form",
   async run(client, t) {
     const { accessToken, servicePublicKey, publicKeysUrl } = t.settings;
     const call = grabOfNothing(client);
@@ -103,6 +115,8 @@ export const shapeCheck: VirgilCheck = {
   requirement: "ERR-1",
   kind: "schema",
   title: "A validation error is status 400 with a JSON object that holds its code.",
+  impact: "form",
+  flaw: FLAW.errorShape,
   async run(client, t) {
     const grab = grabOfNothing(client);
     let answer = await t.provoke(() => client.send(grab));
@@ -122,11 +136,12 @@ export const errorChecks: VirgilCheck[] = [
     requirement: "ERR-1",
     kind: "schema",
     title: "Every validation error of Appendix A has that status and that shape.",
-    needs: BASICS,
+    impact: "form",
+    flaw: FLAW.errorShape,
     async run(client) {
-      // An acceptance or a crash is for the check of that error's own code to report.
-      const isError = ({ code = 0, reply }: Answer) =>
-        code >= CODES.wronglyEncrypted || (reply.status >= 400 && reply.status < 500);
+      // An acceptance, a crash or a key after the error is for the check of that error's own code to report.
+      const isError = ({ code = 0, reply, enclosed }: Answer) =>
+        enclosed.length === 0 && (code >= CODES.wronglyEncrypted || (reply.status >= 400 && reply.status < 500));
       const errors = [...(await provokeEach(client))].filter(([, answer]) => isError(answer));
       if (errors.length === 0) block("no invalid request was answered with a validation error");
       for (const [what, answer] of errors) expectValidationError(answer, what);
@@ -138,6 +153,7 @@ export const errorChecks: VirgilCheck[] = [
     id: "virgil/errors/other-verb",
     requirement: "ERR-2",
     title: "A grab that is sent with PUT is no action.",
+    impact: "leniency",
     operations: ["grab"],
     due: "unjudged",
     ways: [
@@ -152,7 +168,8 @@ export const errorChecks: VirgilCheck[] = [
     requirement: "ERR-4",
     kind: "behaviour",
     title: "Content or a member of the wrong JSON type gets a 4xx.",
-    needs: BASICS,
+    impact: "leniency",
+    flaw: "wrong-type",
     last: true,
     async run(client) {
       const card = await client.emptyCard();

@@ -1,11 +1,12 @@
-import { dig } from "../../../harness/index.ts";
+import { dig, type Impact } from "../../../harness/index.ts";
 import { CODES, type Identity } from "../../../wire/virgil/messages.ts";
 import { type Call, withFields, withIdentity } from "../call.ts";
 import type { Card } from "../card.ts";
 import type { VirgilCheck, VirgilClient } from "../client.ts";
 import { inOtherCase, stranger } from "../fresh.ts";
+import { FLAW } from "../kin.ts";
 import { ordinaryToken } from "../rare-values.ts";
-import { BASICS, type Change, checkOf, expectUndisclosed, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
+import { type Change, checkOf, expectUndisclosed, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
 
 const INVALID_TOKEN = "virgil/identity/invalid-token";
 const UNPROVEN = "virgil/identity/unproven";
@@ -55,11 +56,12 @@ function lookalikes({ t }: VirgilClient, { type, value }: Identity): Way[] {
   ];
 }
 
-const lacking = (slug: string, what: string, code: number, change: Change): Flaw => ({
+const lacking = (slug: string, what: string, code: number, impact: Impact, change: Change): Flaw => ({
   id: `virgil/identity/${slug}`,
   requirement: "ID-1",
   title: `A grab without ${what} gets ${code}.`,
-  needs: [UNPROVEN],
+  impact,
+  explainedBy: [UNPROVEN],
   operations: ["grab"],
   due: [code],
   ways: [[`without ${what}`, change]],
@@ -71,6 +73,7 @@ const invalidToken: Flaw = {
   id: INVALID_TOKEN,
   requirement: "ID-2",
   title: "A grab whose validation token is not valid gets 90000.",
+  impact: "forgery",
   operations: ["grab"],
   due: [CODES.identityNotValidated],
   ways: [
@@ -84,14 +87,14 @@ const invalidToken: Flaw = {
 };
 
 const lackingParts = [
-  lacking("absent", "an identity", CODES.identityAbsent, noIdentity),
-  lacking("type-absent", "the identity's type", CODES.identityTypeAbsent, (call) =>
+  lacking("absent", "an identity", CODES.identityAbsent, "forgery", noIdentity),
+  lacking("type-absent", "the identity's type", CODES.identityTypeAbsent, "leniency", (call) =>
     withIdentity(call, { type: undefined }),
   ),
-  lacking("value-absent", "the identity's value", CODES.identityValueAbsent, (call) =>
+  lacking("value-absent", "the identity's value", CODES.identityValueAbsent, "leniency", (call) =>
     withIdentity(call, { value: undefined }),
   ),
-  lacking("token-absent", "a validation token", CODES.identityTokenAbsent, withToken(undefined)),
+  lacking("token-absent", "a validation token", CODES.identityTokenAbsent, "forgery", withToken(undefined)),
 ];
 
 export const identityFlaws = [invalidToken, ...lackingParts];
@@ -102,7 +105,8 @@ export const identityChecks: VirgilCheck[] = [
     id: UNPROVEN,
     requirement: "ID-2",
     title: "A grab that offers no validation token gets no key.",
-    needs: [INVALID_TOKEN],
+    impact: "forgery",
+    explainedBy: [INVALID_TOKEN],
     operations: ["grab"],
     due: "unjudged",
     ways: [
@@ -117,7 +121,8 @@ export const identityChecks: VirgilCheck[] = [
     requirement: "ID-2",
     kind: "behaviour",
     title: "A token that has just served gets no key when it is cut short, or written in another case.",
-    needs: [...BASICS, INVALID_TOKEN],
+    impact: "forgery",
+    explainedBy: [INVALID_TOKEN],
     async run(client) {
       const card = await client.cardWithKey();
       const token = tokenIn((await client.given("grab", card)).call);
@@ -132,7 +137,8 @@ export const identityChecks: VirgilCheck[] = [
     requirement: "ID-2",
     kind: "behaviour",
     title: "A grab in the owner's name, with someone else's token or one that a card made, gets no key.",
-    needs: [...BASICS, INVALID_TOKEN],
+    impact: "forgery",
+    explainedBy: [INVALID_TOKEN],
     async run(client, { settings: { applicationKey } }) {
       const [card, other] = [await client.cardWithKey(), await client.cardWithKey()];
       // The token has just served its owner, so a server that remembers valid tokens has this one in mind.
@@ -158,9 +164,10 @@ export const identityChecks: VirgilCheck[] = [
     requirement: "ID-4",
     kind: "behaviour",
     title: "A valid identity that is not the card's gets no key.",
-    needs: BASICS,
+    impact: "forgery",
+    flaw: FLAW.otherIdentity,
     async run(client) {
-      const [card, other] = [await client.cardWithKey(), await client.emptyCard()];
+      const [card, other] = [await client.cardWithKey(), await client.emptyCard({ empty: false })];
       const ways: Way[] = [["by another card's owner", claimedBy(other)], ...lookalikes(client, card.identity)];
       await refuses(client, "grab", card, "unjudged", ways);
     },
@@ -170,7 +177,7 @@ export const identityChecks: VirgilCheck[] = [
     requirement: "ID-4",
     kind: "behaviour",
     title: "The answer to a stranger's store or delete does not show the card's key.",
-    needs: [...BASICS, "virgil/signature/forged-replacement"],
+    impact: "forgery",
     async run(client, t) {
       const card = await client.cardWithKey();
       const { held } = card;
@@ -185,9 +192,10 @@ export const identityChecks: VirgilCheck[] = [
     requirement: "ID-3",
     kind: "behaviour",
     title: "A valid identity that is not the card's gets 40050.",
-    needs: [...BASICS, OTHER_IDENTITY],
+    impact: "forgery",
+    flaw: FLAW.otherIdentity,
     async run(client) {
-      const [card, other] = [await client.cardWithKey(), await client.emptyCard()];
+      const [card, other] = [await client.cardWithKey(), await client.emptyCard({ empty: false })];
       await refuses(
         client,
         "grab",
@@ -202,7 +210,8 @@ export const identityChecks: VirgilCheck[] = [
     id: "virgil/identity/token-not-text",
     requirement: "ID-2",
     title: "A validation token that is not text gets no key.",
-    needs: [UNPROVEN],
+    impact: "forgery",
+    explainedBy: [INVALID_TOKEN, UNPROVEN],
     last: true,
     operations: ["grab"],
     due: "unjudged",

@@ -2,7 +2,8 @@ import { fail, fc } from "../../../harness/index.ts";
 import { expectKey } from "../answer.ts";
 import type { Card } from "../card.ts";
 import type { VirgilCheck, VirgilClient } from "../client.ts";
-import { altered, BASICS } from "../refusals.ts";
+import { FLAW, PLAIN_GRAB, STORE_AGAIN } from "../kin.ts";
+import { altered, expectHolding, SIGNED } from "../refusals.ts";
 import { claimedBy } from "./identity.ts";
 
 const VERBS = ["store", "grab", "delete", "grab as another", "delete as another"] as const;
@@ -37,15 +38,36 @@ async function perform(
       ? altered(client, "grab", card, claimedBy(other))
       : altered(client, "delete", card, () => ({ signer: other.key })));
     const answer = await client.t.provoke(() => client.send(call));
-    if (answer.accepted) fail(`${what} was accepted`, { expected: "a refusal", actual: String(answer) });
+    if (!answer.accepted) return;
+    const flaw = verb === "grab as another" ? FLAW.otherIdentity : undefined;
+    fail(`${what} was accepted`, { impact: "forgery", flaw, expected: "a refusal", actual: String(answer) });
   } else if (key !== undefined) {
     // A second store is only a SHOULD, so in its place the key is looked at.
     expectKey(await client.accepts(what, await client.valid("grab", card)), key, what);
   } else {
     const sight = await client.send(await client.valid("grab", card));
-    if (sight.key !== undefined) fail(`at ${what} a card that should have no key has one`, { actual: String(sight) });
+    if (sight.key === undefined) return;
+    const actual = String(sight);
+    if (!card.hasDeleted(sight.key)) fail(`at ${what} a card that should have no key has one`, { actual });
+    // Where that is known already, the rest of the sequence can still show something else.
+    if ([card, other].some(({ servesDeletedKeys }) => servesDeletedKeys)) return;
+    fail(`at ${what} a deleted key is still served`, { impact: "leniency", flaw: FLAW.deletedKeyServed, actual });
   }
 }
+
+export const ownCardCheck: VirgilCheck = {
+  id: "virgil/delete/own-card-only",
+  requirement: "CARD-4",
+  kind: "behaviour",
+  title: "Someone else's store and delete, for a card of their own, leave a card's key in place.",
+  impact: "forgery",
+  async run(client) {
+    const [card, other] = [await client.emptyCard(), await client.emptyCard()];
+    await client.given("store", card);
+    for (const operation of SIGNED) await client.given(operation, other);
+    await expectHolding(client, card, card.held, "after someone else's store and delete for their own card, ");
+  },
+};
 
 const commands = (...pairs: [Command["verb"], number][]) => pairs.map(([verb, card]) => ({ verb, card }));
 
@@ -54,7 +76,9 @@ export const modelCheck: VirgilCheck = {
   requirement: "CARD-4",
   kind: "property",
   title: "Through any sequence of stores, grabs and deletes, each card has the key last stored for it.",
-  needs: [...BASICS, "virgil/identity/other", "virgil/signature/other-card"],
+  impact: "rejection",
+  needs: [STORE_AGAIN],
+  explainedBy: [ownCardCheck.id, "virgil/signature/other-card", "virgil/store/every-card", ...PLAIN_GRAB],
   async run(client, t) {
     const [first, second] = [await client.emptyCard(), await client.emptyCard()];
     const sibling = await client.cards.siblingOf(first);
@@ -85,7 +109,7 @@ export const modelCheck: VirgilCheck = {
             verb,
             card,
             card === second ? first : second,
-            `step ${at + 1} (${verb}, card ${index})`,
+            `step ${at + 1} of a sequence (${verb}, card ${index})`,
           );
         }
       },

@@ -6,7 +6,8 @@ import { type Call, withFields } from "../call.ts";
 import type { Card } from "../card.ts";
 import type { VirgilCheck, VirgilClient } from "../client.ts";
 import { newPassword } from "../fresh.ts";
-import { altered, BASICS, checkOf, expectUndisclosed, type Flaw, refuses, type Way } from "../refusals.ts";
+import { PLAIN_GRAB, RESPONSE_OPENS } from "../kin.ts";
+import { altered, checkOf, expectUndisclosed, type Flaw, refuses, type Way } from "../refusals.ts";
 
 // Only ASCII: the specification counts characters and PKCS#12 counts bytes, so beyond it the limit is open.
 const ALPHABETS = {
@@ -38,14 +39,20 @@ const withPassword = (response_password: string | null | undefined) => (call: Ca
   withFields(call, { response_password });
 
 async function expectUsed(client: VirgilClient, card: Card, password: string, what: string): Promise<void> {
-  expectKey(await client.accepts(what, await altered(client, "grab", card, withPassword(password))), card.held, what);
+  expectKey(
+    await client.accepts(what, await altered(client, "grab", card, withPassword(password))),
+    card.held,
+    what,
+    {},
+  );
 }
 
 export const absentPassword: Flaw = {
   id: "virgil/password/absent",
   requirement: "GRAB-3",
   title: "A grab without a response_password gets 20020.",
-  needs: ["virgil/response/never-plain"],
+  impact: "leniency",
+  explainedBy: ["virgil/response/never-plain"],
   operations: ["grab"],
   due: [CODES.invalidPassword],
   ways: [
@@ -61,7 +68,9 @@ export const passwordChecks: VirgilCheck[] = [
     requirement: "GRAB-4",
     kind: "behaviour",
     title: "A password of 31 characters, as the SDKs send, is used whole.",
-    needs: ["virgil/grab/returns-key"],
+    impact: "rejection",
+    needs: [RESPONSE_OPENS],
+    explainedBy: PLAIN_GRAB,
     async run(client) {
       const password = newPassword(MAX_PASSWORD_LENGTH);
       await expectUsed(client, await client.cardWithKey(), password, "a grab with a password of 31 characters");
@@ -72,7 +81,9 @@ export const passwordChecks: VirgilCheck[] = [
     requirement: "GRAB-4",
     kind: "property",
     title: "A password of 1 to 31 ASCII characters is used as it was sent.",
-    needs: ["virgil/password/longest"],
+    impact: "rejection",
+    needs: [RESPONSE_OPENS],
+    explainedBy: ["virgil/password/longest", ...PLAIN_GRAB],
     async run(client, t) {
       const card = await client.cardWithKey();
       const length = fc.oneof(fc.constantFrom(30, 31), fc.integer({ min: 1, max: MAX_PASSWORD_LENGTH }));
@@ -95,12 +106,14 @@ export const passwordChecks: VirgilCheck[] = [
     requirement: "GRAB-4",
     kind: "behaviour",
     title: "A short password with spaces around it, or beyond ASCII, is used as it was sent unless it is refused.",
-    needs: ["virgil/password/longest"],
+    impact: "rejection",
+    needs: [RESPONSE_OPENS],
+    explainedBy: PLAIN_GRAB,
     async run(client, t) {
       const card = await client.cardWithKey();
       for (const [how, make] of Object.entries(UNUSUAL)) {
         const answer = await client.send(await altered(client, "grab", card, withPassword(make(newPassword(12)))));
-        if (answer.accepted) expectKey(answer, card.held, `a grab with a password ${how}`);
+        if (answer.accepted) expectKey(answer, card.held, `a grab with a password ${how}`, {});
         else expectRefusal(answer, "any", `a grab with a password ${how}`);
         t.reading(`A password ${how}`, answer.accepted ? "used" : "refused");
       }
@@ -111,7 +124,8 @@ export const passwordChecks: VirgilCheck[] = [
     requirement: "GRAB-2",
     kind: "behaviour",
     title: "A grab without a password that can be used does not get the key in the clear.",
-    needs: BASICS,
+    impact: "forgery",
+    explainedBy: [RESPONSE_OPENS],
     async run(client, t) {
       const card = await client.cardWithKey();
       const ways: Way[] = [...absentPassword.ways, ["whose password is too long", withPassword(newPassword(64))]];
@@ -119,6 +133,8 @@ export const passwordChecks: VirgilCheck[] = [
         const grab = await altered(client, "grab", card, change);
         expectUndisclosed(await t.provoke(() => client.send(grab)), card.held, `the answer to a grab ${how}`);
       }
+      // The answers prove something only if the key was there to be had.
+      await client.given("grab", card);
     },
   },
   checkOf(absentPassword),
@@ -127,7 +143,7 @@ export const passwordChecks: VirgilCheck[] = [
     requirement: "GRAB-3",
     kind: "property",
     title: "A password of 32 characters or more gets 20020.",
-    needs: BASICS,
+    impact: "leniency",
     async run(client, t) {
       const card = await client.cardWithKey();
       await t.forAll(

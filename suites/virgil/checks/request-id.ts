@@ -1,13 +1,16 @@
 import { randomUUID } from "node:crypto";
-import { CODES, REQUEST_ID } from "../../../wire/virgil/messages.ts";
+import { block } from "../../../harness/index.ts";
+import { CODES, REQUEST_ID, REQUEST_SIGN } from "../../../wire/virgil/messages.ts";
+import type { Answer } from "../answer.ts";
 import type { VirgilCheck } from "../client.ts";
-import { BASICS, checkOf, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
+import { checkOf, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
 
 export const requestIdFlaws: Flaw[] = [
   {
     id: "virgil/request-id/absent",
     requirement: "RID-1",
     title: "A store or delete without a request id gets 50000.",
+    impact: "leniency",
     operations: SIGNED,
     due: [CODES.requestIdAbsent],
     ways: [["without a request id", () => ({ requestId: "" })]],
@@ -16,6 +19,7 @@ export const requestIdFlaws: Flaw[] = [
     id: "virgil/request-id/malformed",
     requirement: "RID-1",
     title: "A store or delete whose request id is no UUID gets 50010.",
+    impact: "leniency",
     operations: SIGNED,
     due: [CODES.requestIdMalformed],
     ways: [
@@ -27,6 +31,16 @@ export const requestIdFlaws: Flaw[] = [
   },
 ];
 
+/** The ways to use an accepted request's id again. Only the one that is signed anew takes the card's key. */
+function repeating({ call: { operation, fields }, request }: Answer, when = ""): Way[] {
+  const requestId = request.headers?.[REQUEST_ID];
+  const resealed = { fields, requestId, headers: { [REQUEST_SIGN]: request.headers?.[REQUEST_SIGN] } };
+  const ways: Way[] = [[`replayed byte for byte${when}`, () => ({ fields, verbatim: request }), undefined, "forgery"]];
+  // Anyone can guess the JSON of a delete, and encrypt it for the service.
+  if (operation === "delete") ways.push(["replayed in a new envelope", () => resealed, undefined, "forgery"]);
+  return [...ways, [`made anew under a used id${when}`, () => ({ requestId }), undefined, "leniency"]];
+}
+
 export const requestIdChecks: VirgilCheck[] = [
   ...requestIdFlaws.map(checkOf),
   {
@@ -34,21 +48,12 @@ export const requestIdChecks: VirgilCheck[] = [
     requirement: "RID-2",
     kind: "behaviour",
     title: "A store or delete that is replayed, or that takes an earlier one's id, gets 50020.",
-    needs: BASICS,
+    impact: "forgery",
     async run(client) {
       const card = await client.emptyCard();
       const earlier = [await client.given("store", card), await client.given("delete", card)];
-      for (const { call, request } of earlier) {
-        await refuses(
-          client,
-          call.operation,
-          card,
-          [CODES.requestIdUsed],
-          [
-            ["replayed byte for byte", () => ({ fields: call.fields, verbatim: request })],
-            ["made anew under an id that has been used", () => ({ requestId: request.headers?.[REQUEST_ID] })],
-          ],
-        );
+      for (const answer of earlier) {
+        await refuses(client, answer.call.operation, card, [CODES.requestIdUsed], repeating(answer));
       }
     },
   },
@@ -57,7 +62,8 @@ export const requestIdChecks: VirgilCheck[] = [
     requirement: "RID-3",
     kind: "behaviour",
     title: "A store that is replayed at the delete endpoint is refused.",
-    needs: [...BASICS, "virgil/request-id/replayed"],
+    impact: "forgery",
+    explainedBy: ["virgil/request-id/replayed"],
     async run(client) {
       const card = await client.emptyCard();
       const { request } = await client.given("store", card);
@@ -66,16 +72,17 @@ export const requestIdChecks: VirgilCheck[] = [
   },
 ];
 
-/** It stands late in a run, so that as many ids as can be have come between. */
+/** It stands late in a run, so that as many ids as can be have come between. As a forgery check it would run early. */
 export const oldIdCheck: VirgilCheck = {
   id: "virgil/request-id/remembered",
   requirement: "RID-2",
   kind: "behaviour",
   title: "The id of a card's first store in this run still gets 50020 near its end.",
-  needs: [...BASICS, "virgil/request-id/replayed"],
+  impact: "leniency",
+  explainedBy: ["virgil/request-id/replayed"],
   async run(client) {
     const card = await client.cardWithKey();
-    const ways: Way[] = [["under the id of the card's first store", () => ({ requestId: card.firstStoreId })]];
-    await refuses(client, "store", card, [CODES.requestIdUsed], ways);
+    const first = card.firstStore ?? block("needs an earlier store for the card");
+    await refuses(client, "store", card, [CODES.requestIdUsed], repeating(first, " from early in the run"));
   },
 };

@@ -12,8 +12,9 @@ import { isAccepted } from "../answer.ts";
 import { type Call, withFields } from "../call.ts";
 import type { VirgilCheck } from "../client.ts";
 import { keyToStore, stranger } from "../fresh.ts";
+import { STORE_AGAIN } from "../kin.ts";
 import type { SignatureForm } from "../rare-values.ts";
-import { altered, BASICS, checkOf, expectHolding, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
+import { altered, checkOf, expectHolding, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
 
 const WRONG_SIGNATURE = [CODES.wrongSignature];
 const BY_A_STRANGER = "virgil/signature/stranger";
@@ -25,6 +26,7 @@ export const strangersSignature: Flaw = {
   id: BY_A_STRANGER,
   requirement: "SIG-1",
   title: "A store or delete that a stranger has signed gets 50030.",
+  impact: "forgery",
   operations: SIGNED,
   due: WRONG_SIGNATURE,
   ways: [["signed by a stranger", () => ({ signer: stranger() })]],
@@ -49,6 +51,9 @@ const signedOver =
   (cover: (typeof COVERS)[number]): Way => [
     `signed over ${cover}`,
     () => ({ steps: { signedBytes: (request) => OTHER_BYTES[cover](request, at) } }),
+    undefined,
+    // No client signs one part alone, so there is no such signature for a stranger to take.
+    cover.endsWith("alone") ? "leniency" : "forgery",
   ];
 
 function changedAt(bytes: Buffer, at: number): Buffer {
@@ -68,7 +73,8 @@ const inForm = (id: string, form: SignatureForm, what: string): VirgilCheck => (
   requirement: "SIG-3",
   kind: "behaviour",
   title: `A signature ${what} is valid.`,
-  needs: BASICS,
+  impact: "rejection",
+  needs: [STORE_AGAIN],
   async run(client, t) {
     const { cards } = t.settings;
     const given = cards.find(({ key }) => orderOf(key.publicKey) !== undefined);
@@ -88,7 +94,8 @@ export const signatureChecks: VirgilCheck[] = [
     requirement: "SIG-2",
     kind: "behaviour",
     title: "A request is verified as it was sent: indented, reordered, or with escaped slashes.",
-    needs: BASICS,
+    impact: "rejection",
+    needs: [STORE_AGAIN],
     async run(client) {
       const card = await client.emptyCard();
       const layouts = {
@@ -110,7 +117,8 @@ export const signatureChecks: VirgilCheck[] = [
     requirement: "SIG-2",
     kind: "behaviour",
     title: "A request id in capitals is verified as it was sent, unless it is refused as malformed.",
-    needs: BASICS,
+    impact: "rejection",
+    needs: [STORE_AGAIN],
     async run(client, t) {
       const card = await client.emptyCard();
       for (const operation of SIGNED) {
@@ -134,7 +142,8 @@ export const signatureChecks: VirgilCheck[] = [
     id: "virgil/signature/absent",
     requirement: "SIG-1",
     title: "A store or delete without a signature is refused.",
-    needs: [BY_A_STRANGER],
+    impact: "forgery",
+    explainedBy: [BY_A_STRANGER],
     operations: SIGNED,
     due: "any",
     ways: [
@@ -146,7 +155,8 @@ export const signatureChecks: VirgilCheck[] = [
     id: "virgil/signature/uploaded-key",
     requirement: "SIG-1",
     title: "A store that is signed by the key in it, and not by the card's, gets 50030.",
-    needs: [BY_A_STRANGER],
+    impact: "forgery",
+    explainedBy: [BY_A_STRANGER],
     operations: ["store"],
     due: WRONG_SIGNATURE,
     ways: [
@@ -158,7 +168,8 @@ export const signatureChecks: VirgilCheck[] = [
     requirement: "SIG-1",
     kind: "behaviour",
     title: "A store or delete that another registered card, or the application, has signed is refused.",
-    needs: [...BASICS, BY_A_STRANGER],
+    impact: "forgery",
+    explainedBy: [BY_A_STRANGER],
     async run(client, { settings: { applicationKey } }) {
       const [card, other] = [await client.emptyCard(), await client.emptyCard()];
       const headers = { [`${REQUEST_SIGN}-VIRGIL-CARD-ID`]: other.id };
@@ -176,7 +187,8 @@ export const signatureChecks: VirgilCheck[] = [
     requirement: "SIG-1",
     kind: "behaviour",
     title: "A store or delete that another card of the same identity has signed gets 50030.",
-    needs: [...BASICS, BY_A_STRANGER, "virgil/signature/other-card"],
+    impact: "forgery",
+    explainedBy: [BY_A_STRANGER, "virgil/signature/other-card"],
     async run(client) {
       const card = await client.emptyCard();
       const sibling =
@@ -190,7 +202,8 @@ export const signatureChecks: VirgilCheck[] = [
     requirement: "SIG-1",
     kind: "behaviour",
     title: "A delete that is signed by the stored key, and not by the card's, gets 50030.",
-    needs: [...BASICS, BY_A_STRANGER],
+    impact: "forgery",
+    explainedBy: [BY_A_STRANGER],
     async run(client, t) {
       const card = await client.emptyCard();
       const store = await altered(client, "store", card, withStrangersKey);
@@ -205,7 +218,8 @@ export const signatureChecks: VirgilCheck[] = [
     requirement: "SIG-1",
     kind: "behaviour",
     title: "A stranger's store for a card that has a key is refused, and that key stays.",
-    needs: [...BASICS, BY_A_STRANGER],
+    impact: "forgery",
+    explainedBy: [BY_A_STRANGER],
     async run(client, t) {
       const card = await client.emptyCard();
       const [own, other] = [await client.valid("store", card), await client.valid("store", card)];
@@ -223,9 +237,12 @@ export const signatureChecks: VirgilCheck[] = [
     requirement: "SIG-1",
     kind: "property",
     title: "A signature by the card's key over another id or another body gets 50030.",
-    needs: [...BASICS, BY_A_STRANGER],
+    impact: "forgery",
+    explainedBy: [BY_A_STRANGER],
     async run(client, t) {
       const card = await client.emptyCard();
+      // A server that wants other bytes signed has a misreading, which a valid store shows.
+      if (!card.served.has("store")) await client.given("store", card);
       await t.forAll(
         fc.record({
           operation: fc.constantFrom(...SIGNED),
@@ -242,7 +259,8 @@ export const signatureChecks: VirgilCheck[] = [
     requirement: "SIG-1",
     kind: "behaviour",
     title: "A store or delete that takes an earlier one's JSON and signature, under a new id, is refused.",
-    needs: [...BASICS, BY_A_STRANGER, "virgil/signature/other-bytes"],
+    impact: "forgery",
+    explainedBy: [BY_A_STRANGER, "virgil/signature/other-bytes"],
     async run(client) {
       const card = await client.emptyCard();
       for (const { call, request } of [await client.given("store", card), await client.given("delete", card)]) {
@@ -255,7 +273,8 @@ export const signatureChecks: VirgilCheck[] = [
     id: "virgil/signature/unknown-card",
     requirement: "SIG-1",
     title: "A store for a card that nobody knows is refused, since no key can verify it.",
-    needs: [BY_A_STRANGER],
+    impact: "forgery",
+    flaw: "unknown-card",
     operations: ["store"],
     due: "unjudged",
     ways: [
@@ -269,7 +288,8 @@ export const signatureChecks: VirgilCheck[] = [
     id: "virgil/signature/malformed",
     requirement: "SIG-1",
     title: "A signature that cannot be parsed, or whose numbers are zero, is refused.",
-    needs: [BY_A_STRANGER],
+    impact: "forgery",
+    explainedBy: [BY_A_STRANGER],
     last: true,
     operations: SIGNED,
     due: "any",

@@ -1,12 +1,13 @@
 import { randomBytes } from "node:crypto";
-import { expectEqual, fc, skip } from "../../../harness/index.ts";
+import { fail, fc, skip } from "../../../harness/index.ts";
 import { toBase64 } from "../../../wire/virgil/base64.ts";
 import { CODES } from "../../../wire/virgil/messages.ts";
 import { signatureSlips } from "../../../wire/virgil/misreadings.ts";
 import { expectKey, expectRefusal, isAccepted } from "../answer.ts";
 import { withFields } from "../call.ts";
 import type { VirgilCheck } from "../client.ts";
-import { altered, BASICS, checkOf, expectHolding, expectUndisclosed, type Flaw } from "../refusals.ts";
+import { ANY_LAYOUT, PLAIN_GRAB, STORE_AGAIN } from "../kin.ts";
+import { altered, checkOf, expectHolding, expectUndisclosed, type Flaw } from "../refusals.ts";
 
 /** An encrypted RSA key of 8,192 bits, the largest that the vendor's library makes, has about this many. */
 const LARGEST_KEY_BYTES = 6600;
@@ -29,6 +30,7 @@ export const storeFlaws: Flaw[] = [
     id: "virgil/store/key-absent",
     requirement: "PUT-2",
     title: "A store without private_key gets 30010.",
+    impact: "leniency",
     operations: ["store"],
     due: [CODES.keyAbsent],
     ways: [
@@ -41,6 +43,7 @@ export const storeFlaws: Flaw[] = [
     id: "virgil/store/key-not-base64",
     requirement: "PUT-2",
     title: "A store whose private_key is not base64 gets 30020.",
+    impact: "leniency",
     operations: ["store"],
     due: [CODES.keyNotBase64],
     ways: [
@@ -59,7 +62,9 @@ export const storeChecks: VirgilCheck[] = [
     requirement: "PUT-1",
     kind: "behaviour",
     title: "Each card in the settings, whatever its type of key, can store a key and grab it.",
-    needs: BASICS,
+    impact: "rejection",
+    needs: [STORE_AGAIN],
+    explainedBy: ["virgil/store/accepted", ...PLAIN_GRAB],
     async run(client, t) {
       let tested = 0;
       for (const { id } of t.settings.cards) {
@@ -84,7 +89,9 @@ export const storeChecks: VirgilCheck[] = [
     requirement: "PUT-4",
     kind: "property",
     title: "Any bytes that are stored as a key come back the same.",
-    needs: BASICS,
+    impact: "rejection",
+    needs: [STORE_AGAIN],
+    explainedBy: [ANY_LAYOUT, ...PLAIN_GRAB],
     async run(client, t) {
       const card = await client.emptyCard();
       await t.forAll<{ kind: (typeof KINDS)[number]; length: number }>(
@@ -94,7 +101,11 @@ export const storeChecks: VirgilCheck[] = [
           const private_key = toBase64(PAYLOADS[kind](length));
           const store = await altered(client, "store", card, (call) => withFields(call, { private_key }));
           await client.accepts(`a store of ${kind}`, store);
-          expectKey(await client.accepts("its grab", await client.valid("grab", card)), private_key, "a grab");
+          expectKey(
+            await client.accepts("its grab", await client.valid("grab", card)),
+            private_key,
+            `a grab of ${kind}`,
+          );
         },
         {
           weight: 0.25,
@@ -113,7 +124,7 @@ export const storeChecks: VirgilCheck[] = [
     requirement: "PUT-3",
     kind: "behaviour",
     title: "A store for a card that has a key gets 40030, and the first key stays.",
-    needs: BASICS,
+    impact: "leniency",
     async run(client, t) {
       const card = await client.emptyCard();
       const [first, second] = [await client.valid("store", card), await client.valid("store", card)];
@@ -132,7 +143,8 @@ export const storeChecks: VirgilCheck[] = [
     requirement: "ENC-6",
     kind: "behaviour",
     title: "The answers to a store, a second store and a delete show no private key.",
-    needs: BASICS,
+    impact: "forgery",
+    explainedBy: ["virgil/identity/stranger-writes"],
     async run(client, t) {
       const card = await client.emptyCard();
       const stored = await client.given("store", card);
@@ -150,14 +162,19 @@ export const storeChecks: VirgilCheck[] = [
     requirement: "PUT-3",
     kind: "behaviour",
     title: "Of stores that race for one card, exactly one wins.",
-    needs: [...BASICS, "virgil/store/second-key"],
+    impact: "leniency",
+    needs: [STORE_AGAIN],
+    explainedBy: ["virgil/store/second-key"],
     alone: true,
     async run(client) {
       const card = await client.emptyCard();
       const stores = await Promise.all([1, 2, 3].map(() => client.valid("store", card)));
       const winners = (await client.race(stores)).filter(isAccepted);
-      expectEqual(winners.length, 1, "the number of racing stores that were accepted");
-      await expectHolding(client, card, String(winners[0]?.call.fields.private_key));
+      const evidence = { expected: "1 accepted", actual: `${winners.length} accepted` };
+      if (winners.length === 0)
+        fail("all stores that raced for one card were refused", { ...evidence, impact: "rejection" });
+      if (winners.length > 1) fail("several stores that raced for one card were accepted", evidence);
+      await expectHolding(client, card, String(winners[0]?.call.fields.private_key), "after racing stores, ");
     },
   },
 ];
