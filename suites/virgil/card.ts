@@ -51,6 +51,10 @@ export class Card {
     return publicKey.spki.equals(this.key.publicKey.spki);
   }
 
+  get deletedKeys(): number {
+    return this.#deleted.size;
+  }
+
   hasDeleted(key: string | undefined): boolean {
     return key !== undefined && this.#deleted.has(key);
   }

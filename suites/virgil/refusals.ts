@@ -108,7 +108,7 @@ function expectWithheld(answer: Answer, key: string | undefined, what: string): 
   const evidence = { impact: "forgery", flaw: FLAW.keyInRefusal, actual: String(answer) } as const;
   expectUndisclosed(answer, key, what, evidence);
   if (isIn(answer.enclosed, key)) {
-    fail(`${what} still holds the private key, under the request's password`, evidence);
+    fail(`${what} still holds the private key, encrypted`, evidence);
   }
 }
 

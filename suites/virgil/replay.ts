@@ -140,7 +140,12 @@ export async function replay(vector: Vector, client: VirgilClient): Promise<void
     const send = (steps?: Slip) => client.send(steps ? { ...call, steps, requestId: undefined } : call);
     const misreadings = operation === "grab" ? [] : signatureSlips;
     const answer = await (expect === "accepted"
-      ? client.t.accepts({ what: name, send, accepted: ({ accepted }) => accepted, misreadings })
+      ? client.t.accepts({
+          what: `${name} of the recording "${vector.id}"`,
+          send,
+          accepted: ({ accepted }) => accepted,
+          misreadings,
+        })
       : client.t.provoke(send));
     if (expect === "refused") expectRefusal(answer, data?.code === undefined ? "any" : [Number(data.code)], name);
     else if (operation === "grab") expectKey(answer, call.card?.held, name);

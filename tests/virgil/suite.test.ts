@@ -125,9 +125,9 @@ test.each([
   ["delete-leaves-tombstone", "virgil/delete/store-again"],
   ["errors-as-200", "virgil/errors/shape"],
   ["empty-card-miscoded", "virgil/card/no-key"],
-])("with two given cards, the fault %s gives one finding", async (fault, id) => {
+])("with two given cards, the fault %s gives one cause", async (fault, id) => {
   const result = await runSuite("virgil", { ...withCardsOnly((await quickReference({ fault })).target), runs: 1 });
-  expect(idsWith(result, "fail", "warn", "error")).toEqual([id]);
+  expect([result.causes.map(({ checks }) => checks[0]), idsWith(result, "error")]).toEqual([[id], []]);
 });
 
 test("a refusal that the key follows is a release of the key", async () => {

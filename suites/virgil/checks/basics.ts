@@ -121,7 +121,7 @@ export const basicChecks: VirgilCheck[] = [
           : block("needs a response that opens");
       const [first, second] = [await client.given("grab", card), await client.given("grab", card)];
       if (contentKeyOf(first).equals(contentKeyOf(second))) {
-        fail("two responses under different passwords have the same content key, so either password gives both away");
+        fail("two responses have the same content key, so the password of either gives both away");
       }
     },
   },

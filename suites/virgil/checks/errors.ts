@@ -170,6 +170,7 @@ export const errorChecks: VirgilCheck[] = [
     title: "Content or a member of the wrong JSON type gets a 4xx.",
     impact: "leniency",
     flaw: "wrong-type",
+    explainedBy: ["virgil/store/key-not-base64"],
     last: true,
     async run(client) {
       const card = await client.emptyCard();

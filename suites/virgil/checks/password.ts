@@ -108,7 +108,7 @@ export const passwordChecks: VirgilCheck[] = [
     title: "A short password with spaces around it, or beyond ASCII, is used as it was sent unless it is refused.",
     impact: "rejection",
     needs: [RESPONSE_OPENS],
-    explainedBy: PLAIN_GRAB,
+    explainedBy: ["virgil/password/any", ...PLAIN_GRAB],
     async run(client, t) {
       const card = await client.cardWithKey();
       for (const [how, make] of Object.entries(UNUSUAL)) {

@@ -72,6 +72,8 @@ export const requestIdChecks: VirgilCheck[] = [
   },
 ];
 
+const MIN_ROUNDS = 8;
+
 /** It stands late in a run, so that as many ids as can be have come between. As a forgery check it would run early. */
 export const oldIdCheck: VirgilCheck = {
   id: "virgil/request-id/remembered",
@@ -83,6 +85,10 @@ export const oldIdCheck: VirgilCheck = {
   async run(client) {
     const card = await client.cardWithKey();
     const first = card.firstStore ?? block("needs an earlier store for the card");
+    // A filtered run may have used few ids so far.
+    for (let round = card.deletedKeys; round < MIN_ROUNDS; round++) {
+      for (const operation of ["delete", "store"] as const) await client.given(operation, card);
+    }
     await refuses(client, "store", card, [CODES.requestIdUsed], repeating(first, " from early in the run"));
   },
 };

@@ -160,7 +160,7 @@ export const signatureChecks: VirgilCheck[] = [
     operations: ["store"],
     due: WRONG_SIGNATURE,
     ways: [
-      ["of a stranger's key, signed with that key", (call) => ({ signer: stranger(), ...withStrangersKey(call) })],
+      ["signed with the stranger's key that it uploads", (call) => ({ signer: stranger(), ...withStrangersKey(call) })],
     ],
   }),
   {
@@ -175,7 +175,7 @@ export const signatureChecks: VirgilCheck[] = [
       const headers = { [`${REQUEST_SIGN}-VIRGIL-CARD-ID`]: other.id };
       const ways: Way[] = [
         ["signed by another card", () => ({ signer: other.key })],
-        ["signed by another card, which a header names", () => ({ signer: other.key, headers }), "any"],
+        ["signed by another card that a header names", () => ({ signer: other.key, headers }), "any"],
       ];
       if (applicationKey && !card.isSignedWith(applicationKey))
         ways.push(["signed by the application", () => ({ signer: applicationKey })]);
