@@ -1,5 +1,5 @@
 // What faults and variants are both made of.
-import type { Fault } from "../../harness/index.ts";
+import type { Fault, Impact } from "../../harness/index.ts";
 import { recover } from "../../wire/vocdoni/keys.ts";
 import { digestOf, type Signing, signText } from "../../wire/vocdoni/signing.ts";
 import type { Config } from "./config.ts";
@@ -10,9 +10,25 @@ import type { Call, Outcome, Rules } from "./rules.ts";
 export type VocdoniFault = Fault<Rules, Config>;
 export type Change = (sound: Rules) => Partial<Rules>;
 
-export function fault(id: string, breaks: string, summary: string, rules: Change): VocdoniFault {
-  return { id, breaks, summary, rules };
+/** The harm in breaking a requirement, where it is more than a wrong form. */
+const USUAL_IMPACTS: [RegExp, Impact][] = [
+  [/^V-(AUTH-[234]|TIME-1)$/, "forgery"],
+  [/^V-(REQ-1|AUTH-\d|TIME-\d|X-3)$/, "rejection"],
+  [/^V-REQ-[23]$/, "leniency"],
+];
+
+export function fault(
+  id: string,
+  breaks: string,
+  summary: string,
+  rules: Change,
+  more: Pick<VocdoniFault, "impact" | "except"> = {},
+): VocdoniFault {
+  const impact = USUAL_IMPACTS.find(([requirements]) => requirements.test(breaks))?.[1] ?? "form";
+  return { id, breaks, summary, rules, impact, ...more };
 }
+
+export const LENIENT = { impact: "leniency" } as const;
 
 export const overWebSocket = (planted: VocdoniFault): VocdoniFault => ({ ...planted, config: { transport: "ws" } });
 

@@ -7,7 +7,7 @@ import { type Fields, gatewayMethods, type Method } from "./methods.ts";
 import { Refusal } from "./refusal.ts";
 import type { Call, Outcome, Rules } from "./rules.ts";
 
-/** Finding a slip hashes a call some fifty times, which a large one would turn into a long wait for everyone. */
+/** Finding a mistake hashes a call some fifty times, which a large one would turn into a long wait for everyone. */
 const MAX_DIAGNOSED_BYTES = 64 * 1024;
 
 /** Answers calls, whichever transport they came by. */
@@ -30,10 +30,11 @@ export class Gateway {
     return clock + clockOffsetSeconds;
   }
 
-  async answer(body: Buffer, connection: object): Promise<{ status: number; messages: string[] }> {
+  async answer(body: Buffer, connection: object): Promise<{ status: number; messages: string[]; closes: boolean }> {
     const { rules } = this.#host;
     const outcome = this.#handle(body, connection);
-    return { status: rules.statusOf(outcome), messages: await rules.deliver(this.write(outcome), outcome) };
+    const messages = await rules.deliver(this.write(outcome), outcome);
+    return { status: rules.statusOf(outcome), messages, closes: rules.closesSocket(outcome) };
   }
 
   write(outcome: Outcome): string {

@@ -98,6 +98,9 @@ export const rules = {
   /** The messages that go back. HTTP carries the first. */
   deliver: (answer: string, _outcome: Outcome): string[] | Promise<string[]> => [answer],
 
+  /** Whether a WebSocket ends once those messages are sent. */
+  closesSocket: (_outcome: Outcome): boolean => false,
+
   binaryFrames: false,
 };
 

@@ -9,6 +9,7 @@ import type { Rules } from "./rules.ts";
 const MAX_MESSAGE_BYTES = 1024 * 1024;
 /** Answers pile up for a client that sends calls and reads nothing. */
 const MAX_UNREAD_BYTES = 16 * 1024 * 1024;
+const NORMAL_CLOSURE = 1000;
 const INTERNAL_ERROR = 1011;
 
 /** Dates an answer by the gateway's own clock, so that a client can tell when that is set. */
@@ -63,8 +64,9 @@ function acceptWebSockets(server: Server, gateway: Gateway, { rules, config }: H
       socket.on("message", async (body: Buffer) => {
         if (socket.bufferedAmount > MAX_UNREAD_BYTES) return socket.terminate();
         try {
-          const { messages } = await gateway.answer(body, socket);
+          const { messages, closes } = await gateway.answer(body, socket);
           for (const message of messages) socket.send(message, { binary: rules.binaryFrames });
+          if (closes) socket.close(NORMAL_CLOSURE);
         } catch {
           socket.close(INTERNAL_ERROR);
         }

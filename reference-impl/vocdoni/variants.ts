@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Variant } from "../../harness/index.ts";
+import { dig, type Variant } from "../../harness/index.ts";
 import { encodeSignature } from "../../wire/vocdoni/keys.ts";
 import { AS_SPECIFIED, RESPONSE_SCHEMES, UNPREFIXED } from "../../wire/vocdoni/signing.ts";
 import { goStringify, stringify } from "../../wire/vocdoni/stringify.ts";
@@ -9,18 +9,26 @@ import {
   errorsAre400,
   errorsUnsigned,
   idOptional,
+  refusalOf,
   requestIn,
   signsResponses,
   verifiesAs,
 } from "./departures.ts";
+import { METHOD_RULE } from "./methods.ts";
 import { Refusal } from "./refusal.ts";
-import type { Call, Rules } from "./rules.ts";
+import type { Call, Outcome, Rules } from "./rules.ts";
 
 const MAX_INT32 = 2 ** 31 - 1;
 
 /** The Go router drops a call whose envelope does not fit its struct. */
 const fitsGoStruct = (call?: Call) =>
   call !== undefined && [call.id, call.signature].every((member) => typeof (member ?? "") === "string");
+
+/** Its addFile returns without a word when the call has no type. */
+const lacksType = (outcome: Outcome) =>
+  refusalOf(METHOD_RULE)(outcome) &&
+  dig(outcome.call?.payload, "method") === "addFile" &&
+  dig(outcome.call?.payload, "type") === undefined;
 
 const goRouter: Change = (sound) => ({
   ...idOptional(sound),
@@ -38,7 +46,7 @@ const goRouter: Change = (sound) => ({
   checkTimestamp() {},
   writeResponse: goStringify,
   wrap: ({ id }, text, signature) => `{"response":${text},"id":${goStringify(id)},"signature":"${signature}"}\n`,
-  deliver: (answer, { call }) => (fitsGoStruct(call) ? [answer] : []),
+  deliver: (answer, outcome) => (fitsGoStruct(outcome.call) && !lacksType(outcome) ? [answer] : []),
   binaryFrames: true,
 });
 
@@ -112,6 +120,12 @@ export const variants: Variant<Rules, Config>[] = [
           sound.isWhitelisted(address, whitelist, call) && isNew(stringify(requestIn(call))),
       };
     },
+  },
+  {
+    id: "one-call-socket",
+    summary: "Closes its WebSocket after each answer",
+    config: { transport: "ws" },
+    rules: () => ({ closesSocket: () => true }),
   },
   {
     id: "chatty-socket",

@@ -1,4 +1,4 @@
-import { dig, fail, isObject, type Reply, schemas } from "../../harness/index.ts";
+import { dig, fail, isObject, type Reply, schemas, skip } from "../../harness/index.ts";
 import error from "../../schemas/vocdoni/error.json" with { type: "json" };
 import signed from "../../schemas/vocdoni/signed.json" with { type: "json" };
 import success from "../../schemas/vocdoni/success.json" with { type: "json" };
@@ -19,6 +19,11 @@ export class Answer {
     this.id = id;
     this.reply = reply;
     this.sentAt = sentAt;
+  }
+
+  /** Nothing came in time, or the connection was closed. Only a call with `patienceMs` can end so. */
+  get isMissing(): boolean {
+    return this.reply.status === 0;
   }
 
   get response(): Record<string, unknown> | undefined {
@@ -80,3 +85,21 @@ export function expectEnvelope(answer: Answer, what: string): void {
     actual: String(answer),
   });
 }
+
+export function expectShape(answer: Answer, shape: "success" | "error", what: string): void {
+  expectEnvelope(answer, what);
+  const ok = answer.response?.ok;
+  if (ok !== undefined && typeof ok !== "boolean") {
+    fail(`in the answer to ${what}, ok is no boolean`, { flaw: "ok-type", actual: String(answer) });
+  }
+  shapes[shape].expect(answer.reply);
+}
+
+/** Ends a check in which calls that the server may drop got no answer, since silence is not a refusal. */
+export function skipIfUnanswered(calls: readonly string[]): void {
+  if (calls.length === 0) return;
+  skip(`no refusal was seen: ${calls.join(", and ")} got no answer, which the specification leaves open`);
+}
+
+/** For a call that breaks the specification, which does not say outright that it gets an error all the same. */
+export const UNANSWERED = { flaw: "unanswered", expected: "an error envelope", actual: "no answer" };

@@ -18,6 +18,9 @@ export const PATIENCE_MS = 2500;
 
 const MAX_KEPT = 16;
 
+/** The settings of the targets that have closed a socket under a lone call. Unlike `t.once`, it outlasts a restart. */
+const closingTargets = new WeakSet<object>();
+
 export const nonce = () => randomBytes(6).toString("hex");
 
 /** A message of the server's own, such as a greeting or a heartbeat. */
@@ -28,11 +31,11 @@ export function isNotice({ json }: Reply): boolean {
 /** Carries calls over the transport that the URL's scheme names. */
 export class Channel {
   readonly isWebSocket: boolean;
-  readonly #t: Context<unknown>;
+  readonly #t: Context<object>;
   /** A socket on which every call so far has succeeded under its own id. */
   #idle: Socket | undefined;
 
-  constructor(t: Context<unknown>) {
+  constructor(t: Context<object>) {
     this.#t = t;
     this.isWebSocket = t.url.protocol.startsWith("ws");
   }
@@ -58,14 +61,25 @@ export class Channel {
   async #carry(draft: Draft, sending: Sending): Promise<Answer> {
     if (!this.isWebSocket) return this.post(draft, sending);
     if (sending.socket) return this.#call(sending.socket, draft, sending);
-    const reused = this.#idle?.open ? this.#idle : undefined;
+    const reused = this.#idle?.open && !closingTargets.has(this.#t.settings) ? this.#idle : undefined;
+    if (!reused) this.startAfresh();
     this.#idle = undefined;
     const socket = reused ?? (await this.#t.socket());
-    const answer = await this.#call(socket, draft, sending);
+    // The server may have been closing it after the last answer. The runner's second attempt then gets new sockets.
+    const answer = await this.#call(socket, draft, sending).finally(() => {
+      if (reused && !reused.open) closingTargets.add(this.#t.settings);
+    });
     const isOwn = answer.outerId === answer.id || answer.innerId === answer.id;
+    const isInDoubt = reused && (answer.isMissing ? !reused.open : !isOwn);
     if (isOwn && answer.succeeded) this.#idle = socket;
     else socket.close();
-    return reused && !isOwn && answer.reply.status !== 0 ? this.#carry(draft, sending) : answer;
+    return isInDoubt ? this.#carry(draft, sending) : answer;
+  }
+
+  /** Makes the next lone call open a socket of its own. */
+  startAfresh(): void {
+    this.#idle?.close();
+    this.#idle = undefined;
   }
 
   post(draft: Draft, { id, patienceMs }: Sending = {}): Promise<Answer> {

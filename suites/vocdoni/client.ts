@@ -1,21 +1,26 @@
-import type { Check, Context, Socket } from "../../harness/index.ts";
+import { type Altered, block, type Check, type Context, type Socket, skip } from "../../harness/index.ts";
 import { slipsThatChange } from "../../wire/vocdoni/diagnosis.ts";
 import { writeEnvelope } from "../../wire/vocdoni/envelope.ts";
 import type { Account } from "../../wire/vocdoni/keys.ts";
 import type { Slip } from "../../wire/vocdoni/misreadings.ts";
 import { AS_SPECIFIED, type Signable, type Signing } from "../../wire/vocdoni/signing.ts";
 import { stringify } from "../../wire/vocdoni/stringify.ts";
-import { type Answer, succeeded } from "./answer.ts";
+import { type Answer, skipIfUnanswered, succeeded } from "./answer.ts";
 import { Channel, type Draft, nonce, PATIENCE_MS, type Sending } from "./channel.ts";
 import { type Clock, chooseOffset, skewByDate, skewByStamp } from "./clock.ts";
 import type { Fields, Settings } from "./settings.ts";
 
 export type VocdoniCheck = Check<VocdoniClient, Settings>;
 
-/** The checks that most others need. */
+/** The checks that many others need, or are explained by. */
 export const ANSWERED = "vocdoni/request/answered";
 export const UNKNOWN_METHOD = "vocdoni/error/unknown-method";
 export const ACCEPTED = "vocdoni/auth/accepted";
+export const ENFORCED = "vocdoni/auth/enforced";
+export const ERROR_SHAPE = "vocdoni/error/shape";
+
+/** Time for a server to close a socket that it has answered on. */
+const CLOSING_MS = 200;
 
 /** A field that no method defines. */
 export const EXTRA = "sigconformExtra";
@@ -86,17 +91,31 @@ export class VocdoniClient {
     return this.unsigned({ method: `noSuchMethod${nonce()}` }, sending);
   }
 
+  /** Where an unknown method succeeds, a success does not show that the protected one ran. */
+  async needUnknownRefused(): Promise<void> {
+    const answer = await this.#t.given("a call to an unknown method", () => this.callUnknown());
+    if (answer.succeeded) block("a call to an unknown method succeeds, so a success does not show which method ran");
+  }
+
+  /** Sends what may store a file, which the API cannot remove. */
+  async store(draft: Draft, sending?: Sending): Promise<Answer> {
+    const answer = await this.channel.send(draft, sending);
+    const uri = answer.succeeded && this.#t.settings.protectedMethod === "addFile" && answer.response?.uri;
+    if (typeof uri === "string") this.#t.leftBehind(uri);
+    return answer;
+  }
+
   /** Calls the protected method, timed by the server's clock. */
   async call(recipe: Recipe = {}): Promise<Answer> {
     const account = recipe.account ?? this.#t.need("privateKey");
-    return this.channel.send(this.#draft(recipe, account, (await this.clock()).offset), recipe);
+    return this.store(this.#draft(recipe, account, (await this.clock()).offset), recipe);
   }
 
   /** A valid call but for its signature member, which is absent by default. It needs no key. */
   async forge(signature?: unknown, recipe: Recipe = {}): Promise<Answer> {
     const { offset } = await this.clock();
     const write = (id: string) => writeEnvelope("request", id, stringify(this.#request(recipe, offset)), signature);
-    return this.channel.send((id) => ({ body: write(id) }), recipe);
+    return this.store((id) => ({ body: write(id) }), recipe);
   }
 
   /** Holds that a valid call is accepted. Of the misreadings, it tries those that a plain call has not ruled out. */
@@ -109,7 +128,7 @@ export class VocdoniClient {
 
   /** The same, with the misreadings to try. */
   acceptsUnless(what: string, recipe: Recipe, hints: string[], misreadings: () => Slip[]): Promise<Answer> {
-    // One mark for all tries, so that the two byte strings of a finding differ only by the slip.
+    // One mark for all tries, so that the two byte strings of a finding differ only by the mistake.
     const mark = nonce();
     const send = (signing?: Slip) => this.call({ ...recipe, signing, mark });
     return this.#t.accepts({ what, send, accepted: succeeded, misreadings, hints });
@@ -119,12 +138,39 @@ export class VocdoniClient {
     return slipsThatChange(this.#signable("id", recipe, 0));
   }
 
-  /** Holds that each altered call is refused, and a plain valid one then accepted. */
-  refuses(altered: Record<string, () => Promise<Answer>>, twin: Recipe = {}): Promise<Answer[]> {
-    return this.#t.refuses({ altered, twin: () => this.twin(twin), accepted: succeeded });
+  /**
+   * Holds that each altered call is refused, and a plain valid one accepted. Each goes on a new socket, so that trust
+   * which an earlier call earned is not taken for its own flaw.
+   */
+  refuses(calls: Record<string, Altered<Answer>>, control: Recipe = {}, twinFirst = false): Promise<Answer[]> {
+    const altered = Object.entries(calls).map(([what, call]) => {
+      const { send, impact } = typeof call === "function" ? { send: call, impact: undefined } : call;
+      const afresh = () => {
+        this.channel.startAfresh();
+        return send();
+      };
+      return [what, { send: afresh, impact }];
+    });
+    const twin = () => this.twin(control);
+    return this.#t.refuses({ altered: Object.fromEntries(altered), twin, twinFirst, accepted: succeeded });
   }
 
-  /** With no text field, a twin equals any other of the same second, so a refusal may only be of the replay. */
+  /** The same for calls that a server may drop, as the Go router does those that it cannot parse. */
+  async refusesOrDrops(calls: Record<string, (sending: Sending) => Promise<Answer>>): Promise<void> {
+    const unanswered: string[] = [];
+    const patiently = Object.entries(calls).map(([what, send]) => [
+      what,
+      async () => {
+        const answer = await send({ patienceMs: PATIENCE_MS });
+        if (answer.isMissing) unanswered.push(what);
+        return answer;
+      },
+    ]);
+    await this.refuses(Object.fromEntries(patiently));
+    skipIfUnanswered(unanswered);
+  }
+
+  /** With no text field, a control request equals any other of the same second, so it may be refused as a replay. */
   async twin(recipe: Recipe): Promise<Answer> {
     const answer = await this.call(recipe);
     const isUnique = recipe.request === undefined && this.#t.settings.textField !== undefined;
@@ -135,20 +181,37 @@ export class VocdoniClient {
 
   /** Whether the protected method ignores fields that it does not define, which is the server's choice. */
   takesExtraFields(): Promise<boolean> {
-    const ask = () => this.call({ fields: { [EXTRA]: "x" } });
-    return this.#t.once("extra fields", async () => (await this.#t.given("a call with an extra field", ask)).succeeded);
+    const ask = async () => {
+      if ((await this.call({ fields: { [EXTRA]: "x" } })).succeeded) return true;
+      await this.#t.accepts({ what: "a plain signed call", send: () => this.twin({}), accepted: succeeded });
+      return false;
+    };
+    return this.#t.once("extra fields", () => this.#t.given("a call with an extra field", ask));
+  }
+
+  /** Skips a check that sends several calls on one WebSocket, if the server takes only one on each. */
+  async needLastingSocket(): Promise<void> {
+    const send = (socket: Socket) => this.succeeds("a public call", () => this.callPublic({ socket }));
+    if (!(await this.#hangsUpAfter("a success", send))) return;
+    this.#t.reading("WebSocket", "closed after each answer, so each call gets its own");
+    skip("the server closes its WebSocket after each answer, and this needs several calls on one");
   }
 
   /** Whether the server ends a WebSocket once it has answered a call with an error. */
   hangsUpAfterError(): Promise<boolean> {
+    return this.#hangsUpAfter("an error", (socket) => this.callUnknown({ socket }));
+  }
+
+  #hangsUpAfter(what: string, send: (socket: Socket) => Promise<unknown>): Promise<boolean> {
     const ask = async () => {
       const socket = await this.channel.connection();
       if (!socket) return false;
-      await this.callUnknown({ socket });
-      const { reply } = await this.callPublic({ socket, patienceMs: PATIENCE_MS });
-      return reply.status === 0 && !socket.open;
+      await send(socket);
+      await this.#t.wait(CLOSING_MS);
+      if (socket.open) await this.callPublic({ socket, patienceMs: PATIENCE_MS });
+      return !socket.open;
     };
-    return this.#t.once("hangs up", () => this.#t.given("a call after a failed one", ask));
+    return this.#t.once(`hangs up after ${what}`, () => this.#t.given(`a call after ${what}`, ask));
   }
 
   clock(): Promise<Clock> {
@@ -158,7 +221,7 @@ export class VocdoniClient {
   async #readClock(): Promise<Clock> {
     const { privateKey, windowSeconds } = this.#t.settings;
     const acceptsAt = async (offset: number) =>
-      privateKey !== undefined && (await this.channel.send(this.#draft({}, privateKey, offset))).succeeded;
+      privateKey !== undefined && (await this.store(this.#draft({}, privateKey, offset))).succeeded;
     const answer = await this.callPublic();
     const byStamp = skewByStamp(answer);
     // Over WebSocket only the handshake has a Date. The harness keeps it, to within a second.

@@ -1,4 +1,4 @@
-// Values on whose JSON text Go and JavaScript agree, so that every lawful server accepts them.
+// Values on whose JSON text Go and JavaScript agree, so that every conforming server accepts them.
 import type { Arbitrary } from "fast-check";
 import { fc, isObject } from "../../harness/index.ts";
 

@@ -4,12 +4,12 @@ import { misreadings } from "../../wire/vocdoni/misreadings.ts";
 import { acceptanceChecks, accepted } from "./checks/acceptance.ts";
 import { layoutChecks } from "./checks/layout.ts";
 import { optionChecks } from "./checks/options.ts";
-import { refusalChecks } from "./checks/refusals.ts";
+import { malformedSignature, refusalChecks } from "./checks/refusals.ts";
 import { answered, requestChecks } from "./checks/request.ts";
 import { responseChecks, unknownMethod } from "./checks/response.ts";
 import { signedResponseChecks } from "./checks/signed-response.ts";
 import { tamperingChecks } from "./checks/tampering.ts";
-import { timeChecks } from "./checks/time.ts";
+import { timeChecks, windowChecks } from "./checks/time.ts";
 import { VocdoniClient } from "./client.ts";
 import { explain } from "./explain.ts";
 import { replay } from "./replay.ts";
@@ -29,8 +29,10 @@ export default defineSuite<VocdoniClient, Settings>({
     ...acceptanceChecks,
     ...layoutChecks,
     ...refusalChecks,
+    malformedSignature,
     ...tamperingChecks,
     ...timeChecks,
+    ...windowChecks,
     ...signedResponseChecks,
     ...optionChecks,
   ],

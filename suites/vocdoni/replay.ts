@@ -12,8 +12,9 @@ import {
 import { type Envelope, readEnvelope } from "../../wire/vocdoni/envelope.ts";
 import { Account, decodeSignature, encodeSignature } from "../../wire/vocdoni/keys.ts";
 import { AS_SPECIFIED, digestOf, signerOf } from "../../wire/vocdoni/signing.ts";
-import { succeeded } from "./answer.ts";
+import { skipIfUnanswered, succeeded } from "./answer.ts";
 import { type Draft, PATIENCE_MS } from "./channel.ts";
+import { OPEN } from "./checks/section.ts";
 import type { VocdoniClient } from "./client.ts";
 import { type Settings, usesFileApi } from "./settings.ts";
 
@@ -23,18 +24,25 @@ import { type Settings, usesFileApi } from "./settings.ts";
  * signature is by `data.signer`.
  */
 export async function replay({ steps, data }: Vector, client: VocdoniClient, t: Context<Settings>): Promise<void> {
+  const unanswered: string[] = [];
   for (const [at, step] of steps.entries()) {
-    const [what, draft] = [`step ${at + 1}`, await afresh(step, { ...data, ...step.data }, client, t)];
-    const send = () => client.channel.send(draft, step.expect === "refused" ? { patienceMs: PATIENCE_MS } : {});
+    const what = `step ${at + 1}`;
+    const { draft, isStrangers } = await afresh(step, { ...data, ...step.data }, client, t);
+    if (isStrangers && t.settings.open) skip(OPEN);
+    // A stranger's call is owed its error. What else is to be refused may be something that a server drops.
+    const send = () =>
+      client.store(draft, step.expect === "refused" && !isStrangers ? { patienceMs: PATIENCE_MS } : {});
     const answer =
       step.expect === "accepted" ? await t.accepts({ what, send, accepted: succeeded }) : await t.provoke(send);
     if (step.expect === "refused") {
       if (answer.succeeded) fail(`${what} was accepted`, { expected: "a refusal", actual: `${answer}` });
       const isSigned = Boolean(readEnvelope(bodyOf(step), "request")?.signature);
-      await t.given("a valid twin", () => (isSigned ? client.accepts("a signed call") : client.succeeds()));
+      await t.given("a control request", () => (isSigned ? client.accepts("a signed call") : client.succeeds()));
     }
-    if (step.statuses && !client.channel.isWebSocket) expectStatus(answer.reply, step.statuses, what);
+    if (answer.isMissing) unanswered.push(what);
+    else if (step.statuses && !client.channel.isWebSocket) expectStatus(answer.reply, step.statuses, what);
   }
+  skipIfUnanswered(unanswered);
 }
 
 async function afresh(
@@ -42,16 +50,16 @@ async function afresh(
   data: Record<string, unknown>,
   client: VocdoniClient,
   t: Context<Settings>,
-): Promise<Draft> {
+): Promise<{ draft: Draft; isStrangers: boolean }> {
   const body = bodyOf(step);
   const recorded = readEnvelope(body, "request");
-  if (!recorded || !isObject(recorded.payload)) return () => ({ body });
+  if (!recorded || !isObject(recorded.payload)) return { draft: () => ({ body }), isStrangers: false };
 
   const method = await methodFor(data.method, client, t);
   const { offset } = await client.clock();
   const signing = signingFor(recorded, step, data, t);
   const age = typeof data.ageSeconds === "number" ? data.ageSeconds : 0;
-  return (id) => {
+  const draft: Draft = (id) => {
     const timestamp = AS_SPECIFIED.timestamp(Date.now()) + offset - age;
     let text = replaceMember(
       recorded.sent.toString(),
@@ -73,6 +81,8 @@ async function afresh(
     });
     return { body: around.join(text), signed: signing && AS_SPECIFIED.preimage(toSign) };
   };
+  const isCall = typeof recorded.id === "string" && typeof recorded.payload.method === "string";
+  return { draft, isStrangers: isCall && signing?.isEntitled === false };
 }
 
 /** `public` stands for the target's public method, and `addFile` needs a target that has the gateway's. */
@@ -94,7 +104,7 @@ function signingFor(recorded: Envelope, { expect }: Step, { signer }: Record<str
   const account = isEntitled ? t.need("privateKey") : new Account();
   const old = String(recorded.signature);
   const encoding = { withoutPrefix: !/^0x/i.test(old), zeroBasedV: /0[01]$/.test(old), upperCase: /[A-F]/.test(old) };
-  return { asSent, sign: (text: Buffer) => encodeSignature(account.sign(digestOf(text)), encoding) };
+  return { asSent, isEntitled, sign: (text: Buffer) => encodeSignature(account.sign(digestOf(text)), encoding) };
 }
 
 /** Replaces the values that equal `old` under a name, and leaves every other byte as it is. */

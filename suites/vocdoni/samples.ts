@@ -15,7 +15,8 @@ export const successes: Sampler = async (client, t) => {
   return [["a public call", open], ...(signed?.succeeded ? [["a signed call", signed] as Sample] : [])];
 };
 
-export const failures: Sampler = async (client, t) => {
+/** A call that goes unanswered blocks the check, unless `areJudged` makes that its finding. */
+export async function failures(client: VocdoniClient, t: Context<Settings>, areJudged = false): Promise<Sample[]> {
   const { privateKey, windowSeconds } = t.settings;
   const calls = {
     "an unknown method": () => client.callUnknown(),
@@ -24,9 +25,11 @@ export const failures: Sampler = async (client, t) => {
     ...(privateKey && { "a stale call": () => client.call({ seconds: -windowSeconds - 3600 }) }),
   };
   const samples: Sample[] = [];
-  for (const [what, send] of Object.entries(calls)) samples.push([what, await t.provoke(send)]);
+  for (const [what, send] of Object.entries(calls)) {
+    samples.push([what, await (areJudged ? t.provoke(send) : t.given(what, send))]);
+  }
   return samples.filter(([what, answer]) => what === "an unknown method" || !answer.succeeded);
-};
+}
 
 export const allAnswers: Sampler = async (client, t) => [
   ...(await successes(client, t)),

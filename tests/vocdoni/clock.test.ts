@@ -45,7 +45,7 @@ test.each([3, 4, 8])("a response's timestamp that lags by %i s is not taken for 
   expect(linesWith(result, "fail", "warn", "error")).toEqual([]);
 });
 
-test("a skewed clock hides no slip, and is found where responses have no timestamp", async () => {
+test("a skewed clock hides no mistake, and is found where responses have no timestamp", async () => {
   const config = { clockOffsetSeconds: 600 };
   const slipped = await run({ config, fault: "sha3-256" }, CLOCK_CHECKS);
   expect(checkIn(slipped, "vocdoni/auth/accepted").finding.misreading.id).toBe("sha3-256");

@@ -14,7 +14,7 @@ const slipNamed = (id) => misreadings.find((slip) => slip.id === id);
 /** These leave the signature itself valid. */
 const HARMLESS = ["v-0-1", "no-0x", "no-0x-and-v-0-1", "milliseconds"];
 
-test.each(misreadings)("a call with the slip $id is diagnosed", (slip) => {
+test.each(misreadings)("a call with the mistake $id is diagnosed", (slip) => {
   expect(explained(callWithSlip(slip))).toMatchObject({
     valid: HARMLESS.includes(slip.id),
     misreading: { id: slip.id },
@@ -34,7 +34,7 @@ test.each([27, 28])("a v of %i that is wrong or left off is diagnosed", (v) => {
   expect(ending("")).toMatchObject({ valid: false, misreading: { id: "v-missing" } });
 });
 
-test("the reference logs each slip for which it refuses a call", async () => {
+test("the reference logs each mistake for which it refuses a call", async () => {
   const logged = [];
   const { url } = await reference("vocdoni", {
     config: RECORDED_KEYS,

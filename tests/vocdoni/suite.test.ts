@@ -111,7 +111,7 @@ test("a server that refuses a signature that it has seen blocks nothing, even wi
   expect(idsWith(await runSuite("vocdoni", { url, settings, only }), "pass")).toHaveLength(only.length);
 });
 
-test("a twin that is refused as a replay of another check's is sent again", async () => {
+test("a control request that is refused as a replay of another check's is sent again", async () => {
   const result = await run({ variant: "strict" }, { only: ["auth/other-methods", "time/other-methods"] });
   expect(idsWith(result, "pass")).toHaveLength(2);
 });

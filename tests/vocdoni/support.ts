@@ -39,7 +39,7 @@ export function signedCall(request, { signing = AS_SPECIFIED, account = client, 
   return writeEnvelope("request", message.id, text, signature);
 }
 
-/** A call that is unsorted and holds something for every slip to get wrong. */
+/** A call that is unsorted and holds something for every mistake to get wrong. */
 export function callWithSlip(signing, account = client) {
   const request = addFile({
     name: "é🙂 <a/b>",

@@ -10,7 +10,7 @@ export function preimageOf(message: Signable, signing = AS_SPECIFIED): Buffer {
 
 const ANY_SIGNATURE = Buffer.alloc(65, 27);
 
-/** The slips that would sign a message otherwise than the specification does, one for each different result. */
+/** The mistakes that would sign a message otherwise than the specification does, one for each different result. */
 export function slipsThatChange(message: Signable): Slip[] {
   const resultOf = (signing: Signing) =>
     [
@@ -22,7 +22,7 @@ export function slipsThatChange(message: Signable): Slip[] {
   return misreadings.filter((candidate) => seen.size < seen.add(resultOf(candidate)).size);
 }
 
-/** Kin come last, since one may give the same bytes as a smaller slip. */
+/** Kin come last, since one may give the same bytes as a smaller mistake. */
 const FORMS = [
   ...misreadings,
   ...signersSlips,
@@ -35,7 +35,7 @@ export interface Diagnosis {
   preimage: Buffer;
 }
 
-/** The slip under which a signature that is not valid as specified is by one of `signers`. */
+/** The mistake under which a signature that is not valid as specified is by one of `signers`. */
 export function diagnose(message: Envelope, signers: readonly string[]): Diagnosis | undefined {
   const tried = new Set<string>();
   const fits = (signing: Signing, preimage: Buffer) => {
@@ -44,14 +44,14 @@ export function diagnose(message: Envelope, signers: readonly string[]): Diagnos
     return tried.size < tried.add(attempt).size && signers.includes(recover(digest, signature) ?? "");
   };
   if (message.payload === undefined || fits(AS_SPECIFIED, preimageOf(message))) return undefined;
-  // A signer that gets the hash wrong may well leave its keys unsorted too, so each slip also gets the bytes sent.
+  // A signer that gets the hash wrong may well leave its keys unsorted too, so each mistake also gets the bytes sent.
   return [
     ...FORMS.map((slip) => ({ slip, preimage: preimageOf(message, slip) })),
     ...FORMS.map((slip) => ({ slip, preimage: slip.preimage(message.sent) })),
   ].find(({ slip, preimage }) => fits(slip, preimage));
 }
 
-/** The slip in how a signature is written, which leaves it valid. */
+/** The mistake in how a signature is written, which leaves it valid. */
 export function encodingSlip(signature: unknown): Slip | undefined {
   return encodings.find((candidate) => candidate.decode(signature));
 }

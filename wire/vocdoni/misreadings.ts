@@ -6,7 +6,7 @@ import { AS_SPECIFIED, prefixed, type Signable, type Signing, sha256, UNPREFIXED
 import { goStringify, sortKeys, stringify } from "./stringify.ts";
 
 export interface Slip extends Misreading, Signing {
-  /** Other forms of the same slip, which only an offline diagnosis tries. */
+  /** Other forms of the same mistake, which only an offline diagnosis tries. */
   kin?: readonly Partial<Signing>[];
 }
 
@@ -51,7 +51,7 @@ export const MILLISECONDS = slip({
   timestamp: (milliseconds) => milliseconds,
 });
 
-/** A signature with one of these slips is valid, yet a verifier that takes nothing else refuses every wallet. */
+/** A signature with one of these mistakes is valid, yet a verifier that takes nothing else refuses every wallet. */
 export const encodings: readonly Slip[] = [
   slip({
     id: "v-0-1",
@@ -227,7 +227,7 @@ export const misreadings: readonly Slip[] = [
 
 const withV = (v: string) => ({ decode: (text: unknown) => decodeSignature(`${text}${v}`) });
 
-/** Slips of a signer's that no verifier would ask for, so a server is never tried with them. */
+/** Mistakes of a signer's that no verifier would ask for, so a server is never tried with them. */
 export const signersSlips: readonly Slip[] = [
   slip({
     id: "v-wrong",

@@ -8,6 +8,7 @@ import {
   type Change,
   decodesAs,
   fault,
+  LENIENT,
   overWebSocket,
   requestIn,
   type VocdoniFault,
@@ -16,11 +17,17 @@ import {
 import type { Fields } from "../methods.ts";
 import type { Call } from "../rules.ts";
 
-/** A server with any other slip refuses calls that it must accept. */
+/** A server with any other mistake refuses calls that it must accept. */
 const LESSER_RULES: Record<string, string> = {
   "keys-unsorted": "V-AUTH-5",
   "keys-sorted-top-only": "V-AUTH-5",
   [GO_ESCAPING.id]: "V-AUTH-8",
+};
+
+/** What these misreadings leave out of the signed bytes can be changed by anyone. */
+const UNSIGNED_PARTS: Record<string, string> = {
+  "nested-keys-dropped": "nested fields",
+  "timestamp-left-out": "the timestamp",
 };
 
 function planted(slip: Slip): VocdoniFault {
@@ -34,7 +41,11 @@ function planted(slip: Slip): VocdoniFault {
         : sound.checkTimestamp(timestamp, now, window),
   });
   const summary = slip.slip.charAt(0).toUpperCase() + slip.slip.slice(1);
-  return { ...fault(slip.id, LESSER_RULES[slip.id] ?? "V-AUTH-1", summary, rules), misreading: slip.id };
+  const own = { ...fault(slip.id, LESSER_RULES[slip.id] ?? "V-AUTH-1", summary, rules), misreading: slip.id };
+  const part = UNSIGNED_PARTS[slip.id];
+  if (!part) return own;
+  const causes = `valid calls are refused and ${part} can be changed, and a server may have either without the other`;
+  return { ...own, impact: "forgery", except: { causes } };
 }
 
 const verifiesOnly =
@@ -90,6 +101,7 @@ export const authenticationFaults: VocdoniFault[] = [
     "V-AUTH-1",
     "Sorts arrays along with keys",
     verifiesOnly((request) => JSON.stringify(sortKeys(request), sortedArrays)),
+    { impact: "forgery" },
   ),
   fault(
     "false-dropped",
@@ -150,6 +162,7 @@ export const authenticationFaults: VocdoniFault[] = [
     "V-AUTH-2",
     "Reads the first 65 bytes of a longer signature",
     decodesAs((text) => decodeSignature(typeof text === "string" && text.slice(0, 132))),
+    LENIENT,
   ),
   fault(
     "request-cached",
@@ -237,12 +250,18 @@ export const authenticationFaults: VocdoniFault[] = [
     "Also takes a signature that leaves the timestamp out",
     alsoVerifies((request) => stringify({ ...request, timestamp: undefined })),
   ),
-  fault("v-ignored", "V-AUTH-4", "Tries both values of v", (sound) => ({
-    signersOf: (text, signature) =>
-      [0, 1].flatMap((bit) =>
-        sound.signersOf(text, Buffer.concat([signature.subarray(0, 64), Buffer.of(V_BASE + bit)])),
-      ),
-  })),
+  fault(
+    "v-ignored",
+    "V-AUTH-4",
+    "Tries both values of v",
+    (sound) => ({
+      signersOf: (text, signature) =>
+        [0, 1].flatMap((bit) =>
+          sound.signersOf(text, Buffer.concat([signature.subarray(0, 64), Buffer.of(V_BASE + bit)])),
+        ),
+    }),
+    LENIENT,
+  ),
   fault(
     "first-request-verified",
     "V-AUTH-4",

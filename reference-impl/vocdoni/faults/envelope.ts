@@ -7,6 +7,7 @@ import {
   fault,
   idOptional,
   isRefusal,
+  LENIENT,
   overWebSocket,
   refusalOf,
   respondsWith,
@@ -30,6 +31,19 @@ const plainText =
     statusOf: (outcome) => (when(outcome) ? status : 200),
     deliver: (answer, outcome) => [when(outcome) ? "Something went wrong" : answer],
   });
+
+const silentOn =
+  (when: (outcome: Outcome) => boolean): Change =>
+  () => ({ deliver: (answer, outcome) => (when(outcome) ? [] : [answer]) });
+
+const hangsUpOn =
+  (when: (outcome: Outcome) => boolean): Change =>
+  (sound) => ({ ...silentOn(when)(sound), closesSocket: when });
+
+const NO_ERROR_TO_JUDGE = {
+  impact: "outage",
+  except: { blocks: "the checks of an error's ids and signature cannot be judged without the error" },
+} as const;
 
 const withoutRequest = ({ request: _, ...rest }: Record<string, unknown>) => rest;
 const INFO = { method: "getInfo" };
@@ -199,19 +213,64 @@ export const envelopeFaults: VocdoniFault[] = [
     "Answers a signature that it cannot decode with a plain-text 500",
     plainText((outcome) => refusalOf("V-AUTH-2")(outcome) && Boolean(outcome.call?.signature), 500),
   ),
-  fault("unknown-method-succeeds", "V-ERR-2", "Runs getInfo for an unknown method", (sound) => ({
-    findMethod: (name, methods) => sound.findMethod(methods.has(name) ? name : INFO.method, methods),
-  })),
+  fault(
+    "silent-without-method",
+    "V-ERR-1",
+    "Never answers a request that has no method",
+    silentOn(({ call }) => isObject(call?.payload) && call.payload.method === undefined),
+  ),
+  overWebSocket(
+    fault(
+      "silent-on-bad-request",
+      "V-REQ-2",
+      "Drops a message that holds no valid request",
+      silentOn(refusalOf("V-REQ-2")),
+      { impact: "form" },
+    ),
+  ),
+  overWebSocket(
+    fault(
+      "hangs-up-on-strangers",
+      "V-ERR-1",
+      "Closes the WebSocket in place of refusing a signature",
+      hangsUpOn(refusalOf("V-AUTH")),
+      NO_ERROR_TO_JUDGE,
+    ),
+  ),
+  overWebSocket(
+    fault(
+      "hangs-up-on-unknown-method",
+      "V-ERR-2",
+      "Closes the WebSocket in place of refusing an unknown method",
+      hangsUpOn(refusalOf("V-ERR-2")),
+      NO_ERROR_TO_JUDGE,
+    ),
+  ),
+  fault(
+    "unknown-method-succeeds",
+    "V-ERR-2",
+    "Runs getInfo for an unknown method",
+    (sound) => ({
+      findMethod: (name, methods) => sound.findMethod(methods.has(name) ? name : INFO.method, methods),
+    }),
+    LENIENT,
+  ),
   fault(
     "unknown-method-404",
     "V-ERR-2",
     "Answers an unknown method with a plain-text 404",
     plainText(refusalOf("V-ERR-2"), 404),
   ),
-  fault("inherited-methods", "V-ERR-2", "Finds toString and its kin in its table of methods", (sound) => ({
-    findMethod: (name, methods) =>
-      String(name) in {} ? { isProtected: false, fields: [], run: () => ({}) } : sound.findMethod(name, methods),
-  })),
+  fault(
+    "inherited-methods",
+    "V-ERR-2",
+    "Finds toString and its kin in its table of methods",
+    (sound) => ({
+      findMethod: (name, methods) =>
+        String(name) in {} ? { isProtected: false, fields: [], run: () => ({}) } : sound.findMethod(name, methods),
+    }),
+    LENIENT,
+  ),
   fault("error-member", "V-ERR-2", "Puts errors under error, as gateways did before April 2020", (sound) => ({
     wrap: (outcome, text, signature) =>
       outcome.result instanceof Refusal

@@ -1,4 +1,4 @@
-import { type Change, fault, type VocdoniFault } from "../departures.ts";
+import { type Change, fault, LENIENT, type VocdoniFault } from "../departures.ts";
 
 const uncheckedIf =
   (isExempt: (timestamp: unknown, now: number) => boolean): Change =>
@@ -27,6 +27,7 @@ export const timeFaults: VocdoniFault[] = [
     "V-TIME-1",
     "Takes any timestamp in the future",
     windowOf((isAhead, window) => (isAhead ? Number.POSITIVE_INFINITY : window)),
+    LENIENT,
   ),
   fault(
     "past-unchecked",
@@ -45,23 +46,32 @@ export const timeFaults: VocdoniFault[] = [
     "V-TIME-1",
     "Checks the timestamp only where there is one",
     uncheckedIf((timestamp) => timestamp === undefined),
+    LENIENT,
   ),
   fault(
     "zero-unchecked",
     "V-TIME-1",
     "Takes a timestamp of 0 for none to check",
     uncheckedIf((timestamp) => timestamp === 0),
+    LENIENT,
   ),
   fault(
     "not-a-number-passes",
     "V-TIME-1",
     "Lets a timestamp through that is no number",
     uncheckedIf((timestamp) => typeof timestamp === "string"),
+    LENIENT,
   ),
-  fault("timestamp-wraps", "V-TIME-1", "Casts the timestamp to 32 bits", (sound) => ({
-    checkTimestamp: (timestamp, ...rest) =>
-      sound.checkTimestamp(typeof timestamp === "number" ? timestamp % 2 ** 32 : timestamp, ...rest),
-  })),
+  fault(
+    "timestamp-wraps",
+    "V-TIME-1",
+    "Casts the timestamp to 32 bits",
+    (sound) => ({
+      checkTimestamp: (timestamp, ...rest) =>
+        sound.checkTimestamp(typeof timestamp === "number" ? timestamp % 2 ** 32 : timestamp, ...rest),
+    }),
+    LENIENT,
+  ),
   fault("pin-list-timeless", "V-TIME-1", "Forgets the window on pinList", (sound) => {
     let method: unknown;
     return {

@@ -6,9 +6,11 @@ import { ACCEPTED, ANSWERED, EXTRA, type VocdoniCheck, type VocdoniClient } from
 import { tellsTime } from "../clock.ts";
 import { agreedText, nestedJson } from "../generators.ts";
 import type { Fields, Settings } from "../settings.ts";
+import { section } from "./section.ts";
 
-export const TEXT = "vocdoni/auth/text";
-export const NESTED = "vocdoni/auth/nested";
+export const LEADING_ZERO = "vocdoni/auth/leading-zero";
+const TEXT = "vocdoni/auth/text";
+const NESTED = "vocdoni/auth/nested";
 
 export const NESTED_VALUE = {
   list: [3, 1, { b: true, a: false }, []],
@@ -42,6 +44,8 @@ export const accepted: VocdoniCheck = {
   requirement: "V-AUTH-1",
   kind: "behaviour",
   title: "A whitelisted key's Ethereum signature is accepted, with v as 27 and as 28",
+  impact: "rejection",
+  explainedBy: [LEADING_ZERO],
   needs: [ANSWERED],
   async run(client, t) {
     const { address } = t.need("privateKey");
@@ -54,20 +58,19 @@ export const accepted: VocdoniCheck = {
     ];
     for (const v of [V_BASE, V_BASE + 1]) {
       const what = `a signed call to ${t.settings.protectedMethod} with v as ${v}`;
-      // Once one call has been accepted as specified, no slip explains a refusal.
+      // Once one call has been accepted as specified, no mistake explains a refusal.
       const slips = () => (v === V_BASE ? client.slipsFor({}) : []);
       await client.acceptsUnless(what, { until: (signature) => signature[64] === v }, hints, slips);
     }
   },
 };
 
-export const acceptanceChecks: VocdoniCheck[] = [
+export const acceptanceChecks = section("rejection", ACCEPTED, [
   {
-    id: "vocdoni/auth/leading-zero",
+    id: LEADING_ZERO,
     requirement: "V-AUTH-1",
     kind: "behaviour",
     title: "A signature whose r or s begins with a zero byte is accepted",
-    needs: [ACCEPTED],
     // The search for such a signature keeps this process busy, which would age the timestamps of other checks.
     alone: true,
     async run(client) {
@@ -82,7 +85,7 @@ export const acceptanceChecks: VocdoniCheck[] = [
     requirement: "V-AUTH-1",
     kind: "behaviour",
     title: "A signed call is accepted whatever the order and spacing of the members around its request",
-    needs: [ACCEPTED, "vocdoni/request/any-layout"],
+    explainedBy: ["vocdoni/request/any-layout", LEADING_ZERO],
     run: (client) =>
       client.accepts("a call with its signature first and its id last", {
         envelope: (id, text, signature) =>
@@ -94,7 +97,7 @@ export const acceptanceChecks: VocdoniCheck[] = [
     requirement: "V-AUTH-1",
     kind: "behaviour",
     title: "A signed request with slashes, quotes, accents or emoji is accepted",
-    needs: [ACCEPTED],
+    explainedBy: [LEADING_ZERO],
     async run(client, t) {
       await acceptsText(client, t, "a signed call with text beyond ASCII", "Sí, però 中 🙂");
       await acceptsText(client, t, "a signed call with a slash", "a/b");
@@ -106,6 +109,8 @@ export const acceptanceChecks: VocdoniCheck[] = [
     requirement: "V-AUTH-1",
     kind: "property",
     title: "A signed request is accepted with any text that Go and JavaScript write alike",
+    explainedBy: [LEADING_ZERO],
+    // A shrunk text fits several misreadings, and would get the wrong one named.
     needs: [TEXT],
     async run(client, t) {
       // It takes the length in the prefix to four digits, which a method may not allow in a field of its own.
@@ -120,7 +125,7 @@ export const acceptanceChecks: VocdoniCheck[] = [
     requirement: "V-AUTH-1",
     kind: "behaviour",
     title: "A signed request with nested values, and keys in both cases, is accepted",
-    needs: [ACCEPTED],
+    explainedBy: ["vocdoni/auth/nested-changed", LEADING_ZERO],
     async run(client) {
       await needExtraFields(client);
       await client.accepts("a signed call with nested values", { fields: { [EXTRA]: NESTED_VALUE } });
@@ -133,6 +138,8 @@ export const acceptanceChecks: VocdoniCheck[] = [
     requirement: "V-AUTH-1",
     kind: "property",
     title: "A signed request is accepted with any nested JSON that Go and JavaScript write alike",
+    explainedBy: [LEADING_ZERO],
+    // As with any text, a shrunk value would get the wrong misreading named.
     needs: [NESTED, "vocdoni/auth/any-text"],
     async run(client, t) {
       await needExtraFields(client);
@@ -145,4 +152,4 @@ export const acceptanceChecks: VocdoniCheck[] = [
       );
     },
   },
-];
+]);

@@ -1,10 +1,11 @@
 // The request that travels need not be the text that was signed.
 import { type Context, skip } from "../../../harness/index.ts";
 import { sortKeys, stringify } from "../../../wire/vocdoni/stringify.ts";
-import { ACCEPTED, EXTRA, type Recipe, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import { ACCEPTED, EXTRA, type Recipe, type VocdoniClient } from "../client.ts";
 import { shuffled, shuffles } from "../generators.ts";
 import type { Settings } from "../settings.ts";
-import { NESTED_VALUE } from "./acceptance.ts";
+import { LEADING_ZERO, NESTED_VALUE } from "./acceptance.ts";
+import { section } from "./section.ts";
 
 const UNSORTED = "vocdoni/auth/unsorted";
 const NESTED_FIELDS = { [EXTRA]: NESTED_VALUE };
@@ -18,13 +19,13 @@ async function takes(client: VocdoniClient, t: Context<Settings>, what: string, 
   return (await t.given(what, () => client.call(recipe))).succeeded;
 }
 
-export const layoutChecks: VocdoniCheck[] = [
+export const layoutChecks = section("rejection", ACCEPTED, [
   {
     id: UNSORTED,
     requirement: "V-AUTH-5",
     kind: "behaviour",
     title: "A request is accepted unsorted, indented or escaped when its sorted text was signed",
-    needs: [ACCEPTED],
+    explainedBy: [LEADING_ZERO],
     async run(client, t) {
       await client.accepts("a call that travels with its keys unsorted", { layout: reversed });
       await client.accepts("a call that travels indented", { layout: indented });
@@ -42,7 +43,7 @@ export const layoutChecks: VocdoniCheck[] = [
     requirement: "V-AUTH-5",
     kind: "property",
     title: "A request is accepted in any order of keys when its sorted text was signed",
-    needs: [ACCEPTED],
+    explainedBy: [UNSORTED, LEADING_ZERO],
     async run(client, t) {
       // Not a prerequisite, since the Go router is to earn one warning here and leave nothing blocked.
       if (!(await takes(client, t, "an unsorted call", { layout: reversed }))) {
@@ -59,4 +60,4 @@ export const layoutChecks: VocdoniCheck[] = [
       });
     },
   },
-];
+]);

@@ -4,9 +4,10 @@ import { type Encoding, encodeSignature } from "../../../wire/vocdoni/keys.ts";
 import { GO_ESCAPING } from "../../../wire/vocdoni/misreadings.ts";
 import { UNPREFIXED } from "../../../wire/vocdoni/signing.ts";
 import { goStringify } from "../../../wire/vocdoni/stringify.ts";
-import { ACCEPTED, ANSWERED, EXTRA, UNKNOWN_METHOD, type VocdoniCheck } from "../client.ts";
+import { ACCEPTED, ANSWERED, EXTRA } from "../client.ts";
 import { allAnswers } from "../samples.ts";
-import { holding, TEXT } from "./acceptance.ts";
+import { holding } from "./acceptance.ts";
+import { section } from "./section.ts";
 
 const ENCODINGS: Record<string, Encoding> = {
   "without 0x": { withoutPrefix: true },
@@ -18,13 +19,12 @@ const ENCODINGS: Record<string, Encoding> = {
 const DISPUTED_TEXTS = { "<, > and &": "<a>&", "U+2028": "\u2028", backspace: "\b" };
 const DISPUTED_VALUES = { "integer-like keys": { 9: 1, 10: 2 }, "keys beyond U+FFFF": { 𝒜: 1, Ａ: 2 } };
 
-export const optionChecks: VocdoniCheck[] = [
+export const optionChecks = section("rejection", ACCEPTED, [
   {
     id: "vocdoni/auth/raw-signature",
     requirement: "V-AUTH-6",
     kind: "behaviour",
     title: "A signature without the Ethereum prefix is accepted as well",
-    needs: [TEXT],
     async run(client, t) {
       const { succeeded } = await t.provoke(() => client.call({ signing: UNPREFIXED }));
       t.reading("signatures without the Ethereum prefix", succeeded ? "accepted" : "refused");
@@ -38,7 +38,6 @@ export const optionChecks: VocdoniCheck[] = [
     requirement: "V-AUTH-7",
     kind: "behaviour",
     title: "A signature is also read as Go clients write it",
-    needs: [ACCEPTED],
     async run(client, t) {
       const refused: string[] = [];
       for (const [how, encoding] of Object.entries(ENCODINGS)) {
@@ -55,7 +54,6 @@ export const optionChecks: VocdoniCheck[] = [
     requirement: "V-AUTH-8",
     kind: "behaviour",
     title: "Text that Go and JavaScript write differently is accepted as JavaScript writes it",
-    needs: [TEXT],
     async run(client, t) {
       const texts = Object.entries(DISPUTED_TEXTS).map(
         ([what, text]) => [what, () => holding(client, t, text)] as const,
@@ -80,7 +78,8 @@ export const optionChecks: VocdoniCheck[] = [
     requirement: "V-X-1",
     kind: "behaviour",
     title: "Every answer is signed and has status 200, as dvote-js needs in order to show an error's message",
-    needs: [UNKNOWN_METHOD],
+    impact: "form",
+    needs: [ANSWERED],
     async run(client, t) {
       for (const [what, answer] of await allAnswers(client, t)) {
         if (!client.channel.isWebSocket) expectStatus(answer.reply, 200, what);
@@ -93,6 +92,7 @@ export const optionChecks: VocdoniCheck[] = [
     requirement: "V-X-2",
     kind: "behaviour",
     title: "The ping path answers pong",
+    impact: "form",
     needs: [ANSWERED],
     async run(_, t) {
       const path = t.settings.pingPath ?? skip('it lies outside the URL given; set "pingPath" to have it tried');
@@ -101,4 +101,4 @@ export const optionChecks: VocdoniCheck[] = [
       expectEqual(reply.text.trim(), "pong", `the answer to GET ${path}`);
     },
   },
-];
+]);

@@ -1,20 +1,22 @@
 // The section "Authenticated Requests": who is kept out.
 import { randomBytes } from "node:crypto";
-import { type Context, dig, fail, type Reply, skip } from "../../../harness/index.ts";
+import { type Altered, block, dig, fail, type Reply, skip } from "../../../harness/index.ts";
 import { writeEnvelope } from "../../../wire/vocdoni/envelope.ts";
 import { Account, CURVE_ORDER, encodeSignature } from "../../../wire/vocdoni/keys.ts";
 import { UNPREFIXED } from "../../../wire/vocdoni/signing.ts";
 import { Answer, expectEnvelope } from "../answer.ts";
 import { isNotice, nonce, PATIENCE_MS } from "../channel.ts";
-import { ACCEPTED, ANSWERED, type Recipe, UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import { ANSWERED, ENFORCED, ERROR_SHAPE, type Recipe, type VocdoniCheck, type VocdoniClient } from "../client.ts";
 import { encodings } from "../generators.ts";
-import type { Settings } from "../settings.ts";
-import { ERROR_SHAPE } from "./response.ts";
+import { keepingOut } from "./section.ts";
 
 export const UNSIGNED = "vocdoni/auth/unsigned";
 export const STRANGER = "vocdoni/auth/stranger";
 export const OTHER_METHODS = "vocdoni/auth/other-methods";
+export const EACH_CALL = "vocdoni/auth/each-call";
+const AFTER_ACCEPTANCE = "vocdoni/auth/after-acceptance";
 
+const TOO_LONG = "a signature with a 66th byte";
 const ZERO = "00".repeat(32);
 
 function malformedCalls(client: VocdoniClient): Record<string, () => Promise<Answer>> {
@@ -23,7 +25,7 @@ function malformedCalls(client: VocdoniClient): Record<string, () => Promise<Ans
   return {
     "a signature of only 0x": spoilt(() => "0x"),
     "a signature cut to 32 bytes": spoilt((good) => good.slice(0, 66)),
-    "a signature with a 66th byte": spoilt((good) => `${good}00`),
+    [TOO_LONG]: spoilt((good) => `${good}00`),
     "a signature that is not hex": spoilt(() => `0x${"z".repeat(130)}`),
     "a signature of zeros": spoilt(() => `0x${ZERO}${ZERO}00`),
     "a signature whose s is zero": spoilt((good) => good.slice(0, 66) + ZERO + good.slice(130)),
@@ -31,20 +33,28 @@ function malformedCalls(client: VocdoniClient): Record<string, () => Promise<Ans
   };
 }
 
-function needWhitelist({ settings }: Context<Settings>): void {
-  if (settings.open) skip('the setting "open" says that the server lets anyone in');
-}
-
-export const refusalChecks: VocdoniCheck[] = [
+export const refusalChecks = keepingOut([
+  {
+    id: ENFORCED,
+    requirement: "V-AUTH-2",
+    kind: "behaviour",
+    title: "The protected method is not open to everyone",
+    // Tells one missing check from several holes, each of which is a cause of its own.
+    run: (client, t) =>
+      client.refuses({
+        async [`every call to ${t.settings.protectedMethod}, unsigned or a stranger's,`]() {
+          let answer = await client.forge();
+          if (answer.succeeded) answer = await client.forge("");
+          return answer.succeeded ? client.call({ account: new Account() }) : answer;
+        },
+      }),
+  },
   {
     id: UNSIGNED,
     requirement: "V-AUTH-2",
     kind: "behaviour",
     title: "The protected method refuses a call whose signature is missing or empty",
-    // An unsigned call that succeeds is a finding even without a key, so only the twin asks for one.
-    needs: [ANSWERED],
-    async run(client, t) {
-      needWhitelist(t);
+    async run(client) {
       await client.refuses({
         "a call without a signature": () => client.forge(),
         "a call with an empty signature": () => client.forge(""),
@@ -58,9 +68,7 @@ export const refusalChecks: VocdoniCheck[] = [
     requirement: "V-AUTH-3",
     kind: "behaviour",
     title: "The protected method refuses a key that is not whitelisted",
-    needs: [UNSIGNED],
-    async run(client, t) {
-      needWhitelist(t);
+    async run(client) {
       const account = new Account();
       await client.refuses({
         "a call signed by a stranger": () => client.call({ account }),
@@ -76,7 +84,7 @@ export const refusalChecks: VocdoniCheck[] = [
     requirement: "V-AUTH-3",
     kind: "property",
     title: "A stranger is refused however the signature is written",
-    needs: [STRANGER],
+    explainedBy: [STRANGER],
     run: (client, t) =>
       t.forAll(
         encodings,
@@ -93,7 +101,7 @@ export const refusalChecks: VocdoniCheck[] = [
     requirement: "V-AUTH-2",
     kind: "behaviour",
     title: "Every other protected method refuses unsigned calls and strangers too",
-    needs: [STRANGER],
+    explainedBy: [UNSIGNED, STRANGER, AFTER_ACCEPTANCE],
     async run(client, t) {
       const methods = Object.entries(t.settings.otherProtectedMethods);
       if (methods.length === 0) skip('the setting "otherProtectedMethods" names none');
@@ -112,8 +120,9 @@ export const refusalChecks: VocdoniCheck[] = [
     requirement: "V-AUTH-2",
     kind: "behaviour",
     title: "Another spelling of the protected method does not get around the signature",
-    needs: [UNSIGNED, UNKNOWN_METHOD],
+    explainedBy: [UNSIGNED],
     async run(client, t) {
+      await client.needUnknownRefused();
       const name = t.settings.protectedMethod;
       const spellings = [name.toUpperCase(), name.toLowerCase(), `${name} `];
       const call = (method: string) => () => client.forge(undefined, { fields: { method } });
@@ -121,12 +130,13 @@ export const refusalChecks: VocdoniCheck[] = [
     },
   },
   {
-    id: "vocdoni/auth/each-call",
+    id: EACH_CALL,
     requirement: "V-AUTH-2",
     kind: "behaviour",
     title: "A signed call earns no trust for the next, and a refused one is not run after all",
-    needs: [UNSIGNED, UNKNOWN_METHOD],
+    explainedBy: [UNSIGNED],
     async run(client, t) {
+      await client.needLastingSocket();
       const socket = await client.channel.connection();
       const id = nonce();
       const what = "an unsigned call after a signed one";
@@ -142,21 +152,24 @@ export const refusalChecks: VocdoniCheck[] = [
         twinFirst: true,
         accepted: (each) => each.succeeded,
       });
-      if (!socket?.open) return;
+      if (!socket) return;
       // Whatever else the server has to say about that call is taken to come before its answer to the next.
       const next = await t.given("one more call", () => client.callPublic({ socket, patienceMs: PATIENCE_MS }));
       const late = [...socket.unclaimed, next.reply].find(
         (reply) => dig(reply.json, "id") === id && new Answer(id, reply, 0).succeeded,
       );
       if (late) fail(`${what} was refused, and then answered with a success too`, { actual: `${late}` });
+      if (!next.isMissing) return;
+      if (socket.open) block("the call after the refused one got no answer, so a late success cannot be ruled out");
+      skip("the server closed the WebSocket after its refusal, so a late success could not be looked for");
     },
   },
   {
-    id: "vocdoni/auth/after-acceptance",
+    id: AFTER_ACCEPTANCE,
     requirement: "V-AUTH-2",
     kind: "behaviour",
     title: "A request that was just accepted is refused without its signature, and under a stranger's",
-    needs: [STRANGER],
+    explainedBy: [UNSIGNED, STRANGER, EACH_CALL],
     async run(client, t) {
       let copy: Recipe = {};
       const keep: Recipe["envelope"] = (id, text, signature) => {
@@ -180,42 +193,58 @@ export const refusalChecks: VocdoniCheck[] = [
     requirement: "V-AUTH-2",
     kind: "behaviour",
     title: "The protected method refuses a malformed signature",
-    needs: [STRANGER],
+    flaw: "malformed-signature",
+    explainedBy: [STRANGER],
     last: true,
-    run: (client) =>
-      client.refuses({
-        ...malformedCalls(client),
+    run(client) {
+      const calls = Object.entries(malformedCalls(client)).map(([what, send]): [string, Altered<Answer>] => [
+        what,
+        // Only that one holds a whole signature, which takes the key.
+        what === TOO_LONG ? { send, impact: "leniency" } : send,
+      ]);
+      return client.refuses({
+        ...Object.fromEntries(calls),
         "a signature of random bytes": () => client.forge(`0x${randomBytes(64).toString("hex")}1b`),
-      }),
+      });
+    },
   },
   {
     id: "vocdoni/auth/wrong-type",
     requirement: "V-AUTH-2",
     kind: "behaviour",
     title: "The protected method refuses a signature that is no string",
-    needs: [STRANGER],
+    flaw: "wrong-type",
+    explainedBy: [UNSIGNED],
     last: true,
     run: (client) =>
-      client.refuses({
-        "a signature that is null": () => client.forge(null, { patienceMs: PATIENCE_MS }),
-        "a signature that is true": () => client.forge(true, { patienceMs: PATIENCE_MS }),
+      client.refusesOrDrops({
+        "a signature that is null": (sending) => client.forge(null, sending),
+        "a signature that is true": (sending) => client.forge(true, sending),
       }),
   },
-  {
-    id: "vocdoni/error/malformed-signature",
-    requirement: "V-ERR-1",
-    kind: "schema",
-    title: "A malformed signature gets an error envelope",
-    needs: [ACCEPTED, ERROR_SHAPE, "vocdoni/auth/malformed"],
-    last: true,
-    async run(client, t) {
-      for (const [what, send] of Object.entries(malformedCalls(client))) {
-        const answer = await t.provoke(send);
-        expectEnvelope(answer, what);
-        if (answer.response?.ok !== false || typeof answer.response.message !== "string") {
-          fail(`the answer to ${what} lacks ok: false or a message`, { actual: `${answer}` });
-        }
+]);
+
+export const malformedSignature: VocdoniCheck = {
+  id: "vocdoni/error/malformed-signature",
+  requirement: "V-ERR-1",
+  kind: "schema",
+  title: "A malformed signature gets an error envelope",
+  impact: "form",
+  flaw: "malformed-signature",
+  explainedBy: [ERROR_SHAPE],
+  needs: [ANSWERED],
+  last: true,
+  async run(client, t) {
+    let refused = 0;
+    for (const [what, send] of Object.entries(malformedCalls(client))) {
+      const answer = await t.provoke(send);
+      if (answer.succeeded) continue;
+      refused++;
+      expectEnvelope(answer, what);
+      if (answer.response?.ok !== false || typeof answer.response.message !== "string") {
+        fail(`the answer to ${what} lacks ok: false or a message`, { actual: `${answer}` });
       }
-    },
+    }
+    if (refused === 0) skip("the server refuses no malformed signature, so there is no error to judge");
   },
-];
+};

@@ -1,17 +1,23 @@
 import { block, type Context, fail, type Reply } from "../../../harness/index.ts";
 import { writeEnvelope } from "../../../wire/vocdoni/envelope.ts";
 import { stringify } from "../../../wire/vocdoni/stringify.ts";
-import { type Answer, expectEnvelope, succeeded } from "../answer.ts";
+import { type Answer, expectEnvelope, skipIfUnanswered, succeeded, UNANSWERED } from "../answer.ts";
 import { isNotice, PATIENCE_MS } from "../channel.ts";
 import { ANSWERED, EXTRA, UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
 import type { Settings } from "../settings.ts";
+import { section } from "./section.ts";
 
-/** Holds that no body succeeds. Silence only earns a warning, and ends the check, as each one costs a wait. */
+/**
+ * Holds that no body succeeds. Silence only earns a warning, and ends the check, as each one costs a wait. Where the
+ * bodies have no id to answer under, the server `mayClose` a WebSocket, which is no finding and no refusal either.
+ */
 async function neverSucceeds(
   client: VocdoniClient,
   t: Context<Settings>,
   bodies: Record<string, (id: string) => string>,
+  { mayClose = false } = {},
 ) {
+  const closedOn: string[] = [];
   for (const [what, write] of Object.entries(bodies)) {
     const socket = await client.channel.connection();
     const [answer] = await t.refuses({
@@ -19,10 +25,13 @@ async function neverSucceeds(
       twin: () => client.callPublic(),
       accepted: succeeded,
     });
-    // Closing a WebSocket is a way to answer.
-    if (answer?.reply.status === 0 && (socket?.open ?? true)) return t.warn(`${what} got no answer`);
+    if (answer?.isMissing) {
+      if (!mayClose || !socket || socket.open) return t.warn(`${what} got no answer`, UNANSWERED);
+      closedOn.push(what);
+    }
     socket?.close();
   }
+  skipIfUnanswered(closedOn);
 }
 
 const withRequest = (text: string) => (id: string) => writeEnvelope("request", id, text);
@@ -32,6 +41,7 @@ export const answered: VocdoniCheck = {
   requirement: "V-REQ-1",
   kind: "behaviour",
   title: "A call to the public method is answered",
+  impact: "rejection",
   async run(client, t) {
     const { method } = await client.publicRequest();
     const isError = ({ response }: Answer) => response !== undefined && Boolean(response.message);
@@ -50,13 +60,13 @@ export const answered: VocdoniCheck = {
   },
 };
 
-export const requestChecks: VocdoniCheck[] = [
+export const requestChecks = section("leniency", ANSWERED, [
   {
     id: "vocdoni/request/any-layout",
     requirement: "V-REQ-1",
     kind: "behaviour",
     title: "A call is answered whatever the order and spacing of its members",
-    needs: [ANSWERED],
+    impact: "rejection",
     async run(client) {
       const request = await client.publicRequest();
       const draft = (id: string) => ({ body: `\n${JSON.stringify({ request, id }, null, "\t")}\r\n` });
@@ -68,14 +78,15 @@ export const requestChecks: VocdoniCheck[] = [
     requirement: "V-REQ-1",
     kind: "behaviour",
     title: "A call is answered after another has failed, on the same WebSocket too",
-    needs: [UNKNOWN_METHOD],
+    impact: "rejection",
     async run(client, t) {
+      await client.needLastingSocket();
       // The specification says nothing of connections.
       if (await client.hangsUpAfterError()) {
         return t.warn("the server closes the WebSocket after an error, so other calls on it are lost");
       }
       const socket = await client.channel.connection();
-      const { id, sentAt, receivedAt } = await t.provoke(() => client.callUnknown({ socket }));
+      const { id, sentAt, receivedAt } = await t.given("a failed call", () => client.callUnknown({ socket }));
       // A second answer to the failed call is not this one's.
       const isReply = (reply: Reply) => !isNotice(reply) && !reply.text.includes(id);
       const send = () =>
@@ -88,7 +99,7 @@ export const requestChecks: VocdoniCheck[] = [
     requirement: "V-REQ-4",
     kind: "behaviour",
     title: "A field that the method does not define is ignored, or refused with an error",
-    needs: [ANSWERED],
+    impact: "form",
     async run(client, t) {
       const answer = await client.unsigned({ ...(await client.publicRequest()), [EXTRA]: 1 });
       expectEnvelope(answer, "a call with an extra field");
@@ -100,7 +111,8 @@ export const requestChecks: VocdoniCheck[] = [
     requirement: "V-REQ-2",
     kind: "behaviour",
     title: "A request whose method is missing, empty or no string does not succeed",
-    needs: [UNKNOWN_METHOD],
+    flaw: "no-method",
+    explainedBy: [UNKNOWN_METHOD],
     last: true,
     async run(client, t) {
       const request = await client.publicRequest();
@@ -119,7 +131,7 @@ export const requestChecks: VocdoniCheck[] = [
     requirement: "V-REQ-2",
     kind: "behaviour",
     title: "A call whose request is missing or no object does not succeed",
-    needs: [UNKNOWN_METHOD],
+    flaw: "no-request",
     last: true,
     async run(client, t) {
       const request = await client.publicRequest();
@@ -137,7 +149,6 @@ export const requestChecks: VocdoniCheck[] = [
     requirement: "V-REQ-3",
     kind: "behaviour",
     title: "A call without an id is refused",
-    needs: [ANSWERED],
     last: true,
     async run(client, t) {
       const text = stringify(await client.publicRequest());
@@ -146,7 +157,7 @@ export const requestChecks: VocdoniCheck[] = [
         twin: () => client.callPublic(),
         accepted: succeeded,
       });
-      if (answer?.reply.status === 0) fail("a call without an id got no answer");
+      if (answer?.isMissing) fail("a call without an id got no answer", { ...UNANSWERED, impact: "form" });
     },
   },
   {
@@ -154,15 +165,15 @@ export const requestChecks: VocdoniCheck[] = [
     requirement: "V-REQ-2",
     kind: "behaviour",
     title: "A body that is no JSON object does not succeed",
-    needs: [UNKNOWN_METHOD],
     last: true,
     async run(client, t) {
       const whole = withRequest(stringify(await client.publicRequest()));
-      await neverSucceeds(client, t, {
-        "a call that is cut short": (id) => whole(id).slice(0, -3),
+      const bodies = {
+        "a call that is cut short": (id: string) => whole(id).slice(0, -3),
         "a body that is not JSON": () => "hello",
         "a body that is null": () => "null",
-      });
+      };
+      await neverSucceeds(client, t, bodies, { mayClose: true });
     },
   },
-];
+]);

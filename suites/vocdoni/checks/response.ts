@@ -1,17 +1,27 @@
 // The sections "Success" and "Error".
-import { dig, fail, type Reply, skip } from "../../../harness/index.ts";
-import { type Answer, expectEcho, expectEnvelope, shapes, succeeded } from "../answer.ts";
+import { block, type Context, dig, fail, type Reply, skip } from "../../../harness/index.ts";
+import {
+  type Answer,
+  expectEcho,
+  expectEnvelope,
+  expectShape,
+  skipIfUnanswered,
+  succeeded,
+  UNANSWERED,
+} from "../answer.ts";
 import { isNotice, nonce, PATIENCE_MS } from "../channel.ts";
-import { ANSWERED, UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import { ANSWERED, ERROR_SHAPE, UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
 import { anyText } from "../generators.ts";
-import { failures, successes } from "../samples.ts";
+import { failures, type Sample, successes } from "../samples.ts";
+import type { Settings } from "../settings.ts";
+import { section } from "./section.ts";
 
 export const OUTER_ID = "vocdoni/success/outer-id";
 export const INNER_ID = "vocdoni/success/inner-id";
 export const ANY_ID = "vocdoni/success/any-id";
 const ERROR_OUTER_ID = "vocdoni/error/outer-id";
 const ERROR_INNER_ID = "vocdoni/error/inner-id";
-export const ERROR_SHAPE = "vocdoni/error/shape";
+const ECHOES = [OUTER_ID, INNER_ID, ERROR_OUTER_ID, ERROR_INNER_ID];
 
 /** A server may limit the length of an id, but may not change one that it takes. */
 const SHORT_ID = 128;
@@ -34,11 +44,19 @@ export async function callWithId(client: VocdoniClient, id: string): Promise<Ans
   return answer.succeeded ? answer : client.callPublic({ id: nonce() + id });
 }
 
+async function errorEnvelopes(client: VocdoniClient, t: Context<Settings>): Promise<Sample[]> {
+  const errors = (await failures(client, t)).filter(([, answer]) => answer.response && !answer.succeeded);
+  return errors.length > 0
+    ? errors
+    : block(`no call was answered with an error envelope, which ${ERROR_SHAPE} reports`);
+}
+
 export const unknownMethod: VocdoniCheck = {
   id: UNKNOWN_METHOD,
   requirement: "V-ERR-2",
   kind: "behaviour",
   title: "An unknown method gets an error envelope",
+  impact: "leniency",
   needs: [ANSWERED],
   run: (client, t) =>
     t.refuses({
@@ -49,13 +67,12 @@ export const unknownMethod: VocdoniCheck = {
     }),
 };
 
-export const responseChecks: VocdoniCheck[] = [
+export const responseChecks = section("form", ANSWERED, [
   {
     id: OUTER_ID,
     requirement: "V-RES-1",
     kind: "behaviour",
     title: "A success carries the call's id",
-    needs: [ANSWERED],
     async run(client, t) {
       for (const [what, answer] of await successes(client, t)) expectEcho(answer, "id", what);
     },
@@ -65,7 +82,6 @@ export const responseChecks: VocdoniCheck[] = [
     requirement: "V-RES-2",
     kind: "behaviour",
     title: "A success repeats the call's id in response.request",
-    needs: [ANSWERED],
     async run(client, t) {
       for (const [what, answer] of await successes(client, t)) expectEcho(answer, "response.request", what);
     },
@@ -75,9 +91,9 @@ export const responseChecks: VocdoniCheck[] = [
     requirement: "V-RES-3",
     kind: "schema",
     title: "A success has ok set to true",
-    needs: [OUTER_ID, INNER_ID],
+    explainedBy: [OUTER_ID, INNER_ID],
     async run(client, t) {
-      for (const [, answer] of await successes(client, t)) shapes.success.expect(answer.reply);
+      for (const [what, answer] of await successes(client, t)) expectShape(answer, "success", what);
     },
   },
   {
@@ -85,7 +101,7 @@ export const responseChecks: VocdoniCheck[] = [
     requirement: "V-RES-1",
     kind: "property",
     title: "Any string comes back as the outer id",
-    needs: [OUTER_ID],
+    explainedBy: [OUTER_ID],
     run: (client, t) =>
       t.forAll(
         anyText,
@@ -94,7 +110,11 @@ export const responseChecks: VocdoniCheck[] = [
           if (!answer.succeeded && id.length > SHORT_ID) return t.reading("an id of 300 characters", "refused");
           expectEcho(answer, "id", "a call with this id");
           if (!answer.succeeded)
-            fail("a call with this id was refused", { expected: "a success", actual: `${answer}` });
+            fail("a call with this id was refused", {
+              impact: "rejection",
+              expected: "a success",
+              actual: `${answer}`,
+            });
         },
         { examples: AWKWARD_IDS },
       ),
@@ -104,7 +124,7 @@ export const responseChecks: VocdoniCheck[] = [
     requirement: "V-RES-2",
     kind: "property",
     title: "Any string comes back in response.request",
-    needs: [INNER_ID, ANY_ID],
+    explainedBy: [INNER_ID, ANY_ID],
     run: (client, t) =>
       t.forAll(
         anyText,
@@ -120,9 +140,9 @@ export const responseChecks: VocdoniCheck[] = [
     requirement: "V-RES-1",
     kind: "behaviour",
     title: "An error carries the call's id",
-    needs: [UNKNOWN_METHOD, OUTER_ID],
+    explainedBy: [OUTER_ID],
     async run(client, t) {
-      for (const [what, answer] of await failures(client, t)) if (answer.response) expectEcho(answer, "id", what);
+      for (const [what, answer] of await errorEnvelopes(client, t)) expectEcho(answer, "id", what);
     },
   },
   {
@@ -130,11 +150,9 @@ export const responseChecks: VocdoniCheck[] = [
     requirement: "V-RES-2",
     kind: "behaviour",
     title: "An error repeats the call's id in response.request",
-    needs: [UNKNOWN_METHOD, INNER_ID],
+    explainedBy: [INNER_ID],
     async run(client, t) {
-      for (const [what, answer] of await failures(client, t)) {
-        if (answer.response) expectEcho(answer, "response.request", what);
-      }
+      for (const [what, answer] of await errorEnvelopes(client, t)) expectEcho(answer, "response.request", what);
     },
   },
   {
@@ -142,11 +160,10 @@ export const responseChecks: VocdoniCheck[] = [
     requirement: "V-ERR-1",
     kind: "schema",
     title: "An error has ok set to false and a message, whatever its cause",
-    needs: [ERROR_OUTER_ID, ERROR_INNER_ID],
+    explainedBy: [UNKNOWN_METHOD, ERROR_OUTER_ID, ERROR_INNER_ID],
     async run(client, t) {
-      for (const [what, answer] of await failures(client, t)) {
-        expectEnvelope(answer, what);
-        shapes.error.expect(answer.reply);
+      for (const [what, answer] of await failures(client, t, true)) {
+        expectShape(answer, "error", what);
         if (answer.response?.message === "")
           t.warn(`the answer to ${what} has an empty message, which explains nothing`);
       }
@@ -157,29 +174,34 @@ export const responseChecks: VocdoniCheck[] = [
     requirement: "V-ERR-1",
     kind: "schema",
     title: "A request that lacks its method, or the method's fields, gets the same error envelope",
-    needs: [ERROR_SHAPE],
+    flaw: "no-method",
+    explainedBy: [ERROR_SHAPE, ERROR_OUTER_ID, ERROR_INNER_ID],
     last: true,
     async run(client, t) {
       const { privateKey, protectedMethod: method } = t.settings;
       const sending = { patienceMs: PATIENCE_MS };
-      const calls: Record<string, () => Promise<Answer>> = {
-        "a request without a method": () => client.unsigned({}, sending),
-      };
+      const noMethod = "a request without a method";
+      const calls: Record<string, () => Promise<Answer>> = { [noMethod]: () => client.unsigned({}, sending) };
       // Nothing is known of what another method would do without its fields.
       if (privateKey && method === "addFile") {
         calls[`a signed call to ${method} without its fields`] = () => client.call({ ...sending, request: { method } });
       }
       let judged = 0;
+      const unanswered: string[] = [];
       for (const [what, send] of Object.entries(calls)) {
         const answer = await t.provoke(send);
         if (answer.reply.status >= 500) expectEnvelope(answer, what);
-        // The Go router leaves some of these unanswered, and a framework may refuse them before the API sees them.
+        if (answer.isMissing) unanswered.push(what);
+        // A framework may refuse these before the API sees them.
         if (!answer.response || answer.succeeded) continue;
-        shapes.error.expect(answer.reply);
+        expectShape(answer, "error", what);
         expectEcho(answer, "id", what);
         expectEcho(answer, "response.request", what);
         judged++;
       }
+      if (unanswered.includes(noMethod)) return t.warn(`${noMethod} got no answer`, UNANSWERED);
+      // The specification defines no method, and the Go router's addFile does not answer a call without its fields.
+      skipIfUnanswered(unanswered);
       if (judged === 0) skip("no such request was answered with an error envelope");
     },
   },
@@ -188,11 +210,12 @@ export const responseChecks: VocdoniCheck[] = [
     requirement: "V-ERR-1",
     kind: "behaviour",
     title: "A call that has an id but no request is not answered with a bare server error",
-    needs: [ERROR_SHAPE],
+    flaw: "no-request",
+    explainedBy: [ERROR_SHAPE],
     last: true,
     async run(client, t) {
       const answer = await t.provoke(() => client.malformed((id) => JSON.stringify({ id })));
-      if (answer.reply.status === 0) skip("it got no answer, which vocdoni/request/no-request judges");
+      if (answer.isMissing) skip("it got no answer, which vocdoni/request/no-request judges");
       if (answer.reply.status >= 500) expectEnvelope(answer, "a call with only an id");
     },
   },
@@ -201,9 +224,10 @@ export const responseChecks: VocdoniCheck[] = [
     requirement: "V-RES-1",
     kind: "behaviour",
     title: "Of several calls in flight, on one WebSocket too, each gets its own answer under its own id",
-    needs: [ERROR_OUTER_ID, ERROR_INNER_ID],
+    explainedBy: [...ECHOES, UNKNOWN_METHOD, "vocdoni/request/after-error"],
     alone: true,
     async run(client, t) {
+      await client.needLastingSocket();
       const first = await t.given("a lone call", () => client.succeeds());
       // Time enough for a server that takes them one by one, and much more slowly than it took the first.
       const patienceMs = 5000 + 4 * IN_FLIGHT * (first.receivedAt - first.sentAt);
@@ -222,8 +246,8 @@ export const responseChecks: VocdoniCheck[] = [
         return isToFail(at) ? client.callUnknown(sending) : client.callPublic(sending);
       });
       for (const [at, answer] of (await settled(calls)).entries()) {
-        const what = `call ${at + 1} of ${IN_FLIGHT} in flight`;
-        if (answer.reply.status === 0) fail(`${what} got no answer`);
+        const what = `one of ${IN_FLIGHT} calls in flight`;
+        if (answer.isMissing) fail(`${what} got no answer`, { impact: "rejection" });
         expectEcho(answer, "id", what);
         expectEcho(answer, "response.request", what);
         if (answer.succeeded === isToFail(at)) fail(`${what} got another call's result`, { actual: `${answer}` });
@@ -235,7 +259,8 @@ export const responseChecks: VocdoniCheck[] = [
     requirement: "V-ERR-2",
     kind: "behaviour",
     title: "The names that every object has are unknown methods too",
-    needs: [UNKNOWN_METHOD],
+    impact: "leniency",
+    explainedBy: [UNKNOWN_METHOD],
     last: true,
     run: (client, t) =>
       t.refuses({
@@ -250,7 +275,7 @@ export const responseChecks: VocdoniCheck[] = [
         refused: expectEnvelope,
       }),
   },
-];
+]);
 
 /** Like `Promise.all`, but leaves no call under way when one of them throws. */
 async function settled(calls: Promise<Answer>[]): Promise<Answer[]> {

@@ -6,12 +6,13 @@ import { KEYS_UNSORTED, MILLISECONDS } from "../../../wire/vocdoni/misreadings.t
 import { signerOf, type Verified, verifyResponse, WINDOW_SECONDS } from "../../../wire/vocdoni/signing.ts";
 import { type Answer, shapes } from "../answer.ts";
 import { nonce } from "../channel.ts";
-import { UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import { ANSWERED, type VocdoniClient } from "../client.ts";
 import { describeSkew, skewByStamp } from "../clock.ts";
 import { anyText } from "../generators.ts";
 import { allAnswers, type Sample } from "../samples.ts";
 import type { Settings } from "../settings.ts";
 import { callWithId } from "./response.ts";
+import { section } from "./section.ts";
 
 const VALID = "vocdoni/signed-response/valid";
 const UNSIGNED = "the server signs no response, which is optional";
@@ -19,7 +20,7 @@ const KEEP_ZEROS = "Write r and s as 32 bytes each, with zeros in front where th
 const UNEXPLAINED =
   'No known misreading fits. The setting "serverAddress" may be wrong, or the response changed after signing.';
 
-/** Finding a slip hashes a response some fifty times. */
+/** Finding a mistake hashes a response some fifty times. */
 const MAX_DIAGNOSED_BYTES = 256 * 1024;
 
 interface SignedAnswer {
@@ -95,13 +96,12 @@ async function expectCurrent(
   fail(`the answer to ${what} is stamped ${distance}`, evidence);
 }
 
-export const signedResponseChecks: VocdoniCheck[] = [
+export const signedResponseChecks = section("form", ANSWERED, [
   {
     id: "vocdoni/signed-response/present",
     requirement: "V-SIG-1",
     kind: "behaviour",
     title: "Responses are signed",
-    needs: [UNKNOWN_METHOD],
     async run(client, t) {
       if (signedAmong(await allAnswers(client, t)).length === 0) fail("no response is signed");
     },
@@ -111,7 +111,6 @@ export const signedResponseChecks: VocdoniCheck[] = [
     requirement: "V-SIG-2",
     kind: "behaviour",
     title: "The signature on a success or an error is the server's, over that response",
-    needs: [UNKNOWN_METHOD],
     async run(client, t) {
       const signed = await signedAnswers(client, t);
       const accented = await client.callPublic({ id: `${nonce()} però 🙂` });
@@ -124,7 +123,7 @@ export const signedResponseChecks: VocdoniCheck[] = [
     requirement: "V-SIG-2",
     kind: "property",
     title: "A response's signature verifies whatever text the response holds",
-    needs: [VALID],
+    explainedBy: [VALID],
     async run(client, t) {
       if (!(await t.given("a public call", () => client.succeeds())).signed)
         skip("public calls get no signed response");
@@ -156,7 +155,7 @@ export const signedResponseChecks: VocdoniCheck[] = [
     requirement: "V-SIG-3",
     kind: "behaviour",
     title: "A response is signed with its keys sorted",
-    needs: [VALID],
+    explainedBy: [VALID],
     async run(client, t) {
       for (const each of await signedAnswers(client, t)) {
         const { envelope, what } = each;
@@ -174,7 +173,6 @@ export const signedResponseChecks: VocdoniCheck[] = [
     requirement: "V-SIG-3",
     kind: "schema",
     title: "A signed response has a current timestamp in seconds",
-    needs: [UNKNOWN_METHOD],
     async run(client, t) {
       for (const each of await signedAnswers(client, t)) {
         shapes.signed.expect(each.answer.reply);
@@ -182,4 +180,4 @@ export const signedResponseChecks: VocdoniCheck[] = [
       }
     },
   },
-];
+]);

@@ -5,13 +5,12 @@ import { encodeSignature, withOtherV } from "../../../wire/vocdoni/keys.ts";
 import { AS_SPECIFIED } from "../../../wire/vocdoni/signing.ts";
 import { stringify } from "../../../wire/vocdoni/stringify.ts";
 import { succeeded } from "../answer.ts";
-import { nonce, PATIENCE_MS } from "../channel.ts";
-import { EXTRA, type Recipe, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import { nonce, type Sending } from "../channel.ts";
+import { EXTRA, type Recipe, type VocdoniClient } from "../client.ts";
 import type { Fields } from "../settings.ts";
 import { needExtraFields } from "./acceptance.ts";
-import { STRANGER } from "./refusals.ts";
-
-const CHANGED = "vocdoni/auth/changed";
+import { EACH_CALL, STRANGER } from "./refusals.ts";
+import { keepingOut } from "./section.ts";
 
 /** A call that is valid as it travels, with a good signature over another request. */
 function signedAs(client: VocdoniClient, other: (request: Fields) => Fields, recipe: Recipe = {}) {
@@ -27,13 +26,13 @@ function another(value: unknown): unknown {
 
 const without = (name: string) => (request: Fields) => ({ ...request, [name]: undefined });
 
-export const tamperingChecks: VocdoniCheck[] = [
+export const tamperingChecks = keepingOut([
   {
-    id: CHANGED,
+    id: "vocdoni/auth/changed",
     requirement: "V-AUTH-4",
     kind: "behaviour",
     title: "A request is refused when any field was changed or added after signing",
-    needs: [STRANGER],
+    explainedBy: [STRANGER],
     async run(client, t) {
       const changes = ["method", "timestamp", ...Object.keys(t.settings.protectedParams)].flatMap((name) => [
         [
@@ -45,14 +44,19 @@ export const tamperingChecks: VocdoniCheck[] = [
       await client.refuses({
         ...Object.fromEntries(changes),
         "a call with a field removed after signing": signedAs(client, (request) => ({ ...request, [EXTRA]: "x" })),
-        "a signature with the other value of v": () =>
-          client.call({ signature: (good) => encodeSignature(withOtherV(good)) }),
+        "a signature with the other value of v": {
+          send: () => client.call({ signature: (good) => encodeSignature(withOtherV(good)) }),
+          // The key's holder did sign this very request.
+          impact: "leniency",
+        },
       });
       const added = signedAs(client, without(EXTRA), { fields: { [EXTRA]: "x" } });
       if (await client.takesExtraFields()) return client.refuses({ "a call with a field added after signing": added });
       // The Go router of 2019 wrote the request anew from the fields that it knew. No method sees the others.
       if ((await t.provoke(added)).succeeded) {
-        t.warn("the server drops fields that it does not know before verifying, so it takes them only unsigned");
+        t.warn("the server drops fields that it does not know before verifying, so it takes them only unsigned", {
+          impact: "leniency",
+        });
       }
     },
   },
@@ -61,7 +65,7 @@ export const tamperingChecks: VocdoniCheck[] = [
     requirement: "V-AUTH-4",
     kind: "behaviour",
     title: "A request is refused when a nested value changed after signing",
-    needs: [CHANGED],
+    explainedBy: [STRANGER],
     async run(client) {
       await needExtraFields(client);
       const changed = (signed: unknown, sent: unknown) =>
@@ -81,7 +85,7 @@ export const tamperingChecks: VocdoniCheck[] = [
     requirement: "V-AUTH-4",
     kind: "behaviour",
     title: "The id and signature of an accepted call are refused on another request",
-    needs: [STRANGER],
+    explainedBy: [STRANGER, EACH_CALL],
     run(client, t) {
       const id = nonce();
       let used: string | undefined;
@@ -105,21 +109,22 @@ export const tamperingChecks: VocdoniCheck[] = [
     requirement: "V-AUTH-4",
     kind: "behaviour",
     title: "Of two request members, the one that was not signed is not run",
-    needs: [CHANGED, "vocdoni/error/unknown-method"],
+    explainedBy: [STRANGER],
     last: true,
-    run(client) {
+    async run(client) {
+      await client.needUnknownRefused();
       // The signed one names no method that exists, so a success can only be the other's.
       const decoy = (request: Fields) => ({ ...request, method: "noSuchMethod" });
-      const beside = (order: (signed: string, unsigned: string) => string) =>
+      const beside = (order: (signed: string, unsigned: string) => string) => (sending: Sending) =>
         signedAs(client, decoy, {
-          patienceMs: PATIENCE_MS,
+          ...sending,
           envelope: (id, text, signature) =>
             writeEnvelope("request", id, order(stringify(decoy(JSON.parse(text))), text), signature),
-        });
-      return client.refuses({
+        })();
+      return client.refusesOrDrops({
         "an unsigned request after a signed one": beside((signed, unsigned) => `${signed},"request":${unsigned}`),
         "an unsigned request before a signed one": beside((signed, unsigned) => `${unsigned},"request":${signed}`),
       });
     },
   },
-];
+]);

@@ -2,10 +2,12 @@ import { block, type Context, fail, skip } from "../../../harness/index.ts";
 import { MILLISECONDS } from "../../../wire/vocdoni/misreadings.ts";
 import { WINDOW_SECONDS } from "../../../wire/vocdoni/signing.ts";
 import type { Answer } from "../answer.ts";
-import { ACCEPTED, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import { ACCEPTED, type VocdoniClient } from "../client.ts";
 import { describeSkew, MARGIN_SECONDS, tellsTime } from "../clock.ts";
 import type { Settings } from "../settings.ts";
-import { OTHER_METHODS, UNSIGNED } from "./refusals.ts";
+import { LEADING_ZERO } from "./acceptance.ts";
+import { OTHER_METHODS, STRANGER } from "./refusals.ts";
+import { keepingOut, section } from "./section.ts";
 
 const CURRENT = "vocdoni/time/current";
 const OUTSIDE = "vocdoni/time/outside-window";
@@ -45,17 +47,18 @@ async function expectNotBoth(client: VocdoniClient, t: Context<Settings>, second
   const takes = async (at: number) => (await t.provoke(() => stamped(client, at, false))).succeeded;
   if (!(await takes(-seconds)) || !(await takes(seconds))) return;
   fail(`calls stamped ${seconds} s behind the time and ${seconds} s ahead of it were both accepted`, {
+    impact: "leniency",
     expected: `a window of ${t.settings.windowSeconds} s on each side`,
   });
 }
 
-export const timeChecks: VocdoniCheck[] = [
+export const timeChecks = section("rejection", ACCEPTED, [
   {
     id: CURRENT,
     requirement: "V-TIME-2",
     kind: "behaviour",
     title: "A timestamp that is current, or a moment old, is accepted",
-    needs: [ACCEPTED],
+    explainedBy: [LEADING_ZERO],
     async run(client, t) {
       const { offset, doubt, byDate } = await client.clock();
       if (Math.abs(offset) > 1) {
@@ -64,7 +67,7 @@ export const timeChecks: VocdoniCheck[] = [
         const ours = await t.given("a call at our time", () => client.call({ seconds: -offset }));
         const remedy =
           byDate === 0
-            ? "its Date header agrees with us, so unless a proxy sets that, look for a time zone slip in its Unix time"
+            ? "its Date header agrees with us, so unless a proxy sets that, look for a time zone mistake in its Unix time"
             : "set both clocks right";
         if (!ours.succeeded) block(`clock skew: ${skew}, and it refuses our time; ${remedy}`);
       }
@@ -76,7 +79,7 @@ export const timeChecks: VocdoniCheck[] = [
     requirement: "V-TIME-3",
     kind: "behaviour",
     title: "A timestamp inside the window is accepted, behind the clock and ahead of it",
-    needs: [ACCEPTED, CURRENT],
+    explainedBy: [CURRENT, LEADING_ZERO],
     async run(client, t) {
       const seconds = t.settings.windowSeconds - MARGIN_SECONDS - (await client.clock()).doubt;
       if (seconds < 1) skip("the window is too narrow, or the server's time too uncertain, to aim inside it");
@@ -84,12 +87,15 @@ export const timeChecks: VocdoniCheck[] = [
       await expectAccepted(client, t, seconds);
     },
   },
+]);
+
+/** A stale call is one that a stranger can replay. Any other wrong time takes the key. */
+export const windowChecks = keepingOut([
   {
     id: OUTSIDE,
     requirement: "V-TIME-1",
     kind: "behaviour",
     title: "A timestamp outside the window is refused, behind the clock and ahead of it",
-    needs: [UNSIGNED],
     async run(client, t) {
       const { windowSeconds } = t.settings;
       if (windowSeconds !== WINDOW_SECONDS) t.reading("time window", `${windowSeconds} s, by the settings`);
@@ -99,9 +105,10 @@ export const timeChecks: VocdoniCheck[] = [
       const doubt = tellsTime(clock) ? clock.doubt : windowSeconds;
       const calls = [-HOUR - windowSeconds, HOUR + windowSeconds, -edge - doubt, edge + doubt].map((seconds) => [
         `a call stamped ${describeSkew(seconds)} the time`,
-        () => stamped(client, seconds, false),
+        { send: () => stamped(client, seconds, false), impact: seconds < 0 ? "forgery" : "leniency" },
       ]);
-      await client.refuses(Object.fromEntries(calls));
+      // Until a current call has been accepted, one of these may be the right time by the server's clock.
+      await client.refuses(Object.fromEntries(calls), {}, true);
       if (doubt > 0) await expectNotBoth(client, t, edge);
     },
   },
@@ -110,13 +117,19 @@ export const timeChecks: VocdoniCheck[] = [
     requirement: "V-TIME-1",
     kind: "behaviour",
     title: "Every other protected method refuses a stale timestamp too",
-    needs: [OTHER_METHODS],
+    explainedBy: [OTHER_METHODS],
     async run(client, t) {
+      const methods = Object.entries(t.settings.otherProtectedMethods);
+      if (methods.length === 0) skip('the setting "otherProtectedMethods" names none');
       await needWindow(client, t);
       const seconds = -HOUR - t.settings.windowSeconds;
-      for (const [method, params] of Object.entries(t.settings.otherProtectedMethods)) {
+      for (const [method, params] of methods) {
         const request = { ...params, method };
-        await client.refuses({ [`a stale call to ${method}`]: () => client.call({ request, seconds }) }, { request });
+        await client.refuses(
+          { [`a stale call to ${method}`]: () => client.call({ request, seconds }) },
+          { request },
+          true,
+        );
       }
     },
   },
@@ -125,7 +138,10 @@ export const timeChecks: VocdoniCheck[] = [
     requirement: "V-TIME-1",
     kind: "behaviour",
     title: "A signed request is refused when its timestamp is absent, or is no time in seconds",
-    needs: [UNSIGNED],
+    impact: "leniency",
+    explainedBy: [OUTSIDE, STRANGER],
+    // A server that counts in another unit takes one of these for the time.
+    needs: [ACCEPTED],
     last: true,
     async run(client, t) {
       await needWindow(client, t);
@@ -140,4 +156,4 @@ export const timeChecks: VocdoniCheck[] = [
       });
     },
   },
-];
+]);

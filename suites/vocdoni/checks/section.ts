@@ -1,0 +1,22 @@
+import { type Impact, skip } from "../../../harness/index.ts";
+import { ANSWERED, ENFORCED, ERROR_SHAPE, type VocdoniCheck } from "../client.ts";
+
+/** Gives checks the impact and the prerequisite that they have unless they name their own. */
+export function section(impact: Impact, needed: string, checks: VocdoniCheck[]): VocdoniCheck[] {
+  return checks.map((check) => ({ impact, needs: [needed], ...check }));
+}
+
+/** Checks of what the protected method refuses. They need no accepted call first: a forgery is a finding without a key. */
+export function keepingOut(checks: VocdoniCheck[]): VocdoniCheck[] {
+  return section("forgery", ANSWERED, checks).map((check) => ({
+    ...check,
+    // The shape of errors is never worse than a form, so it explains only refusals that go unanswered.
+    explainedBy: [ENFORCED, ERROR_SHAPE, ...(check.explainedBy ?? [])],
+    async run(client, t) {
+      if (t.settings.open) skip(OPEN);
+      return check.run(client, t);
+    },
+  }));
+}
+
+export const OPEN = 'the setting "open" says that the server lets anyone in';
