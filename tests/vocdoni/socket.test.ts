@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { runSuite } from "../../library/index.ts";
 import { checkIn, idsWith, linesWith } from "../support/results.ts";
 import { httpServer, reference, tcpServer } from "../support/servers.ts";
-import { socketInFrontOf, socketServer } from "./support.ts";
+import { QUICK, socketInFrontOf, socketServer } from "./support.ts";
 
 const HASTY = { timeoutMs: 400, recoveryMs: 0, runs: 1 };
 const TOO_LARGE = 9 * 1024 * 1024;
@@ -88,7 +88,8 @@ async function through(deliver, options = {}) {
 
 test("a wrong id is a finding, and is not waited out", async () => {
   const result = await through((answer, socket) => socket.send(JSON.stringify({ ...JSON.parse(answer), id: "other" })));
-  expect(idsWith(result, "fail", "warn", "error")).toEqual(["vocdoni/success/outer-id"]);
+  expect(linesWith(result, "error")).toEqual([]);
+  expect(result.causes.map(({ checks }) => checks[0])).toEqual(["vocdoni/success/outer-id"]);
 });
 
 test.each([
@@ -115,9 +116,34 @@ test("a server that keeps a socket's first id is caught with several calls in fl
   expect(idsWith(result, "pass")).toEqual(["vocdoni/auth/stranger"]);
 });
 
-test("closing the socket is a fair answer to broken JSON", async () => {
+test("closing the socket on broken JSON is no finding, and no pass", async () => {
   const deliver = (answer, socket) => (JSON.parse(answer).id === "" ? socket.close(1007) : socket.send(answer));
-  expect(idsWith(await through(deliver, { only: ["request/broken-json"] }), "pass")).toHaveLength(1);
+  const result = await through(deliver, { only: ["request/broken-json"] });
+  expect(checkIn(result, "vocdoni/request/broken-json")).toMatchObject({
+    outcome: "skip",
+    message: expect.stringContaining("no refusal was seen"),
+  });
+});
+
+test.each([
+  ["at once", (socket) => socket.close(1000)],
+  ["without a close frame", (socket) => socket.terminate()],
+  [
+    "a moment later, deaf meanwhile",
+    (socket) => socket.removeAllListeners("message") && setTimeout(() => socket.close(), 5),
+  ],
+  ["a while later", (socket) => setTimeout(() => socket.close(1000), 40)],
+])("a server that closes the socket after each answer, %s, conforms", async (_, close) => {
+  const deliver = (answer, socket) => socket.send(answer, () => close(socket));
+  const result = await through(deliver, { ...QUICK, only: undefined });
+  expect(linesWith(result, "fail", "warn", "blocked", "error")).toEqual([]);
+  for (const id of ["request/after-error", "auth/each-call", "success/in-flight"]) {
+    expect(checkIn(result, `vocdoni/${id}`)).toMatchObject({
+      outcome: "skip",
+      message: expect.stringContaining("closes its WebSocket after each answer"),
+      readings: [{ topic: "WebSocket" }],
+    });
+  }
 });
 
 test("closing the socket after an error earns one warning", async () => {

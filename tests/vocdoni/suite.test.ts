@@ -33,7 +33,8 @@ test("with only a URL the envelopes are tested, and the rest names its setting",
 test("an unsigned call that succeeds fails without a key too, unless the server is said to be open", async () => {
   const only = ["V-AUTH-2", "V-AUTH-3", "V-AUTH-4"];
   const { url } = await reference("vocdoni", { fault: "no-authentication" });
-  expect(idsWith(await runSuite("vocdoni", { url, only }), "fail")).toEqual(["vocdoni/auth/unsigned"]);
+  const { causes } = await runSuite("vocdoni", { url, only });
+  expect(causes).toMatchObject([{ impact: "forgery", checks: expect.arrayContaining(["vocdoni/auth/unsigned"]) }]);
   const open = await runSuite("vocdoni", { url, only, settings: { open: true } });
   expect(idsWith(open, "pass", "fail", "blocked")).toEqual([]);
 });
@@ -46,9 +47,31 @@ test.each([
   "sha3-256",
   "length-in-characters",
   "no-window",
-])("the fault %s gives one finding", async (fault) =>
-  expect(linesWith(await run({ fault }), "fail", "warn")).toHaveLength(1),
-);
+])("the fault %s gives one cause", async (fault) => expect((await run({ fault })).causes).toHaveLength(1));
+
+test("two holes in the authentication are two causes", async () => {
+  const { target } = await reference("vocdoni", { fault: "no-whitelist" });
+  const { url } = await inFrontOf(target.url, (request, response, forward) => {
+    const { id, request: fields, signature } = JSON.parse(request.body);
+    if (fields.method !== "addFile" || signature !== undefined) return forward();
+    response.end(JSON.stringify({ id, response: { ok: true, request: id } }));
+  });
+  const { causes } = await runSuite("vocdoni", { ...target, url, runs: 1, only: ["V-AUTH-2", "V-AUTH-3", "V-AUTH-4"] });
+  expect(causes.map(({ title }) => title)).toEqual([
+    "A call without a signature was accepted",
+    "A call signed by a stranger was accepted",
+  ]);
+});
+
+test("a server that runs something for an unknown method is not taken for one that lets strangers in", async () => {
+  const only = ["auth/method-spelling", "auth/two-requests"];
+  expect(idsWith(await run({ fault: "unknown-method-succeeds" }, { only }), "blocked")).toHaveLength(2);
+});
+
+test("the file that a run stores is listed", async () => {
+  const { leftBehind } = await run({}, { only: ["auth/accepted"] });
+  expect(leftBehind).toEqual([expect.stringMatching(/^ipfs:/)]);
+});
 
 test.each([
   [undefined, /^keccak256 with the Ethereum prefix/],
@@ -75,7 +98,8 @@ test("text that Go writes differently is reported, and fails nothing even with -
 
 test("a wrong key or address gets a hint, and no diagnosis", async () => {
   const wrong = { privateKey: stranger.privateKey, serverAddress: stranger.address };
-  const failed = (await run({}, QUICK, wrong)).checks.filter(({ outcome }) => outcome === "fail");
+  const result = await run({}, QUICK, wrong);
+  const failed = result.causes.map(({ checks }) => checkIn(result, checks[0]));
   expect(failed.map(({ finding }) => [finding.misreading, finding.hints.join()])).toEqual([
     [undefined, expect.stringContaining(`${stranger.address}, may not be on the whitelist`)],
     [undefined, expect.stringContaining('"serverAddress" may be wrong')],

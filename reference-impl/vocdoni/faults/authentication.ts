@@ -28,6 +28,7 @@ const LESSER_RULES: Record<string, string> = {
 const UNSIGNED_PARTS: Record<string, string> = {
   "nested-keys-dropped": "nested fields",
   "timestamp-left-out": "the timestamp",
+  "latin-1": "a character's upper byte",
 };
 
 function planted(slip: Slip): VocdoniFault {
@@ -45,7 +46,8 @@ function planted(slip: Slip): VocdoniFault {
   const part = UNSIGNED_PARTS[slip.id];
   if (!part) return own;
   const causes = `valid calls are refused and ${part} can be changed, and a server may have either without the other`;
-  return { ...own, impact: "forgery", except: { causes } };
+  const blocks = slip.id === "timestamp-left-out" ? "it refuses every call that is signed as specified" : undefined;
+  return { ...own, impact: "forgery", except: { causes, blocks } };
 }
 
 const verifiesOnly =
@@ -119,8 +121,8 @@ export const authenticationFaults: VocdoniFault[] = [
     "signature-comes-last",
     "V-AUTH-1",
     "Takes the request to be all that lies between its key and the signature",
-    () => ({
-      signedTexts: ({ body }) => [Buffer.from(/"request":(.*),"signature"/s.exec(body.toString())?.[1] ?? "")],
+    (sound) => ({
+      signedTexts: (call) => (/"request":.*,"signature"/s.test(call.body.toString()) ? sound.signedTexts(call) : []),
     }),
   ),
 

@@ -242,7 +242,7 @@ export const envelopeFaults: VocdoniFault[] = [
       "hangs-up-on-unknown-method",
       "V-ERR-2",
       "Closes the WebSocket in place of refusing an unknown method",
-      hangsUpOn(refusalOf("V-ERR-2")),
+      hangsUpOn((outcome) => refusalOf("V-ERR-2")(outcome) && dig(outcome.call?.payload, "method") !== ""),
       NO_ERROR_TO_JUDGE,
     ),
   ),

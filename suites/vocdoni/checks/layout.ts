@@ -54,7 +54,7 @@ export const layoutChecks = section("rejection", ACCEPTED, [
         fields: sortsNested ? NESTED_FIELDS : undefined,
         layout: (request) => JSON.stringify(shuffled(request, order)),
       });
-      await t.forAll(shuffles, (order) => client.accepts("a call with its keys in this order", inOrder(order)), {
+      await t.forAll(shuffles, (order) => client.accepts("a call with its keys shuffled", inOrder(order)), {
         weight: 0.5,
         examples: [[0, 1, 0, 0, 0, 0, 0, 0]],
       });

@@ -82,7 +82,10 @@ export const optionChecks = section("rejection", ACCEPTED, [
     needs: [ANSWERED],
     async run(client, t) {
       for (const [what, answer] of await allAnswers(client, t)) {
-        if (!client.channel.isWebSocket) expectStatus(answer.reply, 200, what);
+        const { status } = answer.reply;
+        if (!client.channel.isWebSocket && status !== 200) {
+          fail(`${what} was answered with ${status}, not 200`, { wrongStatus: status, actual: `${answer}` });
+        }
         if (!answer.signed) fail(`the answer to ${what} is not signed`, { actual: `${answer}` });
       }
     },

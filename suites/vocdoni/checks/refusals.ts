@@ -11,6 +11,7 @@ import { encodings } from "../generators.ts";
 import { keepingOut } from "./section.ts";
 
 export const UNSIGNED = "vocdoni/auth/unsigned";
+export const WHITELIST = "vocdoni/auth/whitelist";
 export const STRANGER = "vocdoni/auth/stranger";
 export const OTHER_METHODS = "vocdoni/auth/other-methods";
 export const EACH_CALL = "vocdoni/auth/each-call";
@@ -64,10 +65,19 @@ export const refusalChecks = keepingOut([
     },
   },
   {
+    id: WHITELIST,
+    requirement: "V-AUTH-3",
+    kind: "behaviour",
+    title: "A good signature alone does not open the protected method",
+    // A changed request recovers to some address, so a missing whitelist explains much that a hole in it does not.
+    run: (client) => client.refuses({ "a call signed by a stranger": () => client.call({ account: new Account() }) }),
+  },
+  {
     id: STRANGER,
     requirement: "V-AUTH-3",
     kind: "behaviour",
     title: "The protected method refuses a key that is not whitelisted",
+    explainedBy: [WHITELIST],
     async run(client) {
       const account = new Account();
       await client.refuses({
@@ -84,13 +94,13 @@ export const refusalChecks = keepingOut([
     requirement: "V-AUTH-3",
     kind: "property",
     title: "A stranger is refused however the signature is written",
-    explainedBy: [STRANGER],
+    explainedBy: [WHITELIST],
     run: (client, t) =>
       t.forAll(
         encodings,
         (encoding) =>
           client.refuses({
-            "a stranger's signature, written so": () =>
+            "a stranger's signature in a generated encoding": () =>
               client.call({ account: new Account(), signature: (good) => encodeSignature(good, encoding) }),
           }),
         { weight: 0.4, examples: [{ withoutPrefix: true, zeroBasedV: true, upperCase: false, highS: false }] },
@@ -101,7 +111,7 @@ export const refusalChecks = keepingOut([
     requirement: "V-AUTH-2",
     kind: "behaviour",
     title: "Every other protected method refuses unsigned calls and strangers too",
-    explainedBy: [UNSIGNED, STRANGER, AFTER_ACCEPTANCE],
+    explainedBy: [UNSIGNED, WHITELIST, AFTER_ACCEPTANCE],
     async run(client, t) {
       const methods = Object.entries(t.settings.otherProtectedMethods);
       if (methods.length === 0) skip('the setting "otherProtectedMethods" names none');
@@ -169,7 +179,7 @@ export const refusalChecks = keepingOut([
     requirement: "V-AUTH-2",
     kind: "behaviour",
     title: "A request that was just accepted is refused without its signature, and under a stranger's",
-    explainedBy: [UNSIGNED, STRANGER, EACH_CALL],
+    explainedBy: [UNSIGNED, WHITELIST, EACH_CALL],
     async run(client, t) {
       let copy: Recipe = {};
       const keep: Recipe["envelope"] = (id, text, signature) => {
@@ -194,7 +204,7 @@ export const refusalChecks = keepingOut([
     kind: "behaviour",
     title: "The protected method refuses a malformed signature",
     flaw: "malformed-signature",
-    explainedBy: [STRANGER],
+    explainedBy: [WHITELIST],
     last: true,
     run(client) {
       const calls = Object.entries(malformedCalls(client)).map(([what, send]): [string, Altered<Answer>] => [

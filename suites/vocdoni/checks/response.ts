@@ -108,9 +108,9 @@ export const responseChecks = section("form", ANSWERED, [
         async (id) => {
           const answer = await callWithId(client, id);
           if (!answer.succeeded && id.length > SHORT_ID) return t.reading("an id of 300 characters", "refused");
-          expectEcho(answer, "id", "a call with this id");
+          expectEcho(answer, "id", "a call with an unusual id");
           if (!answer.succeeded)
-            fail("a call with this id was refused", {
+            fail("a call with an unusual id was refused", {
               impact: "rejection",
               expected: "a success",
               actual: `${answer}`,
@@ -130,7 +130,8 @@ export const responseChecks = section("form", ANSWERED, [
         anyText,
         async (id) => {
           const answer = await callWithId(client, id);
-          if (answer.succeeded || id.length <= SHORT_ID) expectEcho(answer, "response.request", "a call with this id");
+          if (answer.succeeded || id.length <= SHORT_ID)
+            expectEcho(answer, "response.request", "a call with an unusual id");
         },
         { examples: AWKWARD_IDS, weight: 0.5 },
       ),

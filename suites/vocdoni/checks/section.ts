@@ -10,7 +10,7 @@ export function section(impact: Impact, needed: string, checks: VocdoniCheck[]):
 export function keepingOut(checks: VocdoniCheck[]): VocdoniCheck[] {
   return section("forgery", ANSWERED, checks).map((check) => ({
     ...check,
-    // The shape of errors is never worse than a form, so it explains only refusals that go unanswered.
+    // A wrong shape explains no acceptance, so ERROR_SHAPE only gathers the calls that go unanswered.
     explainedBy: [ENFORCED, ERROR_SHAPE, ...(check.explainedBy ?? [])],
     async run(client, t) {
       if (t.settings.open) skip(OPEN);

@@ -129,7 +129,7 @@ export const signedResponseChecks = section("form", ANSWERED, [
         skip("public calls get no signed response");
       const verifies = async (id: string) => {
         const answer = await callWithId(client, id);
-        for (const each of signedAmong([["a call with this id", answer]])) expectVerified(t, each);
+        for (const each of signedAmong([["a call with an unusual id", answer]])) expectVerified(t, each);
       };
       await t.forAll(anyText, verifies, { weight: 0.5, examples: ['<a>&\u2028\n"\\/'] });
     },

@@ -9,7 +9,7 @@ import { nonce, type Sending } from "../channel.ts";
 import { EXTRA, type Recipe, type VocdoniClient } from "../client.ts";
 import type { Fields } from "../settings.ts";
 import { needExtraFields } from "./acceptance.ts";
-import { EACH_CALL, STRANGER } from "./refusals.ts";
+import { EACH_CALL, WHITELIST } from "./refusals.ts";
 import { keepingOut } from "./section.ts";
 
 /** A call that is valid as it travels, with a good signature over another request. */
@@ -32,7 +32,7 @@ export const tamperingChecks = keepingOut([
     requirement: "V-AUTH-4",
     kind: "behaviour",
     title: "A request is refused when any field was changed or added after signing",
-    explainedBy: [STRANGER],
+    explainedBy: [WHITELIST],
     async run(client, t) {
       const changes = ["method", "timestamp", ...Object.keys(t.settings.protectedParams)].flatMap((name) => [
         [
@@ -65,7 +65,7 @@ export const tamperingChecks = keepingOut([
     requirement: "V-AUTH-4",
     kind: "behaviour",
     title: "A request is refused when a nested value changed after signing",
-    explainedBy: [STRANGER],
+    explainedBy: [WHITELIST],
     async run(client) {
       await needExtraFields(client);
       const changed = (signed: unknown, sent: unknown) =>
@@ -85,7 +85,7 @@ export const tamperingChecks = keepingOut([
     requirement: "V-AUTH-4",
     kind: "behaviour",
     title: "The id and signature of an accepted call are refused on another request",
-    explainedBy: [STRANGER, EACH_CALL],
+    explainedBy: [WHITELIST, EACH_CALL],
     run(client, t) {
       const id = nonce();
       let used: string | undefined;
@@ -109,7 +109,7 @@ export const tamperingChecks = keepingOut([
     requirement: "V-AUTH-4",
     kind: "behaviour",
     title: "Of two request members, the one that was not signed is not run",
-    explainedBy: [STRANGER],
+    explainedBy: [WHITELIST],
     last: true,
     async run(client) {
       await client.needUnknownRefused();
