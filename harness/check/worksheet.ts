@@ -94,8 +94,8 @@ export class Worksheet implements Sender {
     return this.as(this.role === "cleanup" ? "cleanup" : "setup", what, () => this.blockOnViolation(what, step));
   }
 
-  provoke<Value>(step: () => Promise<Value>): Promise<Value> {
-    return this.as("altered", undefined, step);
+  provoke<Value>(step: () => Promise<Value>, what?: string): Promise<Value> {
+    return this.as("altered", what, step);
   }
 
   /** Counts an altered request. One in a property or in set-up has no number, as it cannot be left out. */

@@ -79,7 +79,7 @@ export interface Context<Settings = unknown> {
   /** Holds that altered requests are refused while their control request is accepted. Gives the refusals. */
   refuses<Answer>(twins: Twins<Answer>): Promise<Answer[]>;
   /** Sends requests that are invalid on purpose and have no control request. They overlap with no others, like altered ones. */
-  provoke<Value>(step: () => Promise<Value>): Promise<Value>;
+  provoke<Value>(step: () => Promise<Value>, what?: string): Promise<Value>;
   /** Holds for every generated value, and reports the shrunk counterexample. Generate plain data only. */
   forAll<Value>(
     values: Arbitrary<Value>,

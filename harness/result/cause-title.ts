@@ -19,7 +19,7 @@ function describe({ message, finding }: Observation, all: readonly Observation[]
     return text.length > MAX_LENGTH ? `${text.slice(0, MAX_LENGTH - 1).replace(/ \S*$/, "")}…` : text;
   }
   const isWidespread = wrongStatus && all.filter((each) => each.finding.wrongStatus === wrongStatus).length > 1;
-  return isWidespread ? `the server answers ${wrongStatus} where the specification calls for another status` : message;
+  return isWidespread ? `the server answers ${wrongStatus} where the specification calls for something else` : message;
 }
 
 function withoutRandomIds(text: string): string {
@@ -38,7 +38,7 @@ function looksRandom(word: string): boolean {
 /** Drops the last clauses, or else the middle, since the end of a long clause is its verb. */
 function shortened(text: string): string {
   if (text.length <= MAX_LENGTH) return text;
-  const [statement = text] = text.split(/[:;] |, where | \(/);
+  const [statement = text] = text.replace(/ \([^()]*\)/g, "").split(/[:;] |, where /);
   if (statement.length <= MAX_LENGTH && statement.length > MAX_LENGTH / 4) return statement;
   const words = (statement.length > MAX_LENGTH ? statement : text).split(" ");
   const end = words

@@ -1,6 +1,6 @@
 // Silence is not a refusal, and nor is a closed connection.
 import { expect, test } from "vitest";
-import { planChecks } from "../../harness/run/plan.ts";
+import { planChecks } from "../../harness/plan/plan.ts";
 import { runSuite } from "../../library/index.ts";
 import suite from "../../suites/vocdoni/index.ts";
 import { checkIn, linesWith } from "../support/results.ts";
