@@ -166,7 +166,10 @@ program
   .command("explain")
   .description("say offline whether a request's signature is valid, and if not, why")
   .argument("<protocol>", PROTOCOL)
-  .argument("<request-file>", "raw HTTP, a HAR file or a curl command; - for standard input")
+  .argument(
+    "<request-file>",
+    "raw HTTP, a HAR file, a curl command or a folder from serve --record; - for standard input",
+  )
   .option("--key <key>", "the signer's public key, certificate or address: a file or the value")
   .option("--service-key <key>", "the service's private key, for an encrypted request")
   .action(action(async () => (await import("./explain.ts")).explain));

@@ -1,10 +1,11 @@
 import { groupBy } from "../harness/base/group-by.ts";
-import type { Explained } from "../harness/capture/capture.ts";
+import type { Explained } from "../harness/capture/explain.ts";
 import type { Captured } from "../harness/model/suite.ts";
 import { recordBytes } from "../harness/result/evidence.ts";
 import { oneLine, showBytes } from "./text.ts";
 
 const MAX_SHOWN_BYTES = 4096;
+const EXCERPT_BYTES = 16;
 
 /** What `explain` prints for one message. */
 export function explanationText({
@@ -18,6 +19,8 @@ export function explanationText({
   notes = [],
   author = "client",
   valid,
+  undecided,
+  number,
 }: Explained): string {
   const shown = (bytes: Uint8Array | undefined) =>
     bytes &&
@@ -26,7 +29,7 @@ export function explanationText({
       .replaceAll("\t", "\\t")} (${bytes.length} bytes)`;
   const differs = signedInstead && !(signed && Buffer.from(signed).equals(signedInstead));
   const rows: [string, string | undefined][] = [
-    ["request", captured.method ? requestLine(captured) : undefined],
+    ["request", captured.method ? `${requestLine(captured)}${number ? ` (entry ${number})` : ""}` : undefined],
     ["to sign", shown(signed)],
     ["digest", digest],
     ["signer", signer],
@@ -34,17 +37,28 @@ export function explanationText({
     ["cause", misreading && `${misreading.id}: the ${author} ${misreading.slip}`],
     [
       "cause",
-      valid || misreading
+      valid || undecided || misreading
         ? undefined
         : "No known misreading makes it valid. Check the key, and that the message is unchanged.",
     ],
     ["signed", differs ? shown(signedInstead) : undefined],
+    ["differs", differs && signed ? firstDifference(signed, signedInstead) : undefined],
     ["fix", misreading?.mend],
     ...notes.map((note): [string, string] => ["note", note]),
   ];
   return rows
     .flatMap(([label, text]) => (text === undefined ? [] : `${`${label}:`.padEnd(9)}${oneLine(text)}`))
     .join("\n");
+}
+
+function firstDifference(due: Uint8Array, used: Uint8Array): string {
+  const differing = due.findIndex((byte, at) => byte !== used[at]);
+  const at = differing < 0 ? due.length : differing;
+  const from = (bytes: Uint8Array) => {
+    const excerpt = new TextDecoder().decode(bytes.subarray(at, at + EXCERPT_BYTES), { stream: true });
+    return at >= bytes.length ? "nothing more" : `"${excerpt.replaceAll("\n", "\\n").replaceAll("\t", "\\t")}"`;
+  };
+  return `from byte ${at + 1}: ${from(due)} is to be signed, and ${from(used)} was`;
 }
 
 export interface PassedOver {

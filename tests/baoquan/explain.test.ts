@@ -1,7 +1,7 @@
 import { createPrivateKey, randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { explainCapture } from "../../harness/capture/capture.ts";
+import { explainCapture } from "../../harness/capture/explain.ts";
 import { strangerKey, withBytes } from "../../suites/baoquan/forgeries.ts";
 import suite from "../../suites/baoquan/index.ts";
 import { Payloads } from "../../suites/baoquan/payloads.ts";

@@ -32,6 +32,14 @@ test.each([
     `${head("Transfer-Encoding: chunked")}2\r\n{\n\r\n${(body.length - 2).toString(16)}\r\n${body.subarray(2)}\r\n0\r\n\r\n`,
   ],
   ["an editor's .http file", `### Add a blob\n# @name add\n${head()}${body}\n\n###\n`],
+  [
+    "an .http file with variables, comments and a handler",
+    `@base = http://localhost\n@sig = ${headers.Signature}\n\nPOST {{base}}/blob\n# why\nSignature: {{sig}}\n\n${body}\n\n> {%\n  client.log(1);\n%}\n`,
+  ],
+  [
+    "a script that writes its body to a file first",
+    `set -eu\nSIG='${headers.Signature}'\ncat > b.json <<'END'\n${body}\nEND\nout=$(curl -s localhost/blob -H "Signature: $SIG" --data-binary "$(cat b.json)" | jq .) || exit 1`,
+  ],
   ["a request and then its response", `${raw}HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\n{}`],
   [
     "a script with a curl command",
@@ -69,8 +77,22 @@ test.each([
 });
 
 test.each([
-  ['curl localhost -d "$(cat body.json)"', /holds \$\(cat body.json\), which only a shell/],
-  ["curl localhost -d @- <<EOF\n{}\nEOF", /reads its body from standard input/],
+  ['curl localhost -d "$(jq -c . body.json)"', /cannot follow the command jq/],
+  ['curl localhost -H "Signature: $SIGNATURE"', /\$SIGNATURE, which the file does not set/],
+  ["curl localhost -d @-", /reads standard input/],
+  ["sed -i s/a/b/ body.json; curl localhost -d @body.json", /the command sed, which may change body.json/],
+  ["A=1; if true; then A=2; fi; curl localhost -d $A", /a construct of the kind "if"/],
+  ["for i in 1 2; do curl localhost -d $i; done", /curl within a construct of the kind "for"/],
+  ["curl localhost; X=$(sudo curl localhost -d 1)", /curl within the command sudo/],
+  ["curl localhost -d {a,b}", /cannot follow \{a,b\}/],
+  ["curl localhost -K options.txt", /the curl option -K/],
+  ["curl localhost --aws-sigv4 aws:amz", /the curl option --aws-sigv4/],
+  ["curl 'localhost/[1-3]'", /brackets in a URL/],
+  ["curl localhost \\ \n  -d 1", /a space after its final backslash/],
+  ["curl localhost -d 'open", /does not parse/],
+  ["POST /blob\nSignature: {{signature}}\n\n{}", /\{\{signature\}\}, which the file does not set/],
+  ['POST /blob\nA: b\n{"id": 1}', /line 3 of a message is no header/],
+  ["POST /blob\n\n{}\n###\nhttp://localhost/blob\n", /what follows message 1/],
   ['{"log": {"entries": [', /HAR file is not valid JSON/],
   ['fetch("http://localhost/blob", {});', /Copy as cURL/],
   ["* Connected\n> POST /blob HTTP/1.1\n", /output of curl -v/],
@@ -84,7 +106,7 @@ test("explain takes each request of a file, and names those that it passes over"
   });
   expect([code, stdout.match(/^(request:|Passed over) \w+ \/\w+/gm)]).toEqual([
     0,
-    ["request: POST /blob", "request: POST /blob", "Passed over POST /other"],
+    ["request: POST /blob", "request: POST /blob", "Passed over GET /blob"],
   ]);
 });
 
@@ -100,7 +122,7 @@ test("explain gives exit 0 for a valid request on standard input, and exit 1 wit
   });
   expect([invalid.code, invalid.stdout]).toEqual([
     1,
-    expect.stringMatching(/cause: +json-compacted: the client .*\nsigned: +\{"id".*\nfix:/),
+    expect.stringMatching(/cause: +json-compacted: the client .*\nsigned: +\{"id".*\ndiffers: from byte 2: .*\nfix:/),
   ]);
 });
 

@@ -1,6 +1,6 @@
 import { randomBytes, randomUUID } from "node:crypto";
 import { expect, test } from "vitest";
-import { explainCapture } from "../../harness/capture/capture.ts";
+import { explainCapture } from "../../harness/capture/explain.ts";
 import suite from "../../suites/virgil/index.ts";
 import { agreementWithLeadingZero } from "../../suites/virgil/rare-values.ts";
 import { toBase64 } from "../../wire/virgil/base64.ts";
