@@ -15,7 +15,7 @@ test("the code in writing-a-suite.md catches its faults", async () => {
   const [selftest, demo] = blocksIn(page, "sh")[0].replaceAll("npx ", "").trim().split("\n");
   expect(await shell(selftest, { cwd })).toMatchObject({
     code: 0,
-    stdout: expect.stringContaining("2 of 2 faults caught"),
+    stdout: expect.stringContaining("3 of 3 faults caught"),
   });
   expect(await shell(demo, { cwd })).toMatchObject({
     code: 1,

@@ -4,7 +4,7 @@ import { pathToFileURL } from "node:url";
 import axe from "axe-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { runSuite, writeReports } from "../../library/index.ts";
-import { CHROMIUM, launchBrowser } from "../support/browser.ts";
+import { CHROMIUM, launchBrowser } from "../../tools/browser.ts";
 import { scratch } from "../support/cli.ts";
 import { hostileResult } from "../support/hostile.ts";
 import { deadUrl, reference } from "../support/servers.ts";

@@ -1,11 +1,8 @@
-// Short names for node-forge's ASN.1, over Buffers. Every reader throws `Unreadable` on what it does not expect.
-import forge from "node-forge";
+// KeyTalk's readers of ASN.1. Each throws `Unreadable` on what it does not expect.
+import { dottedOid, type Element as Node, parse, Type } from "../asn1.ts";
 
-const { asn1 } = forge;
-const { UNIVERSAL, CONTEXT_SPECIFIC } = asn1.Class;
-
-export type Node = forge.asn1.Asn1;
-export const { Type } = asn1;
+export * from "../asn1.ts";
+export type { Node };
 
 /** The bytes are not what they claim to be. The message continues a sentence about them: "is not ASN.1". */
 export class Unreadable extends Error {}
@@ -13,29 +10,9 @@ export class Unreadable extends Error {}
 /** The bytes may be lawful, but use an algorithm or an amount of work that we do not take on. */
 export class Unsupported extends Unreadable {}
 
-export const primitive = (type: forge.asn1.Type, bytes: Buffer): Node =>
-  asn1.create(UNIVERSAL, type, false, bytes.toString("latin1"));
-export const sequence = (...items: Node[]): Node => asn1.create(UNIVERSAL, Type.SEQUENCE, true, items);
-export const set = (...items: Node[]): Node => asn1.create(UNIVERSAL, Type.SET, true, items);
-export const octets = (bytes: Buffer): Node => primitive(Type.OCTETSTRING, bytes);
-export const bits = (bytes: Buffer, unused = 0): Node =>
-  primitive(Type.BITSTRING, Buffer.concat([Buffer.of(unused), bytes]));
-export const nothing = (): Node => primitive(Type.NULL, Buffer.alloc(0));
-export const oid = (id: string): Node => asn1.create(UNIVERSAL, Type.OID, false, asn1.oidToDer(id).getBytes());
-export const integer = (value: number): Node =>
-  asn1.create(UNIVERSAL, Type.INTEGER, false, asn1.integerToDer(value).getBytes());
-export const tagged = (tag: number, content: Node[] | Buffer): Node =>
-  Array.isArray(content)
-    ? asn1.create(CONTEXT_SPECIFIC, tag, true, content)
-    : asn1.create(CONTEXT_SPECIFIC, tag, false, content.toString("latin1"));
-
-export const encode = (node: Node): Buffer => Buffer.from(asn1.toDer(node).getBytes(), "latin1");
-
 export function decode(bytes: Buffer): Node {
-  // The typings know only the old boolean form. A bit string stays bytes, so that it encodes as it came.
-  const options = { strict: true, parseAllBytes: true, decodeBitStrings: false } as unknown as boolean;
   try {
-    return asn1.fromDer(bytes.toString("latin1"), options);
+    return parse(bytes);
   } catch {
     throw new Unreadable("is not ASN.1");
   }
@@ -56,9 +33,7 @@ export function contentOf(node: Node | undefined): Buffer {
 }
 
 export function oidOf(node: Node | undefined): string {
-  return node?.type === Type.OID && typeof node.value === "string"
-    ? asn1.derToOid(forge.util.createBuffer(node.value))
-    : malformed();
+  return node?.type === Type.OID && typeof node.value === "string" ? dottedOid(contentOf(node)) : malformed();
 }
 
 export function integerOf(node: Node | undefined): number {

@@ -134,8 +134,8 @@ class Transfer {
     );
     if (data !== undefined && given.length > 0) cannotFollow("--url-query beside -G", "use one of them");
     const query = data ?? given.join("&");
-    if (/[^!-~]|#/.test(query) || given.includes(""))
-      cannotFollow("a query that is not percent-encoded", "use --data-urlencode");
+    if (/[^!-~]|#/.test(query) || given.includes("") || data === "")
+      cannotFollow("a query that is empty or not percent-encoded", "use --data-urlencode");
     // curl passes it through its URL parser, which writes escapes in lower case.
     return query.replace(/%[0-9A-F]{2}/gi, (escaped) => escaped.toLowerCase());
   }
@@ -166,6 +166,7 @@ class Transfer {
       cannotFollow("a user without a password, or beside a token", "give the Authorization header itself");
     if (cookies.length > 1 || cookies.some((cookie) => !cookie.includes("=")))
       cannotFollow("-b twice, or with a file", "give the Cookie header itself");
+    if (token === "") cannotFollow("an empty token", "leave it out");
     const json = this.#has("json") ? "application/json" : undefined;
     return {
       Authorization: user === undefined ? token && `Bearer ${token}` : `Basic ${btoa(user)}`,

@@ -6,7 +6,7 @@ import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { launchBrowser } from "../tests/support/browser.ts";
+import { launchBrowser } from "./browser.ts";
 
 const probe = createServer().listen(0, "127.0.0.1");
 await once(probe, "listening");

@@ -7,19 +7,34 @@ import { parseArgs } from "node:util";
 import { Stryker } from "@stryker-mutator/core";
 import { parse } from "yaml";
 
-const here = (path) => fileURLToPath(new URL(path, import.meta.url));
-const reportOf = (protocol) => `mutation-report/${protocol}.json`;
+interface Scope {
+  files: string[];
+  variants?: string[];
+}
 
-async function mutate(protocol, { files, variants = [] }) {
+interface Position {
+  line: number;
+  column: number;
+}
+
+interface MutatedFile {
+  source: string;
+  mutants: { status: string; mutatorName: string; replacement: string; location: { start: Position; end: Position } }[];
+}
+
+const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
+const reportOf = (protocol: string) => `mutation-report/${protocol}.json`;
+
+async function mutate(protocol: string, { files, variants = [] }: Scope) {
   process.env.MUTATED_VARIANTS = variants.join(" ");
   process.env.MUTATED_PROTOCOL = protocol;
   await new Stryker({
     mutate: files.map((file) => `reference-impl/${protocol}/${file}`),
-    plugins: [here("runner.js")],
+    plugins: [here("runner.ts")],
     testRunner: "black-box",
     testRunnerNodeArgs: ["--import", "tsx"],
     coverageAnalysis: "perTest",
-    ignorePatterns: ["/bench", "/dist", "/docs", "/mutation", "/mutation-report", "/tests"],
+    ignorePatterns: ["/dist", "/docs", "/tools", "/mutation-report", "/tests"],
     tsconfigFile: "",
     disableTypeChecks: false,
     concurrency: Number(process.env.MUTATE_WORKERS ?? 2),
@@ -31,36 +46,36 @@ async function mutate(protocol, { files, variants = [] }) {
 }
 
 /** Each mutant as one line of the form `file Mutator: «before» → «after» in: the source line`. */
-function mutantsOf(protocol) {
-  const flat = (text) => text.replace(/\s+/g, " ").trim();
-  return Object.entries(JSON.parse(readFileSync(reportOf(protocol), "utf8")).files).flatMap(
+function mutantsOf(protocol: string) {
+  const flat = (text: string) => text.replace(/\s+/g, " ").trim();
+  return Object.entries<MutatedFile>(JSON.parse(readFileSync(reportOf(protocol), "utf8")).files).flatMap(
     ([path, { source, mutants }]) => {
       const lines = source.split("\n");
-      const offsetOf = ({ line, column }) =>
+      const offsetOf = ({ line, column }: Position) =>
         lines.slice(0, line - 1).reduce((sum, each) => sum + each.length + 1, column - 1);
       return mutants.map(({ status, mutatorName, replacement, location: { start, end } }) => {
         const before = flat(source.slice(offsetOf(start), offsetOf(end)));
         return {
           status,
           line: start.line,
-          text: `${basename(path)} ${mutatorName}: «${before}» → «${flat(replacement)}» in: ${flat(lines[start.line - 1])}`,
+          text: `${basename(path)} ${mutatorName}: «${before}» → «${flat(replacement)}» in: ${flat(lines[start.line - 1] ?? "")}`,
         };
       });
     },
   );
 }
 
-function score(protocol, exclusions) {
+function score(protocol: string, exclusions: { match: string[]; reason: string }[]) {
   const mutants = mutantsOf(protocol);
   const killed = mutants.filter(({ status }) => status === "Killed" || status === "Timeout").length;
   const alive = mutants.filter(({ status }) => status === "Survived" || status === "NoCoverage");
-  const reasonFor = ({ text }) =>
+  const reasonFor = ({ text }: { text: string }) =>
     exclusions.find(({ match }) => match.some((pattern) => new RegExp(pattern).test(text)))?.reason;
   const counted = alive.filter((mutant) => !reasonFor(mutant));
   for (const { text, line } of counted) console.log(`survived, line ${line} of ${text}`);
   for (const { reason } of exclusions)
     console.log(`left out ${alive.filter((mutant) => reasonFor(mutant) === reason).length}: ${reason}`);
-  const percent = (survivors) => Math.round((1000 * killed) / (killed + survivors)) / 10;
+  const percent = (survivors: number) => Math.round((1000 * killed) / (killed + survivors)) / 10;
   const unjudged = mutants.length - killed - alive.length;
   return {
     protocol,

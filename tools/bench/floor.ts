@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { Client } from "undici";
 
-const [url, file] = process.argv.slice(2);
+const [url = "", file = ""] = process.argv.slice(2);
 const client = new Client(url);
 for (const { method, path, headers, body, status } of JSON.parse(readFileSync(file, "utf8"))) {
   const answer = await client.request({

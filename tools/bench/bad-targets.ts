@@ -1,6 +1,7 @@
 // Targets that try to exhaust the harness. Each gives the function that `withProxy` wraps around an exchange.
 import { Readable } from "node:stream";
 import { gzipSync } from "node:zlib";
+import type { Around } from "./processes.ts";
 
 const MIB = 1024 * 1024;
 const spaces = Buffer.alloc(MIB, " ");
@@ -9,7 +10,7 @@ function* endless() {
   for (;;) yield spaces;
 }
 
-export function badTargets() {
+export function badTargets(): Record<string, Around> {
   const bomb = Buffer.concat(Array(1024).fill(gzipSync(spaces)));
   return {
     hangs: () => new Promise(() => {}),

@@ -7,7 +7,8 @@ const NAMES = ["chromium", "chromium-browser", "google-chrome"];
 /** The browser in CHROMIUM, or else the first on the PATH. */
 export const CHROMIUM =
   process.env.CHROMIUM ??
-  process.env.PATH.split(delimiter)
+  (process.env.PATH ?? "")
+    .split(delimiter)
     .flatMap((folder) => NAMES.map((name) => join(folder, name)))
     .find((path) => existsSync(path));
 

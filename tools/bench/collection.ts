@@ -2,15 +2,15 @@
 import { isUtf8 } from "node:buffer";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { here } from "./processes.js";
+import { here, type Recorded } from "./processes.ts";
 
-const read = (name) => JSON.parse(readFileSync(here(`../schemas/didery/${name}`), "utf8"));
+const read = (name: string) => JSON.parse(readFileSync(here(`../../schemas/didery/${name}`), "utf8"));
 
 /** Newman's validator resolves no other files, so references are written out. */
-function inlined(schema, file) {
+function inlined(schema: unknown, file: string): unknown {
   if (typeof schema !== "object" || schema === null) return schema;
   if (Array.isArray(schema)) return schema.map((item) => inlined(item, file));
-  const { $ref, $schema: _, $id: __, ...rest } = schema;
+  const { $ref, $schema: _, $id: __, ...rest } = schema as { $ref?: string; $schema?: string; $id?: string };
   if ($ref === undefined)
     return Object.fromEntries(Object.entries(rest).map(([key, value]) => [key, inlined(value, file)]));
   const [name, pointer = ""] = $ref.split("#");
@@ -21,14 +21,14 @@ function inlined(schema, file) {
   return inlined(target, name || file);
 }
 
-function schemaFor({ method, path, status }) {
-  const [, collection, did] = path.split("?")[0].split("/");
+function schemaFor({ method, path, status }: Recorded) {
+  const [, collection, did] = path.replace(/\?.*/, "").split("/");
   const form = method === "DELETE" ? "-deleted" : method === "GET" && !did ? "-list" : "";
   const name = `${status < 300 ? collection + form : "error"}.json`;
   return inlined(read(name), name);
 }
 
-export function writeCollection(exchanges, folder) {
+export function writeCollection(exchanges: readonly Recorded[], folder: string) {
   const item = exchanges.map((exchange, at) => {
     const bytes = Buffer.from(exchange.body, "base64");
     if (!isUtf8(bytes)) writeFileSync(join(folder, `${at}.bin`), bytes);

@@ -3,6 +3,8 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { declareFactoryPlugin, PluginKind } from "@stryker-mutator/api/plugin";
+import type { Context } from "../../harness/index.ts";
+import type { CheckResult } from "../../library/index.ts";
 
 /** Stands for code that runs while the server starts, which every check depends on. */
 const START = "start";
@@ -14,22 +16,27 @@ const SOUND_PASSES = "sound-passes.json";
 const SERVERS = ["reference", ...(process.env.MUTATED_VARIANTS?.match(/\S+/g) ?? [])];
 
 /** From Stryker's sandbox, which is the working folder. */
-const load = (path) => import(pathToFileURL(join(process.cwd(), path)).href);
+const load = <Module>(path: string): Promise<Module> => import(pathToFileURL(join(process.cwd(), path)).href);
 
 function stryker() {
-  globalThis.__stryker__ ??= {};
-  return globalThis.__stryker__;
+  const global = globalThis as {
+    __stryker__?: { currentTestId?: string; activeMutant?: string; mutantCoverage?: unknown };
+  };
+  global.__stryker__ ??= {};
+  return global.__stryker__;
 }
 
 /** Runs the suite up to the first check that objects, by any outcome that the sound server does not get. */
-async function judge(server, { only, tracksCoverage }) {
-  const protocol = await (await load("library/protocol.ts")).findProtocol(process.env.MUTATED_PROTOCOL);
-  const [suite, reference] = [await protocol.suite(), await protocol.reference()];
-  const { runAgainstReference } = await load("harness/selftest/selftest.ts");
+async function judge(server: string, { only, tracksCoverage }: { only?: string[]; tracksCoverage?: boolean }) {
+  const { findProtocol, referenceOf } = await load<typeof import("../../library/protocol.ts")>("library/protocol.ts");
+  const protocol = await findProtocol(process.env.MUTATED_PROTOCOL ?? "");
+  const [suite, reference] = [await protocol.suite(), await referenceOf(protocol)];
+  const { runAgainstReference } =
+    await load<typeof import("../../harness/selftest/selftest.ts")>("harness/selftest/selftest.ts");
   const passes = tracksCoverage ? [] : JSON.parse(readFileSync(SOUND_PASSES, "utf8"));
   const stop = new AbortController();
-  let objection;
-  const onResult = ({ id, outcome, message, finding }) => {
+  let objection = undefined as { test: string; text: string } | undefined;
+  const onResult = ({ id, outcome, message, finding }: CheckResult) => {
     const test = `${server} ${id}`;
     const isOptionalRuleLost = outcome === "skip" && finding && passes.includes(test);
     // An error is the suite's own bug, and no judgement.
@@ -37,11 +44,11 @@ async function judge(server, { only, tracksCoverage }) {
     objection ??= { test, text: `${test}: ${outcome}, ${message}` };
     stop.abort();
   };
-  const enter = (id) => {
+  const enter = (id: string) => {
     if (tracksCoverage) stryker().currentTestId = `${server} ${id || START}`;
   };
-  const client = (t) => {
-    enter(t.id);
+  const client = (t: Context) => {
+    enter((t as Context & { id: string }).id);
     return suite.client(t);
   };
   enter(START);
@@ -67,7 +74,7 @@ const runner = {
     for (const server of SERVERS) {
       const { objection, checks } = await judge(server, { tracksCoverage: true });
       if (objection) return { status: "error", errorMessage: objection.text };
-      for (const { id, outcome, durationMs = 0 } of [{ id: START }, ...checks]) {
+      for (const { id, outcome, durationMs } of [{ id: START, outcome: undefined, durationMs: 0 }, ...checks]) {
         tests.push({ id: `${server} ${id}`, name: `${server} ${id}`, status: 0, timeSpentMs: durationMs, outcome });
       }
     }
@@ -75,7 +82,7 @@ const runner = {
     return { status: "complete", tests, mutantCoverage: stryker().mutantCoverage };
   },
 
-  async mutantRun({ activeMutant, testFilter }) {
+  async mutantRun({ activeMutant, testFilter }: { activeMutant: { id: string }; testFilter?: string[] }) {
     stryker().activeMutant = activeMutant.id;
     try {
       for (const server of SERVERS) {
