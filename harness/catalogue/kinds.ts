@@ -53,7 +53,7 @@ export const KINDS: Record<ForgeryKind, Kind> = {
     impact: "forgery",
     follows: [...UNVERIFIED, "changed"],
   },
-  absent: { title: (name) => `without ${name}`, impact: "leniency", isMalformed: true },
+  absent: { title: (name) => `without ${name}`, impact: "leniency", isMalformed: true, follows: ["mistyped"] },
   unparsable: {
     title: (name) => `whose ${name} cannot be parsed`,
     impact: "leniency",

@@ -39,7 +39,9 @@ export function hmacSigner(hash: string, secret: Uint8Array | string): Signer {
     sign: signWith(secret),
     stranger: () => hmacSigner(hash, randomBytes(32)),
     emptyKeys: { "an empty secret": signWith(""), 'the secret "undefined"': signWith("undefined") },
-    special: (bytes) => [{ how: "a plain hash, with no secret", signature: createHash(hash).update(bytes).digest() }],
+    special: (bytes) => [
+      { how: "a plain hash without the secret", signature: createHash(hash).update(bytes).digest() },
+    ],
   };
 }
 
@@ -98,7 +100,7 @@ function rsaForgeries(key: KeyObject, valid: Buffer, padding: number | undefined
   const one = { how: "the number 1", signature: Buffer.concat([Buffer.alloc(valid.length - 1), Buffer.of(1)]) };
   if (key.asymmetricKeyType !== "rsa") return [one];
   const padded = publicDecrypt({ key, padding: constants.RSA_NO_PADDING }, valid);
-  const unsigned = { how: "the padded digest itself, made with no key", signature: padded };
+  const unsigned = { how: "only the padded digest", signature: padded };
   if (padding === constants.RSA_PKCS1_PSS_PADDING) return [one, unsigned];
   // A verifier that stops reading at the digest can be forged for, though only if a key's exponent is small.
   const loose = privateEncrypt(key, Buffer.concat([publicDecrypt(key, valid), Buffer.from("more")]));

@@ -148,6 +148,8 @@ class Transfer {
     const [, path = "", own] = /^([^?]*)(?:\?(.*))?$/s.exec(written) ?? [];
     if (own === "" || (query && own?.endsWith("&")))
       cannotFollow("a URL that ends in ? or &, on which versions of curl differ", "leave that off");
+    if ((upload || query) && this.#has("path-as-is"))
+      cannotFollow("--path-as-is beside -T or an added query, on which versions of curl differ", "leave one out");
     const plain = this.#has("path-as-is") ? path : withoutDotSegments(path);
     const name = upload && upload !== "-" && plain.endsWith("/") ? encodeURIComponent(basename(upload)) : "";
     const whole = [own, query].filter(Boolean).join("&");
