@@ -2,12 +2,10 @@
 import { readdirSync } from "node:fs";
 import { STATUS_CODES } from "node:http";
 import { join } from "node:path";
-import { assertWritable, writeAtomically } from "../harness/base/write-file.ts";
+import { assertWritable, OWNER_ONLY, writeAtomically } from "../harness/base/write-file.ts";
 import { KEY_FLAGS, keyComment } from "../harness/capture/key-comments.ts";
 import type { Handled } from "../harness/model/reference.ts";
 import { toBuffer } from "../harness/model/request.ts";
-
-const OWNER_ONLY = 0o600;
 
 export class Recorder {
   readonly #directory: string;

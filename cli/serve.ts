@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { stringify } from "yaml";
 import { messageOf } from "../harness/base/usage-error.ts";
-import { writeAtomically } from "../harness/base/write-file.ts";
+import { OWNER_ONLY, writeAtomically } from "../harness/base/write-file.ts";
 import type { Handled } from "../harness/model/reference.ts";
 import { configSchemaOf, startReference } from "../harness/reference/start.ts";
 import { mapStrings } from "../harness/settings/schema-walk.ts";
@@ -22,8 +22,6 @@ interface ServeFlags {
   writeConfig?: string;
   record?: string;
 }
-
-const OWNER_ONLY = 0o600;
 
 export async function serve(name: string, flags: ServeFlags): Promise<number> {
   const protocol = await findProtocol(name);

@@ -21,7 +21,7 @@ export {
   type Variant,
 } from "./model/reference.ts";
 export type { Reply } from "./model/reply.ts";
-export type { Request } from "./model/request.ts";
+export type { HeaderLine, Request, Sent } from "./model/request.ts";
 export { requirementsOf } from "./model/requirements.ts";
 export { block, type Evidence, fail, skip } from "./model/signals.ts";
 export type { Message, Socket } from "./model/socket.ts";
@@ -29,6 +29,7 @@ export {
   type Captured,
   type Check,
   defineSuite,
+  type ExplainKeys,
   type Explanation,
   type Requirement,
   type Suite,

@@ -8,6 +8,7 @@ import {
   FILTERED_OUT,
   type Observation,
   OUTCOMES,
+  type Reading,
   type RequirementResult,
   type TargetResult,
 } from "../harness/model/result.ts";
@@ -109,6 +110,16 @@ export function headlineOf(...targets: TargetResult[]): string {
 export function standingOf(target: TargetResult): "pass" | "warn" | "fail" | "blocked" {
   if (caveatOf([target])) return "warn";
   return ({ conforms: "pass", violates: "fail", incomplete: "blocked" } as const)[target.verdict];
+}
+
+/** The readings by the name of their table, each once and with the check that took it. Those of no table are under "". */
+export function readingsOf(target: TargetResult): Map<string, (Reading & { id: string })[]> {
+  const all = target.checks.flatMap(({ id, readings = [] }) => readings.map((reading) => ({ ...reading, id })));
+  const distinct = [...groupBy(all, ({ table, topic, taken }) => `${table}\n${topic}\n${taken}`).values()];
+  return groupBy(
+    distinct.map(([first]) => first),
+    ({ table = "" }) => table,
+  );
 }
 
 export function requirementOf(check: CheckResult, target: TargetResult): RequirementResult | undefined {

@@ -49,7 +49,10 @@ function entryOf({ request, response, startedAt, durationMs, role, problem }: Re
 }
 
 function commonTo(message: RecordedMessage | undefined) {
-  const headers = Object.entries(message?.headers ?? {}).map(([name, value]) => ({ name, value }));
+  const headers = (message?.headerLines ?? Object.entries(message?.headers ?? {})).map(([name, value]) => ({
+    name,
+    value,
+  }));
   return { httpVersion: "HTTP/1.1", cookies: [], headers, headersSize: -1, bodySize: sizeOf(message?.body) };
 }
 

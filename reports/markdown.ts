@@ -5,6 +5,7 @@ import {
   countsText,
   errorsOf,
   headlineOf,
+  readingsOf,
   type ShownCause,
   standingOf,
   verdictReason,
@@ -41,6 +42,14 @@ function renderTarget(target: TargetResult): string {
     `${code(verdictReason(target))} (${countsText(target)}; ${seconds(target.durationMs)}; seed ${target.seed})`,
     ...section("Causes, worst first", causesOf(target).map(renderCause)),
     ...section("Bugs in the suite", errors),
+    ...[...readingsOf(target)].flatMap(([table, readings]) =>
+      table
+        ? section(
+            code(table),
+            readings.map(({ topic, taken }) => `- ${code(topic)}: ${code(taken)}`),
+          )
+        : [],
+    ),
     ...section("Not tested", blocked),
     ...section("Out of date in the baseline", stale),
     ...section(

@@ -25,7 +25,9 @@ export function curlLine({ request, response }: RecordedExchange): string | unde
     (name) => !sent.includes(name.toLowerCase()),
   );
   const headers = [
-    ...Object.entries(request.headers).map(([name, value]) => (value === "" ? `${name};` : `${name}: ${value}`)),
+    ...(request.headerLines ?? Object.entries(request.headers)).map(([name, value]) =>
+      value === "" ? `${name};` : `${name}: ${value}`,
+    ),
     ...suppressed.map((name) => `${name}:`),
     ...(!body && /^(POST|PUT|PATCH)$/.test(request.method) ? ["Content-Length: 0"] : []),
   ];

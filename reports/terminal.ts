@@ -7,6 +7,7 @@ import {
   headlineOf,
   isFinding,
   labelOf,
+  readingsOf,
   standingOf,
   verdictReason,
 } from "./digest.ts";
@@ -15,6 +16,7 @@ import { oneLine, plural, seconds } from "./text.ts";
 
 const COLOURS: Record<Outcome, number> = { pass: 32, fail: 31, error: 35, warn: 33, blocked: 36, skip: 90 };
 const MAX_REASONS = 8;
+const MAX_TOPIC_WIDTH = 32;
 const MAX_RECORDS = 10;
 const BAR_WIDTH = 24;
 /** A log gets this many lines of progress, and one more whenever it has been quiet for a while. */
@@ -87,6 +89,13 @@ export class Terminal {
         `${this.#paint(COLOURS.error, "ERROR")}   ${oneLine(check.id)}`,
         failureText(check, target).split("\n"),
       );
+    for (const [table, readings] of [...readingsOf(target)].filter(([name]) => name !== "")) {
+      const width = Math.min(MAX_TOPIC_WIDTH, Math.max(...readings.map(({ topic }) => topic.length)));
+      this.#paragraph(
+        oneLine(table),
+        readings.map(({ topic, taken }) => oneLine(`${topic.padEnd(width)}  ${taken}`, 300)),
+      );
+    }
     this.#remarks(target);
     this.#line("");
     const headline = this.#paint(COLOURS[standingOf(target)], headlineOf(target));

@@ -2,6 +2,9 @@ import { existsSync, lstatSync, mkdirSync, realpathSync, renameSync, rmSync, sta
 import { dirname, join } from "node:path";
 import { messageOf, UsageError } from "./usage-error.ts";
 
+/** The mode of a file that holds a key. */
+export const OWNER_ONLY = 0o600;
+
 /** A reader sees the old file or the new one, never a part. */
 export function writeAtomically(path: string, content: Buffer | string, mode?: number): void {
   const draft = `${path}.${process.pid}.tmp`;

@@ -2,6 +2,7 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { UsageError } from "../base/usage-error.ts";
+import type { HeaderLine } from "../model/request.ts";
 import type { Captured } from "../model/suite.ts";
 import { readBytes } from "../settings/text-file.ts";
 
@@ -18,7 +19,7 @@ export interface Reading {
   problem?: string;
 }
 
-export type HeaderLine = readonly [name: string, value: string];
+export type { HeaderLine };
 
 export function cannotFollow(what: string, advice = "write out what it gives"): never {
   throw new UsageError(`explain cannot follow ${Buffer.from(what, "latin1")}; ${advice}`);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Exchange, Role, Sender } from "../model/exchange.ts";
 import { type Reply, shortened } from "../model/reply.ts";
-import type { Fresh, Request } from "../model/request.ts";
+import type { Fresh, Request, Sent } from "../model/request.ts";
 import { NOT_SENT, type Reading } from "../model/result.ts";
 import { block, type Evidence, Violation } from "../model/signals.ts";
 import type { Socket } from "../model/socket.ts";
@@ -78,6 +78,10 @@ export class Worksheet implements Sender {
     return this.shared.transport.http(this, request);
   }
 
+  asSent(request: Request): Sent {
+    return this.shared.transport.asSent(request);
+  }
+
   async socket(): Promise<Socket> {
     const socket = await openSocket(this.shared.transport, this);
     this.#sockets.push(socket);
@@ -145,9 +149,9 @@ export class Worksheet implements Sender {
     this.shared.secrets.add(value);
   }
 
-  reading(topic: string, taken: string): void {
+  reading(topic: string, taken: string, table?: string): void {
     if (!this.readings.some((known) => known.topic === topic && known.taken === taken)) {
-      this.readings.push({ topic, taken });
+      this.readings.push({ topic, taken, ...(table && { table }) });
     }
   }
 

@@ -2,7 +2,7 @@ import type { Arbitrary } from "fast-check";
 import type { Impact } from "./impact.ts";
 import type { Misreading } from "./misreading.ts";
 import type { Reply } from "./reply.ts";
-import type { Fresh, Request } from "./request.ts";
+import type { Fresh, Request, Sent } from "./request.ts";
 import type { Evidence } from "./signals.ts";
 import type { Socket } from "./socket.ts";
 
@@ -66,6 +66,8 @@ export interface Context<Settings = unknown> {
 
   /** Sends a request and records the exchange. Pass a function where the signature ages: it runs at sending time. */
   http(request: Fresh<Request>): Promise<Reply>;
+  /** What `http` would send for a request, for a signature that covers its URL or its headers. */
+  asSent(request: Request): Sent;
   /** Opens a WebSocket to the target's URL. It is closed when the check ends. */
   socket(): Promise<Socket>;
 
@@ -101,8 +103,8 @@ export interface Context<Settings = unknown> {
   once<Value>(name: string, make: () => Promise<Value>): Promise<Value>;
   /** Keeps a value, and its common encodings, out of every report. */
   secret(value: string): void;
-  /** Records which reading of an ambiguous passage the server took. */
-  reading(topic: string, taken: string): void;
+  /** Records which reading of an ambiguous passage the server took. With `table`, a row in a table of that name. */
+  reading(topic: string, taken: string, table?: string): void;
   /** Records a deviation that is no worse than a broken SHOULD, and lets the check go on. */
   warn(message: string, evidence?: Evidence): void;
 }

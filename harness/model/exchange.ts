@@ -1,4 +1,5 @@
 import type { Reply } from "./reply.ts";
+import type { HeaderLine } from "./request.ts";
 
 /** Why a check sent a request. A `probe` tries a misreading. */
 export type Role = "check" | "setup" | "twin" | "altered" | "probe" | "cleanup";
@@ -14,7 +15,10 @@ export interface Exchange {
   method: string;
   url: string;
   headers: Record<string, string>;
+  /** Where a name is repeated: the lines that `headers` shows joined. */
+  headerLines?: readonly HeaderLine[];
   body: Buffer;
+  splitAt?: readonly number[];
   signed?: Uint8Array | string;
   specified?: Uint8Array | string;
   plain?: string;

@@ -1,6 +1,7 @@
 import type { Server } from "node:http";
 import type { Impact } from "./impact.ts";
 import type { Misreading } from "./misreading.ts";
+import type { HeaderLine } from "./request.ts";
 import type { ExplainKeys, JsonSchema } from "./suite.ts";
 import type { TargetSettings } from "./target.ts";
 
@@ -13,7 +14,7 @@ export interface Incoming {
   /** Names are in lower case. */
   headers: Record<string, string | undefined>;
   /** The header lines in their order, with their names as written. */
-  rawHeaders?: readonly (readonly [name: string, value: string])[];
+  rawHeaders?: readonly HeaderLine[];
   body: Buffer;
 }
 

@@ -12,14 +12,17 @@ export class Reply {
   /** Names are in lower case. */
   readonly headers: Headers;
   readonly body: Buffer;
+  /** The body as it arrived, before any `Content-Encoding` was undone. */
+  readonly rawBody: Buffer;
   /** Set this to what an encrypted body holds, for the report. */
   plain?: string;
   #parsed?: { value: unknown };
 
-  constructor(status: number, headers: Headers, body: Buffer) {
+  constructor(status: number, headers: Headers, body: Buffer, rawBody = body) {
     this.status = status;
     this.headers = headers;
     this.body = body;
+    this.rawBody = rawBody;
   }
 
   get ok(): boolean {
@@ -62,7 +65,7 @@ export function lengthOf(reply: Reply): number {
 
 /** The reply with only the start of its body, copied so that the rest can be freed. */
 export function shortened(reply: Reply, maxBytes: number): Reply {
-  if (reply.body.length <= maxBytes) return reply;
+  if (Math.max(reply.body.length, reply.rawBody.length) <= maxBytes) return reply;
   const copy = new Reply(reply.status, reply.headers, Buffer.from(reply.body.subarray(0, maxBytes)));
   copy.plain = reply.plain;
   wholeLengths.set(copy, lengthOf(reply));

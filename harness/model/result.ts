@@ -100,6 +100,8 @@ export interface CheckResult {
 export interface Reading {
   topic: string;
   taken: string;
+  /** The name of the table that it is a row of, such as the policy that a server was found to have. */
+  table?: string;
 }
 
 /** One thing that a check found. */
@@ -144,6 +146,8 @@ export interface Bytes {
 
 export interface RecordedMessage {
   headers: Record<string, string>;
+  /** Where a name is repeated: the lines that `headers` shows joined. */
+  headerLines?: [name: string, value: string][];
   body?: Bytes;
   /** What an encrypted body holds. */
   plain?: Bytes;

@@ -3,6 +3,7 @@ import type { Case, Forgeries } from "./forgery.ts";
 import type { Impact } from "./impact.ts";
 import type { Misreading } from "./misreading.ts";
 import type { Reply } from "./reply.ts";
+import type { HeaderLine } from "./request.ts";
 import type { Vector, VectorFile } from "./vector.ts";
 
 export type Level = "MUST" | "SHOULD" | "MAY";
@@ -64,7 +65,7 @@ export interface Captured {
   /** Names are in lower case. */
   headers: Record<string, string>;
   /** The header lines in their order, with their names as written. */
-  rawHeaders?: readonly (readonly [name: string, value: string])[];
+  rawHeaders?: readonly HeaderLine[];
   /** The whole URL, where the capture has it. */
   url?: string;
   body: Buffer;
@@ -122,6 +123,10 @@ export interface Suite<Client = unknown, Settings = unknown> {
   settings?: JsonSchema;
   /** Turns validated settings into what checks use, such as loaded keys. Offline; throws `UsageError`. */
   prepare?(settings: Record<string, unknown>): Settings | Promise<Settings>;
+  /** Claims for `claimedBy` that follow from the settings without being one, as from a named profile. */
+  claims?(settings: Settings): Record<string, boolean>;
+  /** Settings that `init` makes afresh, such as a test key, with what the user must do about them. */
+  starter?(): { settings: Record<string, string>; instructions: string[] };
   /** For settings that themselves say where the server is. */
   endpoint?(settings: Settings): Endpoint;
   /** Accepted URL schemes. Default: http and https. */

@@ -21,6 +21,7 @@ const LIMITS = {
   other: { request: 4 * 1024, response: 2 * 1024, exchanges: 40 },
 };
 const MAX_TEXT_LENGTH = 4000;
+const MAX_READINGS = 60;
 const MAX_MESSAGE_LENGTH = 600;
 /** How far past a cut we look for a secret that straddles it. */
 const LONGEST_SECRET = 16 * 1024;
@@ -42,7 +43,7 @@ export function recordEvidence(
   return {
     message: cutText(redact(raw.message), MAX_MESSAGE_LENGTH),
     finding: violation && { exchange: shownAt < 0 ? undefined : shownAt, ...recordFinding(violation, redact) },
-    readings: readings.length > 0 ? readings.slice(0, 20).map((each) => mapText(each, redact)) : undefined,
+    readings: readings.length > 0 ? readings.slice(0, MAX_READINGS).map((each) => mapText(each, redact)) : undefined,
     exchanges: exchanges.map((exchange) => recordExchange(exchange, limits, secrets)),
   };
 }
@@ -95,6 +96,10 @@ function recordExchange(exchange: Exchange, limits: typeof LIMITS.other, secrets
       method: exchange.method,
       url: redact(exchange.url),
       headers: mapText(requestHeaders, redact, limits.request),
+      headerLines: exchange.headerLines?.map(([name, value]) => [
+        name,
+        cutText(redact(secrets.redactHeader(name, value)), limits.request),
+      ]),
       body: recordBytes(body, limits.request, redact),
       signed: recordBytes(signed, limits.request, redact),
       plain: recordBytes(plain, limits.request, redact),

@@ -23,7 +23,7 @@ const record = (required: JsonSchema, optional: JsonSchema = {}) => ({
 });
 const departure = { rules: code, config: { type: "object" } };
 
-const HOOKS = ["prepare", "endpoint", "ping", "recognises", "replay", "signs", "explain"] as const;
+const HOOKS = ["prepare", "claims", "starter", "endpoint", "ping", "recognises", "replay", "signs", "explain"] as const;
 
 const SUITE = record(
   {

@@ -93,7 +93,7 @@ export async function prepareTarget(suite: Suite, given: TargetSettings, options
     isOurs: options.isOurs ?? false,
     allowDisruptive: given.allowDisruptive ?? false,
     settings: settings as Record<string, unknown>,
-    claims,
+    claims: { ...claims, ...suite.claims?.(settings) },
     secrets,
   };
 }

@@ -33,7 +33,7 @@ export function decoded(reply: Reply): Reply {
     )
     .filter((coding) => !["", "identity", "chunked"].includes(coding));
   if (codings.length === 0 || reply.body.length === 0) return reply;
-  return new Reply(reply.status, reply.headers, codings.reduceRight(decode, reply.body));
+  return new Reply(reply.status, reply.headers, codings.reduceRight(decode, reply.body), reply.body);
 }
 
 function decode(body: Buffer, coding: string): Buffer {

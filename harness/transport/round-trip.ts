@@ -1,11 +1,18 @@
+import { Readable } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Dispatcher } from "undici";
+import { groupBy } from "../base/group-by.ts";
 import { dig } from "../base/json.ts";
 import type { Exchange } from "../model/exchange.ts";
 import { type Headers, Reply } from "../model/reply.ts";
 import { Blocked } from "../model/signals.ts";
 import { decoded, TOO_LARGE } from "./content-coding.ts";
 import { MAX_BODY_BYTES } from "./dispatcher.ts";
+import { linesOf } from "./headers.ts";
 import { classify, isProxyRefusal, NoAnswer } from "./no-answer.ts";
+
+/** Long enough for a server to read what has come so far. */
+const PAUSE_BETWEEN_PIECES_MS = 25;
 
 /** Sends one request exactly once, and reads its answer within a deadline and a size limit. */
 export function roundTrip(
@@ -36,9 +43,7 @@ export function roundTrip(
         origin: options.origin,
         path: exchange.url.slice(options.origin.length),
         method: exchange.method,
-        // A copy, because a proxy agent adds to it.
-        headers: { ...exchange.headers },
-        body: exchange.body.length > 0 ? exchange.body : null,
+        ...contentOf(exchange),
         idempotent: false,
         reset: !options.reuseConnection,
       },
@@ -68,4 +73,25 @@ export function roundTrip(
       },
     );
   }).then(decoded);
+}
+
+function contentOf(exchange: Exchange): Pick<Dispatcher.DispatchOptions, "headers" | "body"> {
+  const { body, splitAt = [] } = exchange;
+  // undici sends a line for each value in a list.
+  const groups = [...groupBy(linesOf(exchange), ([name]) => name.toLowerCase()).values()];
+  const headers = Object.fromEntries(
+    groups.map((all) => [all[0][0], all.length > 1 ? all.map(([, value]) => value) : all[0][1]]),
+  );
+  if (splitAt.length === 0 || body.length === 0) return { headers, body: body.length > 0 ? body : null };
+  return {
+    headers: { ...headers, "content-length": String(body.length) },
+    body: Readable.from(piecesOf(body, splitAt)),
+  };
+}
+
+async function* piecesOf(body: Buffer, starts: readonly number[]): AsyncGenerator<Buffer> {
+  for (const [at, start] of [0, ...starts].entries()) {
+    if (at > 0) await sleep(PAUSE_BETWEEN_PIECES_MS);
+    yield body.subarray(start, starts[at]);
+  }
 }

@@ -1,13 +1,13 @@
 import type { Duplex } from "node:stream";
 import type { Exchange, Sender } from "../model/exchange.ts";
 import { Reply } from "../model/reply.ts";
-import { type Fresh, freshly, type Request, toBuffer } from "../model/request.ts";
+import { type Fresh, freshly, type Request, type Sent, toBuffer } from "../model/request.ts";
 import { block } from "../model/signals.ts";
 import { proxyFor, proxyHint } from "../settings/proxies.ts";
-import { ACCEPT_ENCODING } from "./content-coding.ts";
 import { type ConnectionOptions, Dispatchers } from "./dispatcher.ts";
 import { Gate } from "./gate.ts";
 import { describeObstacle, isGatewayRefusal, type Recogniser, saysUnavailable, Wall } from "./gateway.ts";
+import { headersOf, linesOf } from "./headers.ts";
 import { Halted, NoAnswer } from "./no-answer.ts";
 import { asksToWait, Pace, parseHttpDate } from "./pace.ts";
 import { roundTrip } from "./round-trip.ts";
@@ -30,8 +30,6 @@ export interface Lost {
 
 /** For an answer that may be a limiter's, and may as well be final. Together they outlast a limit of one a second. */
 const TRIAL_WAITS_MS = [100, 300, 800];
-/** Firewalls turn away a client that lacks these, and a server may compress in any way for one that names none. */
-const DEFAULT_HEADERS = { "User-Agent": "sigconform", Accept: "*/*", "Accept-Encoding": ACCEPT_ENCODING };
 
 /** Carries all of one target's traffic, and stops it at the first unanswered request until the runner resumes. */
 export class Transport {
@@ -169,6 +167,13 @@ export class Transport {
     }
   }
 
+  asSent(request: Request): Sent {
+    const { url } = this.#locate(request);
+    const lines = linesOf(headersOf(this.options.headers, request));
+    const host = lines.some(([name]) => name.toLowerCase() === "host") ? [] : [["Host", new URL(url).host] as const];
+    return { method: request.method, url, headerLines: [...host, ...lines] };
+  }
+
   /** The record of a request that has not been sent. */
   describe(sender: Sender, request: Request): Exchange {
     const isMessage = request.method === "WS";
@@ -178,7 +183,8 @@ export class Transport {
       label: sender.label,
       method: request.method,
       url: isMessage ? this.options.url.href : this.#locate(request).url,
-      headers: isMessage ? {} : [DEFAULT_HEADERS, this.options.headers, request.headers ?? {}].reduce(mergeHeaders),
+      ...(isMessage ? { headers: {} } : headersOf(this.options.headers, request)),
+      splitAt: request.splitAt,
       body: toBuffer(request.body),
       signed: request.signed,
       specified: request.specified,
@@ -229,15 +235,4 @@ function withoutRedirect(reply: Reply): Reply {
   return block(
     `the server redirects (${reply.status}) to ${location}, and no redirect is followed; give the final URL`,
   );
-}
-
-/** A header replaces an earlier one of the same name, except that cookies add up. */
-function mergeHeaders(earlier: Record<string, string>, own: Record<string, string>): Record<string, string> {
-  const merged = { ...own };
-  for (const [name, value] of Object.entries(earlier)) {
-    const namesake = Object.keys(own).find((candidate) => candidate.toLowerCase() === name.toLowerCase());
-    if (namesake === undefined) merged[name] = value;
-    else if (name.toLowerCase() === "cookie") merged[namesake] = `${own[namesake]}; ${value}`;
-  }
-  return merged;
 }

@@ -2,7 +2,7 @@
 
 import { groupBy } from "../../harness/base/group-by.ts";
 import type { CheckResult, RequirementResult, TargetResult } from "../../harness/model/result.ts";
-import { isFinding } from "../digest.ts";
+import { isFinding, readingsOf } from "../digest.ts";
 import { plural, sentence } from "../text.ts";
 import { type Content, html, type Markup } from "./markup.ts";
 import { badge, checkLink, filterable, idOf, type Placed, requirementId, type Standing, sign } from "./parts.ts";
@@ -34,17 +34,15 @@ export function coveragePicture(placed: Placed): Markup {
   )}</div></section>`;
 }
 
-export function readingsTable(placed: Placed): Content {
-  const readings = placed.target.checks.flatMap(({ id, readings = [] }) =>
-    readings.map((reading) => ({ ...reading, id })),
-  );
-  if (readings.length === 0) return undefined;
-  const rows = [...groupBy(readings, ({ topic, taken }) => `${topic}\n${taken}`).values()].map(
-    ([{ topic, taken, id }]) =>
-      html`<tr><th scope="row">${topic}</th><td>${taken}</td><td>${checkLink(placed, id)}</td></tr>`,
-  );
-  return html`<section><h3>Where the specification is ambiguous</h3>
-    <table class="readings"><thead><tr><th>Question</th><th>This server's reading</th><th>Seen in</th></tr></thead><tbody>${rows}</tbody></table></section>`;
+export function readingsTables(placed: Placed): Content {
+  return [...readingsOf(placed.target)].map(([table, readings]) => {
+    const rows = readings.map(
+      ({ topic, taken, id }) =>
+        html`<tr><th scope="row">${topic}</th><td>${taken}</td><td>${checkLink(placed, id)}</td></tr>`,
+    );
+    return html`<section><h3>${table || "Where the specification is ambiguous"}</h3>
+      <table class="readings"><thead><tr><th>Question</th><th>This server</th><th>Seen in</th></tr></thead><tbody>${rows}</tbody></table></section>`;
+  });
 }
 
 export function allChecks(placed: Placed): Markup {

@@ -22,8 +22,8 @@ export function requestText(exchange: RecordedExchange): string {
 
 /** With what an encrypted body holds in place of the body, as two ciphertexts differ everywhere. */
 export function comparableText(exchange: RecordedExchange): string {
-  const { headers, body, plain } = exchange.request;
-  return messageText(requestLine(exchange), { headers, body: plain ?? body });
+  const { body, plain, ...head } = exchange.request;
+  return messageText(requestLine(exchange), { ...head, body: plain ?? body });
 }
 
 export function resultText({ response, problem }: RecordedExchange): string {
@@ -44,7 +44,10 @@ export function exchangeList(exchanges: readonly RecordedExchange[], opened: Rec
   })}</ol>`;
 }
 
-function messageText(firstLine: string, { headers, body, plain }: RecordedMessage): string {
-  const head = [firstLine, ...Object.entries(headers).map(([name, value]) => `${name}: ${value}`)].join("\n");
+function messageText(
+  firstLine: string,
+  { headers, headerLines = Object.entries(headers), body, plain }: RecordedMessage,
+): string {
+  const head = [firstLine, ...headerLines.map(([name, value]) => `${name}: ${value}`)].join("\n");
   return [head, showBytes(body), plain && `Decrypted:\n${showBytes(plain)}`].filter(Boolean).join("\n\n");
 }

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { OUTCOMES, type Report } from "../../harness/model/result.ts";
 import { headlineOf, labelOf } from "../digest.ts";
 import { comparisons, overview } from "./comparison.ts";
-import { allChecks, coveragePicture, readingsTable } from "./coverage.ts";
+import { allChecks, coveragePicture, readingsTables } from "./coverage.ts";
 import { findingsSection } from "./findings.ts";
 import { html, Markup } from "./markup.ts";
 import type { Placed } from "./parts.ts";
@@ -30,7 +30,7 @@ export function renderHtml({ targets, tool }: Report): string {
     <body><header class="top"><h1>${tool.name} <span class="muted">conformance report</span></h1>${filters()}</header>
     <main>${!only && [overview(all), comparisons(all)]}${all.map(
       (placed) => html`<section class="target" id="${placed.anchor}">
-        ${summary(placed, tool)}${findingsSection(placed)}${coveragePicture(placed)}${readingsTable(placed)}${allChecks(placed)}
+        ${summary(placed, tool)}${findingsSection(placed)}${readingsTables(placed)}${coveragePicture(placed)}${allChecks(placed)}
       </section>`,
     )}</main>
     <script>${new Markup(SCRIPT)}</script></body></html>
