@@ -84,6 +84,7 @@ input, select, button { font: inherit; font-size: .87rem; color: inherit; backgr
 .message { font-weight: 600; }
 .part { margin-top: .8rem; }
 .part ul { padding-left: 1.2rem; }
+.part ul > li:has(> details) { list-style: none; margin-left: -1.2rem; }
 .label { display: flex; justify-content: space-between; align-items: end; margin-bottom: .2rem; color: var(--muted); font-size: .84rem; font-weight: 600; }
 .label button { padding: .1rem .6rem; font-size: .8rem; }
 .complaint { color: var(--fail); word-break: normal; }
