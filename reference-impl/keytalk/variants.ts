@@ -5,9 +5,30 @@ import { COOKIE } from "../../wire/keytalk/values.ts";
 import type { Config } from "./config.ts";
 import { result } from "./rules/authentication.ts";
 import type { Rules } from "./rules/index.ts";
-import { Refusal, type Session } from "./state.ts";
+import { type Expiring, Refusal, type Session } from "./state.ts";
 
 const GENERAL_ERROR = 1000;
+
+/** At each OK, deals with the other session in which that user is logged in. */
+const oneSessionPerUser =
+  (settle: (older: Session, sessions: Expiring<Session>) => void) =>
+  (sound: Rules): Partial<Rules> => {
+    let open: Expiring<Session> | undefined;
+    return {
+      findSession(call, sessions) {
+        open = sessions;
+        return sound.findSession(call, sessions);
+      },
+      phaseAfter(answer, session) {
+        const phase = sound.phaseAfter(answer, session);
+        const older = open
+          ?.values()
+          .find((each) => each !== session && each.user === session.user && each.phase === "provision");
+        if (open && older && phase === "provision") settle(older, open);
+        return phase;
+      },
+    };
+  };
 
 export const variants: Variant<Rules, Config>[] = [
   {
@@ -116,5 +137,19 @@ export const variants: Variant<Rules, Config>[] = [
     config: { versions: ["2.0.0", "2.1.0"], messages: [] },
     rules: (sound) => ({ writeJson: (body) => sound.writeJson(body).replace(":[]", ':""') }),
     warns: ["MSG-1", "PUB-2"],
+  },
+  {
+    id: "one-session-per-user",
+    summary: "Speaks 2.2 and 2.3, and ends a user's older session at each login",
+    config: { versions: ["2.2.0", "2.3.0"] },
+    rules: oneSessionPerUser(({ id }, sessions) => sessions.delete(id)),
+  },
+  {
+    id: "second-login-refused",
+    summary: "Speaks 2.2 and 2.3, and refuses a user's login while an earlier session lives",
+    config: { versions: ["2.2.0", "2.3.0"] },
+    rules: oneSessionPerUser(() => {
+      throw new Refusal("AUT-3", "the user is logged in elsewhere");
+    }),
   },
 ];

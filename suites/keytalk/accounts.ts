@@ -71,7 +71,16 @@ export async function accountsOf(client: KeyTalkClient, kind: AccountKind): Prom
 
 export async function disposablesOf(client: KeyTalkClient, kind: AccountKind): Promise<[Account, ...Account[]]> {
   const [first, ...others] = (await accountsOf(client, kind)).filter(({ disposable }) => disposable);
-  return first ? [first, ...others] : block(`needs "disposable: true" on an account ${KINDS[kind][0]}, in "accounts"`);
+  if (!first) block(`needs "disposable: true" on an account ${KINDS[kind][0]}, in "accounts"`);
+  await client.requireWorking(first);
+  return [first, ...others];
+}
+
+/** A second user who may be issued a certificate. */
+export function otherDisposable({ t, main }: KeyTalkClient): Account | undefined {
+  return t
+    .need("accounts")
+    .find((each) => each.disposable && !each.state && !isChallenged(each) && each.user !== main.user);
 }
 
 /** A disposable account for each place where a password is checked: each service, with and without challenges. */

@@ -60,28 +60,49 @@ export const succeeded = (answer: Answer): boolean => answer.succeeded;
 
 export function expectSuccess(answer: Answer, what = answer.action): Answer {
   if (!answer.succeeded)
-    fail(`${what} did not succeed`, { expected: `a successful ${answer.action}`, actual: String(answer) });
+    fail(`${what} did not succeed`, {
+      impact: "rejection",
+      expected: `a successful ${answer.action}`,
+      actual: String(answer),
+    });
   return answer;
 }
 
 /** The request had no effect, which is the rule. A refusal in no known form, such as a 500, earns a warning. */
 export function noteRefusal(t: Context<unknown>, answer: Answer, what: string): void {
   const form = answer.refusalForm;
-  if (form === undefined) t.warn(`${what} got HTTP ${answer.reply.status} and neither eoc, error nor a 4xx status`);
+  const { ok, status } = answer.reply;
+  const evidence = ok ? { flaw: "shapeless-refusal" } : { wrongStatus: status };
+  if (form === undefined) t.warn(`${what} got HTTP ${status} and neither eoc, error nor a 4xx status`, evidence);
   else if (form !== "auth-result") t.reading("The form of a refusal", form);
 }
 
 export function expectMediaType(reply: Reply, type: string, what: string): void {
   const actual = reply.header("content-type") ?? "no Content-Type";
   if (actual.split(";")[0]?.trim().toLowerCase() !== type)
-    fail(`${what} is not sent as ${type}`, { expected: type, actual });
+    fail(`${what} is not sent as ${type}`, { impact: "form", expected: type, actual });
 }
 
-export function expectEnvelope({ reply, action }: Answer, status = 200): void {
+export function expectEnvelope(answer: Answer, status = 200): void {
+  const { reply, action } = answer;
+  // The body says what was due, so nothing was wrongly refused or accepted.
+  const isRightInside = status !== 200 || answer.succeeded || answer.status === "auth-result";
+  if (isRightInside && reply.status !== status) {
+    fail(
+      `${answer.authStatus ? "an auth-result" : `the answer to ${action}`} came with HTTP ${reply.status}, not ${status}`,
+      {
+        impact: "form",
+        wrongStatus: reply.status,
+        expected: `HTTP ${status}`,
+        actual: String(reply),
+      },
+    );
+  }
   expectStatus(reply, status, action);
   expectMediaType(reply, "application/json", `the answer to ${action}`);
 }
 
 export function warnOfEmptyString(t: Context<unknown>, answer: Answer, name: string): void {
-  if (answer.get(name) === "") t.warn(`an empty ${name} is written as "", where the specification has []`);
+  if (answer.get(name) === "")
+    t.warn(`an empty ${name} is written as "", where the specification has []`, { flaw: "empty-list" });
 }

@@ -1,13 +1,14 @@
-import { block, type Check, type Context, fail, skip } from "../../harness/index.ts";
+import { type Altered, block, type Check, type Context, fail, type Impact, skip } from "../../harness/index.ts";
 import { atLeast, rank, SINCE, VERSIONS } from "../../wire/keytalk/values.ts";
 import { type Answer, expectSuccess, noteRefusal, succeeded } from "./answer.ts";
 import { Demands, keyOf, Login, suspensions } from "./login.ts";
 import { type Parameters, Session } from "./session.ts";
 import type { Account, Settings } from "./settings.ts";
+import { Turn } from "./turn.ts";
 
-export type KeyTalkCheck = Check<KeyTalkClient, Settings>;
+export type KeyTalkCheck = Check<KeyTalkClient, Settings> & { impact: Impact };
 
-/** The checks that others stand on. */
+/** The checks that others name. Whatever logs in needs `credentials`, so that a mistyped password is sent only once. */
 export const WORKS = {
   hello: "keytalk/hello/answered",
   cookie: "keytalk/hello/cookie",
@@ -17,6 +18,8 @@ export const WORKS = {
   login: "keytalk/authentication/method",
   everyLogin: "keytalk/authentication/every-account",
   strangerAfterOk: "keytalk/authentication/unknown-user-after-ok",
+  failureStatus: "keytalk/authentication/failure-status",
+  errorShape: "keytalk/error/clock-difference",
   wrongPassword: "keytalk/credentials/wrong-password",
   issued: "keytalk/cert/issued",
   pem: "keytalk/cert/pem",
@@ -32,9 +35,11 @@ const WAIT_MARGIN_MS = 50;
 
 export class KeyTalkClient {
   readonly t: Context<Settings>;
+  readonly turn: Turn;
 
   constructor(t: Context<Settings>) {
     this.t = t;
+    this.turn = new Turn(t);
   }
 
   get claimed(): readonly string[] {
@@ -47,7 +52,7 @@ export class KeyTalkClient {
       const agreed = new Map<number, string>();
       for (const proposed of this.claimed) {
         const answer = await this.t.given("hello", () => new Session(this.t, proposed).call("hello"));
-        const version = answer.succeeded ? answer.get("version") : undefined;
+        const version = answer.succeeded ? (answer.get("version") ?? proposed) : undefined;
         if (typeof version === "string" && VERSIONS.map(rank).includes(rank(version)))
           agreed.set(rank(version), version);
       }
@@ -114,15 +119,17 @@ export class KeyTalkClient {
 
   /** A session that is about to authenticate, for an account that is not suspended. */
   async login(version: string, account = this.main): Promise<Login> {
+    const obstacle = (await this.#obstacles()).get(keyOf(account));
+    if (obstacle) block(obstacle);
     await this.waitFor(account);
     const session = await this.handshaken(version);
-    return new Login(this.t, session, account, await this.demandsIn(session, account.service));
+    return new Login(this, session, account, await this.demandsIn(session, account.service));
   }
 
   /** What a login would send. It opens no session. */
   async credentialsOf(account: Account): Promise<Parameters> {
     const session = new Session(this.t, await this.newest());
-    return new Login(this.t, session, account, await this.demandsOf(account.service)).credentials();
+    return new Login(this, session, account, await this.demandsOf(account.service)).credentials();
   }
 
   async loggedIn(version: string, account = this.main): Promise<Login> {
@@ -135,6 +142,31 @@ export class KeyTalkClient {
     return (await this.loggedIn(version)).session;
   }
 
+  allowsTwoSessions(): Promise<boolean> {
+    return this.turn.allowsTwoSessions(this);
+  }
+
+  /** Blocks unless the account's own credentials work: a near miss of a mistyped password may be the right one. */
+  async requireWorking(account: Account): Promise<void> {
+    const obstacles = await this.#obstacles();
+    if (!obstacles.has(keyOf(account))) {
+      const answer = await this.t.given(`a login as ${account.user}`, async () =>
+        (await this.login(await this.newest(), account)).complete(),
+      );
+      obstacles.set(
+        keyOf(account),
+        answer.succeeded ? undefined : `needs a login as ${account.user}, but got ${answer}`,
+      );
+    }
+    const obstacle = obstacles.get(keyOf(account));
+    if (obstacle) block(obstacle);
+  }
+
+  /** Why an account is of no more use in this run. Undefined for one that was seen to work. */
+  #obstacles(): Promise<Map<string, string | undefined>> {
+    return this.t.once("obstacles", async () => new Map());
+  }
+
   async waitFor(account: Account): Promise<void> {
     const waitMs = ((await suspensions(this.t)).get(keyOf(account)) ?? 0) - Date.now();
     if (waitMs > this.t.settings.maxWaitSeconds * 1000) {
@@ -145,25 +177,36 @@ export class KeyTalkClient {
 
   /** Logs in after a failure. That resets the count of failures, so that the account is not locked in the end. */
   async recover(version: string, account: Account): Promise<Answer> {
-    const answer = await (await this.login(version, account)).complete();
-    return answer.delay === undefined || answer.succeeded ? answer : (await this.login(version, account)).complete();
+    const logIn = async () => (await this.login(version, account)).complete();
+    const first = await logIn();
+    const answer = first.delay === undefined || first.succeeded ? first : await logIn();
+    // A server may lock an account for our failures, and later checks must not blame it for that.
+    if (answer.authStatus === "LOCKED")
+      (await this.#obstacles()).set(keyOf(account), `${account.user} is locked after the failed logins of this run`);
+    return answer;
   }
 
   /** A refusal may end a session, so each request here brings its own. */
-  refuses(altered: Record<string, () => Promise<Answer>>, twin: () => Promise<Answer>): Promise<Answer[]> {
+  refuses(altered: Record<string, Altered<Answer>>, control: () => Promise<Answer>): Promise<Answer[]> {
     return this.t.refuses({
       altered,
-      twin,
+      twin: control,
       accepted: succeeded,
       refused: (answer, what) => noteRefusal(this.t, answer, what),
     });
   }
 
   /** One at a time, each followed by a good login: an attempt made during a suspension would prove nothing. */
-  async refusesLogins(version: string, account: Account, attempts: Record<string, (login: Login) => Promise<Answer>>) {
+  async refusesLogins(
+    version: string,
+    account: Account,
+    attempts: Record<string, (login: Login) => Promise<Answer>>,
+    impact?: Impact,
+  ) {
+    await this.requireWorking(account);
     const refusals: Answer[] = [];
     for (const [what, attempt] of Object.entries(attempts)) {
-      const altered = { [what]: async () => attempt(await this.login(version, account)) };
+      const altered = { [what]: { send: async () => attempt(await this.login(version, account)), impact } };
       refusals.push(...(await this.refuses(altered, () => this.recover(version, account))));
     }
     return refusals;

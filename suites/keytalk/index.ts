@@ -17,13 +17,13 @@ import { publicApiChecks } from "./checks/public-api.ts";
 import { requirementChecks } from "./checks/requirements.ts";
 import { sessionChecks } from "./checks/sessions.ts";
 import { suspensionChecks } from "./checks/suspension.ts";
-import { KeyTalkClient } from "./client.ts";
+import { type KeyTalkCheck, KeyTalkClient } from "./client.ts";
 import { explain } from "./explain.ts";
 import { replay } from "./replay.ts";
 import { requirements } from "./requirements.ts";
 import { endpoint, prepare, type Settings, settingsSchema } from "./settings.ts";
 
-/** They come after the vectors too, so that an account which they lock costs few verdicts. */
+/** They come as late as their impact allows, so that an account which they lock costs few verdicts. */
 const disruptiveChecks = [
   ...credentialChecks,
   ...kerberosChecks,
@@ -32,6 +32,11 @@ const disruptiveChecks = [
   ...wrongAnswerChecks,
   ...passwordChecks,
 ];
+
+const inTurn = (check: KeyTalkCheck): KeyTalkCheck => ({
+  ...check,
+  run: (client, t) => client.turn.take(() => check.run(client, t)),
+});
 
 export default defineSuite<KeyTalkClient, Settings>({
   name: "keytalk",
@@ -51,7 +56,7 @@ export default defineSuite<KeyTalkClient, Settings>({
     ...challengeChecks,
     modelCheck,
     ...disruptiveChecks.map((check) => ({ ...check, last: true })),
-  ],
+  ].map(inTurn),
   settings: settingsSchema,
   prepare,
   endpoint,
@@ -60,7 +65,7 @@ export default defineSuite<KeyTalkClient, Settings>({
   // It needs no session and opens none.
   ping: (client, t) => t.http({ method: "GET", path: `/rcdp/${client.claimed.at(-1)}/eoc` }),
   vectors: [exchanges],
-  replay,
+  replay: (vector, client) => client.turn.take(() => replay(vector, client)),
   misreadings,
   explain,
 });

@@ -3,8 +3,10 @@ import { block, type Context, dig } from "../../harness/index.ts";
 import { demoResponse } from "../../wire/keytalk/demo-response.ts";
 import { flagOf, jsonText } from "../../wire/keytalk/values.ts";
 import type { Answer } from "./answer.ts";
+import type { KeyTalkClient } from "./client.ts";
 import type { CallOptions, Parameters, Session } from "./session.ts";
 import type { Account, Settings } from "./settings.ts";
+import type { Turn } from "./turn.ts";
 
 export type Responses = { name: string; value: string }[];
 
@@ -59,9 +61,11 @@ export class Login {
   readonly account: Account;
   readonly demands: Demands;
   readonly #t: Context<Settings>;
+  readonly #turn: Turn;
 
-  constructor(t: Context<Settings>, session: Session, account: Account, demands: Demands) {
+  constructor({ t, turn }: KeyTalkClient, session: Session, account: Account, demands: Demands) {
     this.#t = t;
+    this.#turn = turn;
     this.session = session;
     this.account = account;
     this.demands = demands;
@@ -120,6 +124,8 @@ export class Login {
     const names = challenge.list("response-names").filter((name) => typeof name === "string");
     const known =
       answers?.find((each) => each.challenge !== undefined && values.includes(each.challenge)) ?? answers?.[round];
+    if (!known && this.account.demoResponse && typeof values[0] !== "string")
+      block(`needs a challenge to compute the response of ${user} from, but got ${challenge}`);
     const only = known?.response ?? demoResponse(user, typeof values[0] === "string" ? values[0] : "");
     const given = Object.entries(known?.responses ?? { RESPONSE: only });
     // Under other names than the server's, responses count by position, as in the vendor's clients.
@@ -129,7 +135,10 @@ export class Login {
 
   /** Remembers a delay, so that no later check runs into it. */
   async call(action: string, parameters: Parameters, options?: CallOptions): Promise<Answer> {
-    const answer = await this.session.call(action, parameters, options);
+    const send = () => this.session.call(action, parameters, options);
+    const answer = await (action === "authentication"
+      ? this.#turn.authenticate(this.session, this.account, send)
+      : send());
     const isSuspended = ["DELAY", "LOCKED"].includes(answer.authStatus as string) && this.account.state !== "locked";
     if (isSuspended && answer.delay)
       (await suspensions(this.#t)).set(keyOf(this.account), Date.now() + answer.delay * 1000);

@@ -1,6 +1,6 @@
 // Asks for certificates, fetches them, and opens them.
 import type { X509Certificate } from "node:crypto";
-import { block, type Context, expectStatus, fail, type Reply } from "../../harness/index.ts";
+import { block, type Context, expectStatus, fail, type Impact, type Reply } from "../../harness/index.ts";
 import { Unreadable, Unsupported } from "../../wire/keytalk/der.ts";
 import { diagnose } from "../../wire/keytalk/misreadings.ts";
 import { type Format, flawOf, leafOf, openPackage, packageBytes, packagePassword } from "../../wire/keytalk/package.ts";
@@ -22,20 +22,19 @@ export interface Delivered {
 }
 
 /** Runs a parser over what the target sent. */
-export function reading<Value>(what: string, read: () => Value): Value {
+export function reading<Value>(what: string, read: () => Value, impact: Impact = "rejection"): Value {
   try {
     return read();
   } catch (error) {
     if (error instanceof Unsupported) block(`${what} ${error.message}, which sigconform does not read`);
-    if (error instanceof Unreadable) fail(`${what} ${error.message}`);
+    if (error instanceof Unreadable) fail(`${what} ${error.message}`, { impact, flaw: `${what} is unreadable` });
     throw error;
   }
 }
 
 export function expectCertAnswer(answer: Answer, what = "cert"): Answer {
   if (answer.errorCode === ERRORS.licences) block("the server has no licence left for this user (error 1004)");
-  messages.cert.expect(expectSuccess(answer, what).reply);
-  return answer;
+  return expectSuccess(answer, what);
 }
 
 /** The package of a cert answer: from its body or, out of band, from its URL. */
@@ -47,24 +46,33 @@ export async function bytesIn(t: T, answer: Answer, format: Format, isOutOfBand:
   }
   const text = expectCertAnswer(answer).get("cert");
   if (typeof text !== "string")
-    fail("the answer has no cert", { expected: "the package in cert", actual: String(answer) });
+    fail("the answer to cert holds no package, though no download was asked for", {
+      impact: "rejection",
+      flaw: "no-package",
+      expected: "the package in cert",
+      actual: String(answer),
+    });
   return reading(`the ${format} package`, () => packageBytes(format, text));
 }
 
 export function downloadUrl(t: T, answer: Answer): string {
   const template = expectCertAnswer(answer).get("cert-url-templ");
-  const evidence = {
+  const evidence = (flaw: string, impact: Impact = "rejection") => ({
+    impact,
+    flaw,
     expected: `cert-url-templ with ${HOST_PLACEHOLDER} as its host, and no cert`,
     actual: String(answer),
-  };
-  if (typeof template !== "string") fail("an out-of-band answer has no cert-url-templ", evidence);
+  });
+  if (typeof template !== "string") fail("an out-of-band answer has no cert-url-templ", evidence("no-url"));
   t.secret(tokenIn(template).length >= 16 ? tokenIn(template) : "");
-  if (answer.get("cert")) fail("an out-of-band answer has the package itself too", evidence);
-  if (!template.includes(HOST_PLACEHOLDER)) fail(`the download URL lacks ${HOST_PLACEHOLDER}`, evidence);
+  if (answer.get("cert")) fail("an out-of-band answer has the package itself too", evidence("url-and-package", "form"));
+  if (!template.includes(HOST_PLACEHOLDER))
+    fail(`the download URL lacks ${HOST_PLACEHOLDER}`, evidence("url-host", "form"));
   const text = template.trim().replaceAll(HOST_PLACEHOLDER, () => t.url.hostname);
   const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (!url || !/^https?:$/.test(url.protocol)) fail("the download URL is not an HTTP URL", evidence);
-  if (url.hostname !== t.url.hostname) fail("the download URL is on another host, so it was not fetched", evidence);
+  if (!url || !/^https?:$/.test(url.protocol)) fail("the download URL is not an HTTP URL", evidence("no-url"));
+  if (url.hostname !== t.url.hostname)
+    fail("the download URL is on another host, so it was not fetched", evidence("url-host", "form"));
   return url.href;
 }
 
@@ -86,7 +94,10 @@ export function openAs(session: Session, format: Format, bytes: Buffer): Deliver
   const what = `the ${format} package`;
   const contents = reading(what, () => unlock(session, format, bytes));
   const [flaw, leaf] = [flawOf(contents), leafOf(contents)];
-  return flaw || !leaf ? fail(`${what} ${flaw}`) : { leaf, certificates: contents.certificates };
+  if (contents.isKeyExposed)
+    fail(`${what} holds a private key that is not encrypted`, { impact: "forgery", flaw: `${format} key in clear` });
+  if (flaw || !leaf) fail(`${what} ${flaw}`, { impact: "rejection", flaw });
+  return { leaf, certificates: contents.certificates };
 }
 
 function unlock({ id = "", previousId = id }: Session, format: Format, bytes: Buffer): Contents {
@@ -99,8 +110,13 @@ function unlock({ id = "", previousId = id }: Session, format: Format, bytes: Bu
   }
   const problem = `the ${format} package does not open with the first 30 characters of the session id`;
   const { misreading } = diagnose(format, bytes, id) ?? {};
-  if (!misreading) fail(problem, { hints: ["No known misreading opens it. The password may be another session's."] });
+  if (!misreading) {
+    const hints = ["No known misreading opens it. The password may be another session's."];
+    fail(problem, { impact: "rejection", flaw: "package-password", hints });
+  }
   return fail(`${problem}: the server ${misreading.slip}`, {
+    // Under no password the key is anyone's.
+    impact: misreading.password(id) === "" ? "forgery" : "rejection",
     misreading,
     specBytes: packagePassword(EXAMPLE_ID),
     serverBytes: misreading.password(EXAMPLE_ID),
@@ -113,5 +129,15 @@ export const isOutOfBand = (parameters: Parameters): boolean => /^true$/i.test(p
 /** Has the server make a key and a certificate, and opens them. */
 export async function obtain(t: T, session: Session, format: Format, more: Parameters = {}): Promise<Delivered> {
   const answer = await session.call("cert", { format, ...more });
-  return openAs(session, format, await bytesIn(t, answer, format, isOutOfBand(more)));
+  const delivered = openAs(session, format, await bytesIn(t, answer, format, isOutOfBand(more)));
+  messages.cert.expect(answer.reply);
+  return delivered;
+}
+
+/** For a check that only depends on a certificate, and so does not mind the shape of the answer. */
+export function certificateOf(t: T, session: Session, format: Format = "PEM"): Promise<X509Certificate> {
+  return t.given("a certificate", async () => {
+    const answer = await session.call("cert", { format });
+    return openAs(session, format, await bytesIn(t, answer, format, false)).leaf;
+  });
 }

@@ -15,6 +15,7 @@ import { caApiUrl, expectCa } from "./checks/authorities.ts";
 import { issuedCertificate, requirePublicApi } from "./checks/public-api.ts";
 import type { KeyTalkClient } from "./client.ts";
 import { Login, stranger } from "./login.ts";
+import { messages } from "./messages.ts";
 import { bytesIn, download, downloadUrl, isOutOfBand, openAs } from "./packages.ts";
 import { formText, type Parameters, Session, utcNow } from "./session.ts";
 import type { Account } from "./settings.ts";
@@ -126,6 +127,7 @@ class Replayer {
     const judge = (bytes: Buffer) => (order ? expectSigned(bytes, order) : openAs(session, format, bytes));
     if (isOutOfBand(recorded)) this.#waiting = { url: downloadUrl(t, answer), judge };
     else judge(await bytesIn(t, answer, format, false));
+    messages.cert.expect(answer.reply);
     return answer;
   }
 
@@ -133,11 +135,9 @@ class Replayer {
   async #authenticate(session: Session, isValid: boolean, send: (changes: Parameters) => Promise<Answer>) {
     const account = isValid ? await this.#account() : stranger(await this.#account());
     await this.#client.waitFor(account);
-    const login = new Login(this.#client.t, session, account, await this.#client.demandsOf(account.service));
-    const first = await send({
-      ...Object.fromEntries(CREDENTIALS.map((name) => [name, undefined])),
-      ...login.credentials(),
-    });
+    const login = new Login(this.#client, session, account, await this.#client.demandsOf(account.service));
+    const changes = { ...Object.fromEntries(CREDENTIALS.map((name) => [name, undefined])), ...login.credentials() };
+    const first = await this.#client.turn.authenticate(session, account, () => send(changes));
     const answer = await login.carryOn(first, 0);
     this.#isLoggedIn = answer.succeeded;
     return answer;
@@ -166,7 +166,8 @@ export async function replay({ steps }: Vector, client: KeyTalkClient): Promise<
       : replayer.play(step));
     if (!played) continue;
     const [reply, isAccepted] = played;
-    if (isAccepted !== (step.expect === "accepted")) fail(`${what} was not ${step.expect}`, { actual: String(reply) });
+    if (isAccepted !== (step.expect === "accepted"))
+      fail(`${what} was not ${step.expect}`, { impact: isAccepted ? undefined : "rejection", actual: String(reply) });
     if (step.statuses) expectStatus(reply, step.statuses, what);
   }
 }

@@ -33,6 +33,8 @@ export class Session {
   id: string | undefined;
   /** The id with which the latest call was made, should the server have changed it since. */
   previousId: string | undefined;
+  /** Who last got OK in it. */
+  user: string | undefined;
   readonly #t: Context<unknown>;
   /** Those of a load balancer, say. */
   readonly #otherCookies = new Map<string, string>();
@@ -41,7 +43,11 @@ export class Session {
   constructor(t: Context<unknown>, version: string) {
     this.#t = t;
     this.version = version;
-    t.cleanup(async () => this.#isOpen && this.call("eoc"));
+    t.cleanup(() => this.end());
+  }
+
+  async end(): Promise<void> {
+    if (this.#isOpen) await this.call("eoc");
   }
 
   methodOf(action: string, parameters: Parameters = {}): string {
@@ -68,6 +74,9 @@ export class Session {
     else if (id) this.#t.secret(id);
     this.#takeCookies(answer.reply, isOwn && (answer.succeeded || answer.status === "auth-result") && action !== "eoc");
     if (isOwn && answer.status === "eoc") this.#isOpen = false;
+    // No call revokes one.
+    if (action === "cert" && answer.succeeded)
+      this.#t.leftBehind(`certificates issued to ${this.user ?? "sessions that had not authenticated"}`);
     hideBareKeys(this.#t, answer.get("cert"));
     return answer;
   }

@@ -1,5 +1,5 @@
 // Makes signing requests to the server's requirements, and reads what comes back.
-import type { KeyObject } from "node:crypto";
+import type { KeyObject, X509Certificate } from "node:crypto";
 import { block, type Context, fail } from "../../harness/index.ts";
 import { keyBlocksIn } from "../../wire/keytalk/package.ts";
 import { rsaKey } from "../../wire/keytalk/rsa-keys.ts";
@@ -51,17 +51,30 @@ export const csrFor = ({ subject, key, hash }: Order): string => csrPem(makeCsr(
 
 export function expectSigned(bytes: Buffer, { key, subject }: Order): Delivered {
   const certificates = reading("the answer to a CSR", () => certificatesIn(bytes.toString()));
-  if (certificates.length === 0) fail("the answer to a CSR holds no certificate in PEM");
-  const leaf = certificates.find((each) => certifies(each, key)) ?? fail("the certificate is not for the CSR's key");
-  if (keyBlocksIn(bytes.toString()).length > 0) fail("the answer to a CSR holds a private key");
+  if (keyBlocksIn(bytes.toString()).length > 0)
+    fail("the answer to a CSR holds a private key", { impact: "forgery", flaw: "key-with-csr" });
+  const impact = "rejection";
+  if (certificates.length === 0) fail("the answer to a CSR holds no certificate in PEM", { impact });
+  const leaf =
+    certificates.find((each) => certifies(each, key)) ?? fail("the certificate is not for the CSR's key", { impact });
   // A CA's policy may drop or rewrite the other fields.
   const { cn = "none" } = subjectOf(leaf);
   if (subject.cn !== undefined && cn !== subject.cn)
-    fail("the certificate lacks the CSR's common name", { expected: subject.cn, actual: cn });
+    fail("the certificate lacks the CSR's common name", { impact, expected: subject.cn, actual: cn });
   return { leaf, certificates };
 }
 
 export async function haveSigned(t: Context<unknown>, session: Session, order: Order, more: Parameters = {}) {
   const answer = await session.call("cert", { csr: csrFor(order), ...more });
-  return expectSigned(await bytesIn(t, answer, "PEM", isOutOfBand(more)), order);
+  const delivered = expectSigned(await bytesIn(t, answer, "PEM", isOutOfBand(more)), order);
+  messages.cert.expect(answer.reply);
+  return delivered;
+}
+
+/** For a check that only depends on a signed CSR, and so does not mind the shape of the answer. */
+export function certificateFor(t: Context<unknown>, session: Session, order: Order): Promise<X509Certificate> {
+  return t.given("a signed CSR", async () => {
+    const answer = await session.call("cert", { csr: csrFor(order) });
+    return expectSigned(await bytesIn(t, answer, "PEM", false), order).leaf;
+  });
 }

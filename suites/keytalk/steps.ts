@@ -1,13 +1,14 @@
 // Each call in its valid form, for the checks that send them all with one thing wrong.
 import { SINCE } from "../../wire/keytalk/values.ts";
 import type { Answer } from "./answer.ts";
-import { type KeyTalkClient, WORKS } from "./client.ts";
+import type { KeyTalkClient } from "./client.ts";
 import { type CallOptions, type Session, utcNow } from "./session.ts";
 
 /** A valid call, with the session that it needs. */
 export interface Step {
   name: string;
-  needs: string;
+  /** It sends the main account's credentials, or comes after them. */
+  logsIn: boolean;
   since?: string;
   prepare(
     client: KeyTalkClient,
@@ -15,9 +16,9 @@ export interface Step {
   ): Promise<{ session: Session; send(options?: CallOptions): Promise<Answer> }>;
 }
 
-const plainStep = (name: string, needs: string, parameters = {}, since?: string): Step => ({
+const plainStep = (name: string, parameters = {}, since?: string): Step => ({
   name,
-  needs,
+  logsIn: true,
   since,
   async prepare(client, version) {
     const session = await client.authenticated(version);
@@ -27,7 +28,7 @@ const plainStep = (name: string, needs: string, parameters = {}, since?: string)
 
 export const handshake: Step = {
   name: "handshake",
-  needs: WORKS.handshake,
+  logsIn: false,
   async prepare(client, version) {
     const session = await client.greeted(version);
     return { session, send: (options) => session.call("handshake", { "caller-utc": utcNow() }, options) };
@@ -35,7 +36,7 @@ export const handshake: Step = {
 };
 export const requirements: Step = {
   name: "auth-requirements",
-  needs: WORKS.requirements,
+  logsIn: false,
   async prepare(client, version) {
     const session = await client.handshaken(version);
     return {
@@ -46,15 +47,15 @@ export const requirements: Step = {
 };
 export const authentication: Step = {
   name: "authentication",
-  needs: WORKS.login,
+  logsIn: true,
   async prepare(client, version) {
     const login = await client.login(version);
     return { session: login.session, send: (options) => login.complete({}, options) };
   },
 };
-export const lastMessages = plainStep("last-messages", "keytalk/messages/listed");
-export const csrRequirements = plainStep("csr-requirements", WORKS.csrRequirements, {}, SINCE.csr);
-export const cert = plainStep("cert", WORKS.issued, { format: "PEM" });
+export const lastMessages = plainStep("last-messages");
+export const csrRequirements = plainStep("csr-requirements", {}, SINCE.csr);
+export const cert = plainStep("cert", { format: "PEM" });
 
 export const sent =
   (client: KeyTalkClient, step: Step, version: string, options?: (id: string) => CallOptions) => async () => {

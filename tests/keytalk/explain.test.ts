@@ -11,7 +11,7 @@ const explain = (answer, key) =>
   suite.explain({ method: "", path: "", headers: {}, body: Buffer.from(JSON.stringify(answer)) }, { key });
 
 test.each(misreadings)(
-  "a package made with the slip $id is diagnosed, but not under another cookie",
+  "a package made with the mistake $id is diagnosed, but not under another cookie",
   async ({ id: fault }) => {
     const session = await (await appliance({ fault })).loggedIn();
     for (const format of ["PEM", "P12"]) {

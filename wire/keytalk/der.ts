@@ -7,7 +7,7 @@ export type { Node };
 /** The bytes are not what they claim to be. The message continues a sentence about them: "is not ASN.1". */
 export class Unreadable extends Error {}
 
-/** The bytes may be lawful, but use an algorithm or an amount of work that we do not take on. */
+/** The bytes may conform, but use an algorithm or an amount of work that we do not take on. */
 export class Unsupported extends Unreadable {}
 
 export function decode(bytes: Buffer): Node {

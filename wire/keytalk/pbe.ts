@@ -20,7 +20,8 @@ export class WrongPassword extends der.Unreadable {
 /** `rc2` and `3des` are PKCS#12's own schemes; the others are PBES2. */
 export type Scheme = "rc2" | "3des" | "pbes2-3des" | "pbes2-aes";
 
-export const ITERATIONS = 2048;
+/** For what we write. The password is 30 random characters, so more rounds would only cost time. */
+export const ITERATIONS = 16;
 const MAX_PBKDF2_ITERATIONS = 1_000_000;
 /** Lower, because this derivation runs in JavaScript. */
 const MAX_PKCS12_ITERATIONS = 200_000;

@@ -1,4 +1,4 @@
-import type { Fault } from "../../../harness/index.ts";
+import type { Fault, Impact } from "../../../harness/index.ts";
 import type { CertificateOrder } from "../../../wire/keytalk/x509.ts";
 import type { Config } from "../config.ts";
 import type { Rules } from "../rules/index.ts";
@@ -10,11 +10,12 @@ export type Change = (sound: Rules) => Partial<Rules>;
 export function fault(
   id: string,
   breaks: string,
+  impact: Impact,
   summary: string,
   rules: Change,
   config?: Partial<Config>,
 ): KeyTalkFault {
-  return { id, breaks, summary, rules, config };
+  return { id, breaks, impact, summary, rules, config };
 }
 
 /** Stands in for a rule that the server's author forgot. */

@@ -38,11 +38,11 @@ const refusingEoc =
   });
 
 export const sessionFaults: KeyTalkFault[] = [
-  fault("cookie-optional", "SES-3", "Without a cookie, goes on with the latest session", (sound) => ({
+  fault("cookie-optional", "SES-3", "forgery", "Without a cookie, goes on with the latest session", (sound) => ({
     findSession: (call, sessions) =>
       (call.cookie ? undefined : sessions.values().at(-1)) ?? sound.findSession(call, sessions),
   })),
-  fault("cookie-prefix-enough", "SES-3", "Finds a session by the start of its id", (sound) => ({
+  fault("cookie-prefix-enough", "SES-3", "forgery", "Finds a session by the start of its id", (sound) => ({
     findSession: (call, sessions) =>
       sessions.values().find(({ id }) => call.cookie?.includes(`${COOKIE}=${id.slice(0, 30)}`)) ??
       sound.findSession(call, sessions),
@@ -50,94 +50,116 @@ export const sessionFaults: KeyTalkFault[] = [
   fault(
     "cert-without-login",
     "SES-4",
+    "forgery",
     "Issues a certificate to any session",
     openTo((action) => action === "cert"),
   ),
   fault(
     "csr-without-login",
     "SES-4",
+    "forgery",
     "Signs a CSR for any session",
     openTo((_, parameters) => parameters.has("csr")),
   ),
   fault(
     "download-without-login",
     "SES-4",
+    "forgery",
     "Gives a download URL to any session",
     openTo((_, parameters) => parameters.has("out-of-band")),
   ),
-  fault("login-is-global", "SES-4", "Once anyone has logged in, issues certificates to every session", (sound) => {
-    let isAnyoneIn = false;
-    return {
-      ...openTo((action) => action === "cert" && isAnyoneIn)(sound),
-      succeeded(user) {
-        isAnyoneIn = true;
-        return sound.succeeded(user);
-      },
-    };
-  }),
-  fault("cert-after-delay", "SES-4", "Goes to phase 3 after DELAY", provisionAfter("DELAY")),
-  fault("cert-after-locked", "SES-4", "Goes to phase 3 after LOCKED", provisionAfter("LOCKED")),
-  fault("cert-after-expired", "SES-4", "Goes to phase 3 after EXPIRED", provisionAfter("EXPIRED")),
+  fault(
+    "login-is-global",
+    "SES-4",
+    "forgery",
+    "Once anyone has logged in, issues certificates to every session",
+    (sound) => {
+      let isAnyoneIn = false;
+      return {
+        ...openTo((action) => action === "cert" && isAnyoneIn)(sound),
+        succeeded(user) {
+          isAnyoneIn = true;
+          return sound.succeeded(user);
+        },
+      };
+    },
+  ),
+  fault("cert-after-delay", "SES-4", "forgery", "Goes to phase 3 after DELAY", provisionAfter("DELAY")),
+  fault("cert-after-locked", "SES-4", "forgery", "Goes to phase 3 after LOCKED", provisionAfter("LOCKED")),
+  fault("cert-after-expired", "SES-4", "leniency", "Goes to phase 3 after EXPIRED", provisionAfter("EXPIRED")),
   fault(
     "cert-after-failed-ticket",
     "SES-4",
+    "forgery",
     "Goes to phase 3 after KERBEROS-AUTH-NOK",
     provisionAfter("KERBEROS-AUTH-NOK"),
   ),
-  fault("user-is-global", "SES-4", "Issues each certificate in the name of whoever logged in last", (sound) => {
-    let latest: User | undefined;
-    return {
-      succeeded(user) {
-        latest = user;
-        return sound.succeeded(user);
-      },
-      holderOf: (session, config) => latest ?? sound.holderOf(session, config),
-    };
-  }),
-  fault("cert-during-challenge", "SES-4", "Goes to phase 3 after CHALLENGE", provisionAfter("CHALLENGE")),
+  fault(
+    "user-is-global",
+    "SES-4",
+    "forgery",
+    "Issues each certificate in the name of whoever logged in last",
+    (sound) => {
+      let latest: User | undefined;
+      return {
+        succeeded(user) {
+          latest = user;
+          return sound.succeeded(user);
+        },
+        holderOf: (session, config) => latest ?? sound.holderOf(session, config),
+      };
+    },
+  ),
+  fault("cert-during-challenge", "SES-4", "forgery", "Goes to phase 3 after CHALLENGE", provisionAfter("CHALLENGE")),
   fault(
     "handshake-optional",
     "SES-5",
+    "leniency",
     "Authenticates without a handshake",
     openTo((action) => action.startsWith("auth")),
   ),
   fault(
     "messages-without-login",
     "SES-5",
+    "forgery",
     "Gives the messages to any session",
     openTo((action) => action === "last-messages"),
   ),
   fault(
     "subject-without-login",
     "SES-5",
+    "forgery",
     "Gives CSR requirements to any session",
     openTo((action) => action === "csr-requirements"),
   ),
   fault(
     "eoc-needs-reason",
     "EOC-1",
+    "rejection",
     "Refuses an eoc without a reason",
     refusingEoc((parameters) => !parameters.has("reason")),
   ),
   fault(
     "eoc-refused-after-login",
     "EOC-1",
+    "rejection",
     "Refuses eoc in phase 3",
     refusingEoc((_, session) => session?.phase === "provision"),
   ),
-  fault("eoc-only-logs-out", "EOC-2", "Keeps the session after eoc, for another login", () => ({
+  fault("eoc-only-logs-out", "EOC-2", "leniency", "Keeps the session after eoc, for another login", () => ({
     end({ cookie }, sessions) {
       const session = sessions.get(sessionIdIn(cookie) ?? "");
       if (session?.phase === "provision") session.phase = "authentication";
       return { status: "eoc" };
     },
   })),
-  fault("eoc-ignored", "EOC-3", "Answers eoc and keeps the session as it was", () => ({
+  fault("eoc-ignored", "EOC-3", "forgery", "Answers eoc and keeps the session as it was", () => ({
     end: () => ({ status: "eoc" }),
   })),
   fault(
     "user-stored-before-check",
     "SES-4",
+    "forgery",
     "Takes the user's name from a failed login, and stays in phase 3",
     (sound) => {
       const names = new WeakMap<Session, string>();

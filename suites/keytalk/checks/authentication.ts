@@ -42,18 +42,31 @@ const strangerFails = async (client: KeyTalkClient, version: string) => {
   return client.t.provoke(() => login.begin());
 };
 
+/** A lock withdraws the password. Whoever has an expired one could change it, and get in anyway. */
+export const IMPACT_OF_ENTRY = { locked: "forgery", expired: "leniency" } as const;
+
 const unusable = (state: "locked" | "expired", expected: string, fits: (answer: Answer) => boolean): KeyTalkCheck => ({
   id: `keytalk/authentication/${state}`,
   requirement: "AUT-6",
   kind: "behaviour",
   title: `The right credentials of an account that is ${state} give ${expected}`,
-  needs: [WORKS.login],
+  impact: IMPACT_OF_ENTRY[state],
+  explainedBy: [WORKS.login, WORKS.errorShape],
+  needs: [WORKS.credentials],
   async run(client) {
     for (const account of await accountsOf(client, state)) {
       await client.eachMethod(async (version) => {
         const answer = await (await client.login(version, account)).complete();
-        if (!fits(answer))
-          fail(`the ${state} account ${account.user} did not get ${expected}`, { expected, actual: String(answer) });
+        const evidence = { expected, actual: String(answer) };
+        if (answer.succeeded) fail(`the ${state} account ${account.user} was let in`, evidence);
+        if (!fits(answer)) {
+          const wrongStatus = answer.errorCode;
+          fail(`the ${state} account ${account.user} did not get ${expected}`, {
+            ...evidence,
+            impact: "form",
+            wrongStatus,
+          });
+        }
         if (answer.authStatus) expectEnvelope(answer);
       });
     }
@@ -66,9 +79,10 @@ export const authenticationChecks: KeyTalkCheck[] = [
     requirement: "AUT-3",
     kind: "behaviour",
     title: "The right credentials are accepted",
+    impact: "rejection",
     needs: [WORKS.requirements],
-    run: (client, t) =>
-      client.eachVersion(async (version) => {
+    async run(client, t) {
+      await client.eachVersion(async (version) => {
         const login = await client.login(version);
         const what = `the login of ${login.account.user}`;
         const answer = await t.accepts({
@@ -78,13 +92,17 @@ export const authenticationChecks: KeyTalkCheck[] = [
           hints: HINTS,
         });
         requireAnswers(answer, login.account);
-      }),
+      });
+      // The checks that wait for this one can then run side by side, if the server allows it.
+      await client.allowsTwoSessions();
+    },
   },
   {
     id: WORKS.login,
     requirement: "AUT-1",
     kind: "behaviour",
     title: "authentication works by GET up to 2.2, and as a posted form from 2.3",
+    impact: "rejection",
     needs: [WORKS.credentials],
     run: (client, t) =>
       client.eachVersion(async (version) => {
@@ -98,7 +116,11 @@ export const authenticationChecks: KeyTalkCheck[] = [
     requirement: "AUT-3",
     kind: "behaviour",
     title: "The right credentials of every other account are accepted",
-    needs: [WORKS.login],
+    impact: "rejection",
+    explainedBy: [WORKS.login, "authentication/kerberos-fallback"],
+    needs: [WORKS.credentials],
+    // A server that mixes up its users would otherwise fail whichever check runs meanwhile.
+    alone: true,
     async run(client, t) {
       for (const account of t.need("accounts").filter((each) => !each.state && !isChallenged(each))) {
         await client.eachMethod(async (version) => {
@@ -117,13 +139,14 @@ export const authenticationChecks: KeyTalkCheck[] = [
     requirement: "AUT-3",
     kind: "behaviour",
     title: "A user who does not exist is not let in, with no password or with someone else's either",
-    needs: [WORKS.login],
+    impact: "forgery",
+    needs: [WORKS.credentials],
     async run(client) {
       const as = (version: string, changes?: Parameters) => async () =>
         (await strangerLogin(client, version)).begin(changes);
-      const twin = (version: string) => async () => (await client.login(version)).complete();
+      const control = (version: string) => async () => (await client.login(version)).complete();
       await client.eachMethod((version) =>
-        client.refuses({ "the login of an unknown user": as(version) }, twin(version)),
+        client.refuses({ "the login of an unknown user": as(version) }, control(version)),
       );
       const version = await client.newest();
       const { PASSWD, PIN } = await client.credentialsOf(client.main);
@@ -133,7 +156,7 @@ export const authenticationChecks: KeyTalkCheck[] = [
         "an unknown user with an empty password": as(version, { PASSWD: "" }),
         [`an unknown user with the password of ${client.main.user}`]: as(version, { PASSWD, PIN }),
       };
-      await client.refuses(altered, twin(version));
+      await client.refuses(altered, control(version));
     },
   },
   {
@@ -141,12 +164,14 @@ export const authenticationChecks: KeyTalkCheck[] = [
     requirement: "AUT-3",
     kind: "behaviour",
     title: "A user who does not exist gets no OK in a session in which another has authenticated",
-    needs: ["keytalk/authentication/unknown-user"],
-    async run(client, t) {
+    impact: "forgery",
+    explainedBy: ["authentication/unknown-user"],
+    needs: [WORKS.credentials],
+    async run(client) {
       const version = await client.newest();
       const second = async () => {
         const { account, demands } = await strangerLogin(client, version);
-        return new Login(t, await client.authenticated(version), account, demands).begin();
+        return new Login(client, await client.authenticated(version), account, demands).begin();
       };
       await client.refuses({ "an unknown user's login after another's OK": second }, async () =>
         (await client.login(version)).complete(),
@@ -154,11 +179,11 @@ export const authenticationChecks: KeyTalkCheck[] = [
     },
   },
   {
-    id: "keytalk/authentication/failure-status",
+    id: WORKS.failureStatus,
     requirement: "AUT-2",
     kind: "schema",
     title: "A failed authentication has one of the documented statuses",
-    needs: [WORKS.requirements],
+    impact: "form",
     run: (client) =>
       client.eachMethod(async (version) => {
         const answer = await strangerFails(client, version);
@@ -174,7 +199,8 @@ export const authenticationChecks: KeyTalkCheck[] = [
     requirement: "AUT-4",
     kind: "schema",
     title: "The DELAY that an unknown user gets comes with its seconds",
-    needs: [WORKS.requirements],
+    impact: "form",
+    flaw: "delay-shape",
     run: (client, t) =>
       client.eachMethod(async (version) => {
         const answer = await strangerFails(client, version);
@@ -194,9 +220,11 @@ export const authenticationChecks: KeyTalkCheck[] = [
     requirement: "AUT-7",
     kind: "schema",
     title: "OK says for how long the password is valid",
-    needs: [WORKS.login],
-    async run(client) {
-      const answer = await (await client.login(await client.newest())).complete();
+    impact: "form",
+    needs: [WORKS.credentials],
+    async run(client, t) {
+      const login = await client.login(await client.newest());
+      const answer = await t.given("a login", async () => expectSuccess(await login.complete()));
       const seconds = wholeNumberOf(answer.get("password-validity"));
       if (seconds === undefined || seconds < -1)
         fail("password-validity is neither seconds nor -1", { actual: String(answer) });
@@ -207,7 +235,10 @@ export const authenticationChecks: KeyTalkCheck[] = [
     requirement: "AUT-9",
     kind: "behaviour",
     title: "Where Kerberos is offered and no ticket is sent, the other credentials count",
-    needs: [WORKS.login],
+    impact: "rejection",
+    explainedBy: [WORKS.login],
+    needs: [WORKS.credentials],
+    alone: true,
     async run(client) {
       const version = await client.newest(SINCE.kerberos);
       const [account] = await accountsOf(client, "kerberos");

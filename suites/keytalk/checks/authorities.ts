@@ -1,14 +1,14 @@
 // Section 4, and the RCCD file of section 2.2.
 import type { X509Certificate } from "node:crypto";
-import { expectStatus, fail, type Reply, skip } from "../../../harness/index.ts";
+import { block, expectStatus, fail, type Reply, skip } from "../../../harness/index.ts";
 import { keyBlocksIn } from "../../../wire/keytalk/package.ts";
 import { SINCE } from "../../../wire/keytalk/values.ts";
 import { certificatesIn, isIssuedBy, isSelfSigned, nameOf } from "../../../wire/keytalk/x509.ts";
 import { expectMediaType } from "../answer.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
-import { obtain, reading } from "../packages.ts";
+import { certificateOf, reading } from "../packages.ts";
 import { hideBareKeys } from "../session.ts";
-import { haveSigned, orderIn } from "../signing.ts";
+import { certificateFor, orderIn } from "../signing.ts";
 import { issuedCertificate } from "./public-api.ts";
 
 const CA_TREE = "keytalk/ca/tree";
@@ -30,9 +30,9 @@ async function fetchCa(client: KeyTalkClient, name: string): Promise<Reply> {
 
 export function expectCa(reply: Reply, name: string): X509Certificate {
   expectStatus(reply, 200, `the request for the ${name} CA`);
-  if (keyBlocksIn(reply.text).length > 0) fail(`the ${name} CA comes with a private key`);
-  const [certificate] = reading(`the ${name} CA`, () => certificatesIn(reply.text));
-  return certificate ?? fail(`the ${name} CA is not a certificate in PEM`, { actual: String(reply) });
+  if (keyBlocksIn(reply.text).length > 0) fail(`the ${name} CA comes with a private key`, { impact: "forgery" });
+  const [certificate] = reading(`the ${name} CA`, () => certificatesIn(reply.text), "form");
+  return certificate ?? fail(`the ${name} CA is not a certificate in PEM`, { impact: "form", actual: String(reply) });
 }
 
 function servedCas(client: KeyTalkClient) {
@@ -63,23 +63,21 @@ const rccdOf = ({ t }: KeyTalkClient) => t.settings.rccd ?? skip('no RCCD file i
 const chainsUp = (
   id: string,
   what: string,
-  needed: string,
   get: (client: KeyTalkClient) => Promise<X509Certificate>,
 ): KeyTalkCheck => ({
   id,
   requirement: "CA-3",
   kind: "behaviour",
   title: `${what} verifies under the CA API's signing CA`,
-  needs: [CA_TREE, needed],
+  impact: "rejection",
+  flaw: "issuer",
+  explainedBy: [CA_TREE],
+  needs: [WORKS.credentials],
   async run(client, t) {
     if (t.settings.externalCa) skip('the setting "externalCa" says that certificates come from elsewhere');
     const hints = ['If this service uses an outside CA, set "externalCa: true".'];
-    expectIssued(
-      await get(client),
-      (await servedCas(client)).signing,
-      "the signing CA did not issue the user's certificate",
-      hints,
-    );
+    const { signing } = await servedCas(client);
+    expectIssued(await get(client), signing, "the signing CA did not issue the user's certificate", hints);
   },
 });
 
@@ -89,6 +87,7 @@ export const authorityChecks: KeyTalkCheck[] = [
     requirement: "CA-1",
     kind: "schema",
     title: "The signing, primary and root CA are PEM as application/octet-stream; a root that does not exist is 404",
+    impact: "form",
     async run(client, t) {
       for (const name of ["signing", "primary", "root"]) {
         const reply = await fetchCa(client, name);
@@ -104,13 +103,14 @@ export const authorityChecks: KeyTalkCheck[] = [
     requirement: "CA-1",
     kind: "behaviour",
     title: "A CA that does not exist is not served",
-    needs: [WORKS.cas],
+    impact: "leniency",
     run: (client, t) =>
       t.refuses({
         altered: { "a request for an unknown CA": () => fetchCa(client, "nonesuch") },
         twin: () => fetchCa(client, "signing"),
         accepted: ({ ok }) => ok,
-        refused: ({ status }, what) => status === 404 || t.warn(`${what} got ${status}, not 404`),
+        refused: ({ status }, what) =>
+          status === 404 || t.warn(`${what} got ${status}, not 404`, { wrongStatus: status }),
       }),
   },
   {
@@ -118,32 +118,29 @@ export const authorityChecks: KeyTalkCheck[] = [
     requirement: "CA-2",
     kind: "behaviour",
     title: "Each CA was issued by the next, up to one that signed itself",
-    needs: [WORKS.cas],
+    impact: "rejection",
     async run(client) {
       const { signing, primary, root } = await servedCas(client);
       expectIssued(signing, primary, "the primary CA did not issue the signing CA");
-      if (root?.raw.equals(primary.raw)) fail("the primary CA is served as the root too, where a missing root is 404");
+      if (root?.raw.equals(primary.raw))
+        fail("the primary CA is served as the root too, where a missing root is 404", { impact: "form" });
       expectTop(primary, root);
     },
   },
-  chainsUp("keytalk/ca/issued-certificate", "A certificate that the server makes", WORKS.pem, issuedCertificate),
-  chainsUp("keytalk/ca/p12-certificate", "The certificate in a PKCS#12 package", WORKS.p12, (client) =>
-    client.t.given(
-      "a package",
-      async () => (await obtain(client.t, await client.authenticated(await client.newest()), "P12")).leaf,
-    ),
+  chainsUp("keytalk/ca/issued-certificate", "A certificate that the server makes", issuedCertificate),
+  chainsUp("keytalk/ca/p12-certificate", "The certificate in a PKCS#12 package", async (client) =>
+    certificateOf(client.t, await client.authenticated(await client.newest()), "P12"),
   ),
-  chainsUp("keytalk/ca/signed-csr", "The certificate for a CSR", WORKS.csr, (client) =>
-    client.t.given("a signed CSR", async () => {
-      const session = await client.authenticated(await client.newest(SINCE.csr));
-      return (await haveSigned(client.t, session, await orderIn(client.t, session))).leaf;
-    }),
-  ),
+  chainsUp("keytalk/ca/signed-csr", "The certificate for a CSR", async (client) => {
+    const session = await client.authenticated(await client.newest(SINCE.csr));
+    return certificateFor(client.t, session, await orderIn(client.t, session));
+  }),
   {
     id: RCCD_COMPLETE,
     requirement: "RCD-1",
     kind: "schema",
     title: "The RCCD holds the three CAs, and settings that name a server and a service",
+    impact: "form",
     async run(client, t) {
       const { problems, hasYaml } = rccdOf(client);
       if (problems.length > 0) fail(`the RCCD is not complete: ${problems.join("; ")}`);
@@ -155,10 +152,10 @@ export const authorityChecks: KeyTalkCheck[] = [
     requirement: "RCD-2",
     kind: "behaviour",
     title: "In the RCCD the primary CA issued the user and server CAs, and the root, if any, the primary",
-    needs: [RCCD_COMPLETE],
+    impact: "rejection",
     async run(client) {
       const { UCA, SCA, PCA, RCA } = rccdOf(client).cas;
-      if (!UCA || !SCA || !PCA) fail("the RCCD lacks a CA");
+      if (!UCA || !SCA || !PCA) block("needs the three CAs, but the RCCD lacks one");
       expectIssued(UCA, PCA, "the RCCD's primary CA did not issue its user CA");
       expectIssued(SCA, PCA, "the RCCD's primary CA did not issue its server CA");
       if (RCA && !RCA.raw.equals(PCA.raw)) expectTop(PCA, RCA);
@@ -169,12 +166,14 @@ export const authorityChecks: KeyTalkCheck[] = [
     requirement: "RCD-3",
     kind: "behaviour",
     title: "The RCCD's user and primary CA are those of the CA API",
-    needs: ["keytalk/rccd/tree", CA_TREE],
+    impact: "rejection",
+    explainedBy: ["rccd/tree", CA_TREE],
     async run(client) {
       const { UCA, PCA } = rccdOf(client).cas;
+      if (!UCA || !PCA) block("needs the user and the primary CA, but the RCCD lacks one");
       const { signing, primary } = await servedCas(client);
-      if (!UCA?.raw.equals(signing.raw)) fail("the RCCD's user CA is not the server's signing CA");
-      if (!PCA?.raw.equals(primary.raw)) fail("the RCCD's primary CA is not the server's");
+      if (!UCA.raw.equals(signing.raw)) fail("the RCCD's user CA is not the server's signing CA");
+      if (!PCA.raw.equals(primary.raw)) fail("the RCCD's primary CA is not the server's");
     },
   },
 ];

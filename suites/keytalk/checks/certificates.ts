@@ -1,13 +1,13 @@
 // Sections 2.8.1 and 2.8.2.
-import { dig, expectEqual, fail, skip } from "../../../harness/index.ts";
+import { dig, fail, skip } from "../../../harness/index.ts";
 import { chainOf, type Format } from "../../../wire/keytalk/package.ts";
 import { formatUtc, parseUtc } from "../../../wire/keytalk/values.ts";
 import { certifies, isSelfSigned, nameOf } from "../../../wire/keytalk/x509.ts";
-import { isChallenged } from "../accounts.ts";
+import { otherDisposable } from "../accounts.ts";
 import { type Answer, expectSuccess, warnOfEmptyString } from "../answer.ts";
 import { type KeyTalkCheck, WORKS } from "../client.ts";
 import { messages } from "../messages.ts";
-import { bytesIn, type Delivered, expectCertAnswer, obtain, openAs } from "../packages.ts";
+import { bytesIn, certificateOf, type Delivered, expectCertAnswer, obtain, openAs } from "../packages.ts";
 import { issuedCertificate } from "./public-api.ts";
 
 const CLOCK_SLACK_MS = 600_000;
@@ -15,14 +15,21 @@ const CLOCK_SLACK_MS = 600_000;
 export function expectWholeChain({ leaf, certificates }: Delivered): void {
   const chain = chainOf(leaf, certificates);
   const top = chain.at(-1) ?? leaf;
-  const actual = certificates.map(nameOf).join(", ");
-  if (certificates.length === 1) fail("include-chain added no CA", { expected: "every CA up to the root", actual });
-  if (!isSelfSigned(top)) fail(`the chain lacks the CA that issued "${nameOf(top)}"`, { expected: top.issuer, actual });
+  const evidence = { impact: "rejection", flaw: "chain-missing", actual: certificates.map(nameOf).join(", ") } as const;
+  if (certificates.length === 1)
+    fail("include-chain added no CA", { ...evidence, expected: "every CA up to the root" });
+  if (!isSelfSigned(top))
+    fail(`the chain lacks the CA that issued "${nameOf(top)}"`, { ...evidence, expected: top.issuer });
 }
 
 export function expectNoChain({ certificates }: Delivered, when: string): void {
   if (certificates.length === 1) return;
-  fail(`CAs are included ${when}`, { expected: "one certificate", actual: certificates.map(nameOf).join(", ") });
+  fail(`CAs are included ${when}`, {
+    impact: "form",
+    flaw: "chain-unasked",
+    expected: "one certificate",
+    actual: certificates.map(nameOf).join(", "),
+  });
 }
 
 const opens = (format: Format, id: string, requirement: string): KeyTalkCheck => ({
@@ -30,16 +37,20 @@ const opens = (format: Format, id: string, requirement: string): KeyTalkCheck =>
   requirement,
   kind: "behaviour",
   title: `A ${format} package opens with the session id's first 30 characters, and holds a certificate with its key`,
-  needs: [WORKS.issued],
+  impact: "rejection",
+  explainedBy: [WORKS.issued],
+  needs: [WORKS.credentials],
   run: (client, t) => client.eachVersion(async (version) => obtain(t, await client.authenticated(version), format)),
 });
 
-const chains = (format: Format, needed: string): KeyTalkCheck => ({
-  id: `${needed}-chain`,
+const chains = (format: Format, plain: string): KeyTalkCheck => ({
+  id: `${plain}-chain`,
   requirement: "CRT-3",
   kind: "behaviour",
   title: `A ${format} package has every CA up to the root with include-chain, and none without`,
-  needs: [needed],
+  impact: "rejection",
+  explainedBy: [WORKS.issued, plain, "CA-3"],
+  needs: [WORKS.credentials],
   async run(client, t) {
     const ask = async (version: string, flag?: string) =>
       obtain(t, await client.authenticated(version), format, { "include-chain": flag });
@@ -50,8 +61,8 @@ const chains = (format: Format, needed: string): KeyTalkCheck => ({
     expectWholeChain(await obtain(t, session, format, { "include-chain": "true" }));
     // The flag holds for one call. A session is not owed a second certificate, though.
     const again = await session.call("cert", { format });
-    const plain = again.succeeded ? openAs(session, format, await bytesIn(t, again, format, false)) : await ask(newest);
-    expectNoChain(plain, "without include-chain");
+    const bare = again.succeeded ? openAs(session, format, await bytesIn(t, again, format, false)) : await ask(newest);
+    expectNoChain(bare, "without include-chain");
     const no = format === "PEM" ? "False" : "false";
     expectNoChain(await ask(newest, no), `with include-chain=${no}`);
   },
@@ -60,7 +71,10 @@ const chains = (format: Format, needed: string): KeyTalkCheck => ({
 const instantsIn = (answer: Answer) =>
   answer
     .list("messages")
-    .map((message) => parseUtc(dig(message, "utc")) ?? fail("a message's utc is no date", { actual: String(answer) }))
+    .map(
+      (message) =>
+        parseUtc(dig(message, "utc")) ?? fail("a message's utc is no date", { impact: "form", actual: String(answer) }),
+    )
     .sort((a, b) => a - b);
 
 export const certificateChecks: KeyTalkCheck[] = [
@@ -69,7 +83,8 @@ export const certificateChecks: KeyTalkCheck[] = [
     requirement: "MSG-1",
     kind: "schema",
     title: "last-messages lists messages, each with text and utc",
-    needs: [WORKS.login],
+    impact: "rejection",
+    needs: [WORKS.credentials],
     run: (client, t) =>
       client.eachVersion(async (version) => {
         const answer = expectSuccess(await (await client.authenticated(version)).call("last-messages"));
@@ -82,7 +97,9 @@ export const certificateChecks: KeyTalkCheck[] = [
     requirement: "MSG-1",
     kind: "behaviour",
     title: "from-utc leaves out the older messages and no others, and without it all are given",
-    needs: ["keytalk/messages/listed"],
+    impact: "rejection",
+    explainedBy: ["messages/listed"],
+    needs: [WORKS.credentials],
     async run(client) {
       const session = await client.authenticated(await client.newest());
       const since = async (from?: number) => {
@@ -96,7 +113,12 @@ export const certificateChecks: KeyTalkCheck[] = [
       const cuts = [Date.UTC(1980, 0), Date.UTC(2037, 0), ...all.slice(-2).flatMap((at) => [at - 2000, at + 2000])];
       for (const cut of cuts.filter((each) => all.every((at) => Math.abs(at - each) > 1000))) {
         const expected = all.filter((at) => at > cut).map(formatUtc);
-        expectEqual((await since(cut)).map(formatUtc), expected, `the list of messages from ${formatUtc(cut)}`);
+        const actual = (await since(cut)).map(formatUtc);
+        if (String(actual) === String(expected)) continue;
+        fail("last-messages with from-utc does not give the later ones of the messages that it gives without", {
+          expected: `from ${formatUtc(cut)}: ${expected.join(", ") || "none"}`,
+          actual: actual.join(", ") || "none",
+        });
       }
       if (all.length === 0) skip("the server has no messages");
     },
@@ -106,11 +128,13 @@ export const certificateChecks: KeyTalkCheck[] = [
     requirement: "ENV-1",
     kind: "schema",
     title: "After OK a cert call is answered with cert",
-    needs: [WORKS.login],
+    impact: "rejection",
+    needs: [WORKS.credentials],
     async run(client, t) {
       const answer = expectCertAnswer(
         await (await client.authenticated(await client.newest())).call("cert", { format: "PEM" }),
       );
+      messages.cert.expect(answer.reply);
       if (String(answer.get("cert")).includes("/"))
         t.reading("Slashes in answers", answer.reply.text.includes("\\/") ? "escaped" : "bare");
     },
@@ -124,7 +148,8 @@ export const certificateChecks: KeyTalkCheck[] = [
     requirement: "CRT-4",
     kind: "behaviour",
     title: "A cert call with no format, or an unknown one, is refused",
-    needs: [WORKS.issued],
+    impact: "leniency",
+    needs: [WORKS.credentials],
     async run(client) {
       const version = await client.newest();
       const as = (format?: string) => async () => (await client.authenticated(version)).call("cert", { format });
@@ -136,14 +161,16 @@ export const certificateChecks: KeyTalkCheck[] = [
     requirement: "CRT-5",
     kind: "behaviour",
     title: "The certificate names its holder, is valid now, and cannot issue others",
-    needs: [WORKS.pem],
+    impact: "forgery",
+    needs: [WORKS.credentials],
     async run(client, t) {
-      const { leaf } = await obtain(t, await client.authenticated(await client.newest()), "PEM");
+      const leaf = await certificateOf(t, await client.authenticated(await client.newest()));
       const now = Date.now() + (t.clockSkew ?? 0) * 1000;
-      if (!leaf.subject && !leaf.subjectAltName) fail("the certificate names nobody");
-      if (leaf.ca) fail("the user's certificate is a CA");
+      if (leaf.ca) fail("the user's certificate is a CA, and so can issue one in any name");
+      if (!leaf.subject && !leaf.subjectAltName) fail("the certificate names nobody", { impact: "rejection" });
       if (Date.parse(leaf.validFrom) <= now + CLOCK_SLACK_MS && now < Date.parse(leaf.validTo)) return;
       fail("the certificate is not valid now", {
+        impact: "rejection",
         expected: formatUtc(now),
         actual: `${leaf.validFrom} to ${leaf.validTo}`,
       });
@@ -154,15 +181,16 @@ export const certificateChecks: KeyTalkCheck[] = [
     requirement: "CRT-6",
     kind: "behaviour",
     title: "Two users are not given the same private key",
-    needs: [WORKS.pem, WORKS.everyLogin],
+    impact: "forgery",
+    explainedBy: ["phases/two-users"],
+    needs: [WORKS.credentials],
+    alone: true,
     async run(client, t) {
       const { main } = client;
-      const other = t
-        .need("accounts")
-        .find((each) => each.disposable && !each.state && !isChallenged(each) && each.user !== main.user);
+      const other = otherDisposable(client);
       if (!other) skip('is for two users, and "accounts" has no second one that is disposable');
       const { session } = await client.loggedIn(await client.newest(), other);
-      const { leaf } = await t.given(`a certificate for ${other.user}`, () => obtain(t, session, "PEM"));
+      const leaf = await certificateOf(t, session);
       if (certifies(leaf, (await issuedCertificate(client)).publicKey))
         fail(`${main.user} and ${other.user} were given the same private key`);
     },

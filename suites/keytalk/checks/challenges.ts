@@ -42,8 +42,10 @@ const checksOf = (kind: Kind, how: string): KeyTalkCheck[] => [
     requirement: "CHA-1",
     kind: "schema",
     title: `A ${kind} login gets challenges by name and value, with response-names where it needs several`,
-    needs: [WORKS.login],
     alone: true,
+    impact: "forgery",
+    flaw: "challenge",
+    needs: [WORKS.credentials],
     async run(client) {
       for (const account of await accountsOf(client, kind)) {
         await client.eachMethod(async (version) => {
@@ -55,7 +57,7 @@ const checksOf = (kind: Kind, how: string): KeyTalkCheck[] => [
           messages.challenge.expect(answer.reply);
           const wanted = login.responsesTo(answer, 0).length;
           if (wanted === 1 || answer.list("response-names").length === wanted) return;
-          fail(`response-names does not name the ${wanted} responses`, { actual: String(answer) });
+          fail(`response-names does not name the ${wanted} responses`, { impact: "form", actual: String(answer) });
         });
       }
     },
@@ -65,8 +67,9 @@ const checksOf = (kind: Kind, how: string): KeyTalkCheck[] => [
     requirement: "CHA-2",
     kind: "behaviour",
     title: `A challenge is answered ${how}, and the last answer gives OK`,
-    needs: [`keytalk/${kind}/challenge`],
     alone: true,
+    impact: "rejection",
+    needs: [WORKS.credentials],
     async run(client, t) {
       for (const account of await accountsOf(client, kind)) {
         await client.eachMethod(async (version) => {
@@ -88,8 +91,11 @@ const checksOf = (kind: Kind, how: string): KeyTalkCheck[] => [
     requirement: "SES-4",
     kind: "behaviour",
     title: `No certificate is issued while a ${kind} challenge is open`,
-    needs: [`keytalk/${kind}/answered`, WORKS.issued],
     alone: true,
+    impact: "forgery",
+    flaw: "cert-during-challenge",
+    explainedBy: ["phases/early-cert"],
+    needs: [`keytalk/${kind}/answered`],
     async run(client) {
       const [[account], version] = [await accountsOf(client, kind), await client.newest()];
       const during = (round: number) => async () => {
@@ -119,8 +125,9 @@ export const wrongAnswerChecks: KeyTalkCheck[] = [
     requirement: "AUT-3",
     kind: "behaviour",
     title: "A response that is wrong, missing or from another session is refused, in whichever round",
-    needs: ["keytalk/challenge-response/answered"],
     disruptive: true,
+    impact: "forgery",
+    needs: [WORKS.credentials],
     async run(client) {
       for (const account of await disposablesOf(client, "challenge-response")) {
         const last = roundsOf(account) - 1;
@@ -145,8 +152,10 @@ export const wrongAnswerChecks: KeyTalkCheck[] = [
     requirement: "AUT-3",
     kind: "behaviour",
     title: "A wrong answer to the last password challenge is refused",
-    needs: ["keytalk/multi-phase/answered"],
     disruptive: true,
+    impact: "forgery",
+    explainedBy: [WORKS.wrongPassword],
+    needs: [WORKS.credentials],
     // An earlier round may ask for a new PIN, where any answer is right.
     async run(client) {
       const [account] = await disposablesOf(client, "multi-phase");

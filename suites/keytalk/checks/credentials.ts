@@ -1,8 +1,8 @@
 // Section 2.7.2: what must not get in. These fail on purpose, on disposable accounts only.
-import { fail, skip } from "../../../harness/index.ts";
+import { fail, type Impact, skip } from "../../../harness/index.ts";
 import { ERRORS, jsonText } from "../../../wire/keytalk/values.ts";
 import { askedFor, disposablesOf, nearMiss, passwordSamples } from "../accounts.ts";
-import { expectEnvelope, expectSuccess } from "../answer.ts";
+import { type Answer, expectEnvelope, expectSuccess } from "../answer.ts";
 import { atVersions, type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import type { Login } from "../login.ts";
 import { messages } from "../messages.ts";
@@ -12,7 +12,7 @@ import type { Account } from "../settings.ts";
 /** Reserved for documentation, so no service resolves to it. */
 const NOBODYS_ADDRESS = "203.0.113.254";
 
-export const failing = { kind: "behaviour", disruptive: true, needs: [WORKS.everyLogin] } as const;
+export const failing = { kind: "behaviour", disruptive: true, needs: [WORKS.credentials] } as const;
 
 /** Each change is one login. Those that change nothing for this account are left out. */
 export async function refusesChanges(
@@ -20,6 +20,7 @@ export async function refusesChanges(
   version: string,
   account: Account,
   changes: Record<string, Parameters>,
+  impact?: Impact,
 ) {
   const right = await client.credentialsOf(account);
   const telling = Object.entries(changes).filter(([, change]) =>
@@ -28,7 +29,7 @@ export async function refusesChanges(
   // A near miss gives the real secret away.
   for (const [, { PASSWD, PIN }] of telling) client.t.secret(PASSWD ?? PIN ?? "");
   const attempts = telling.map(([what, change]) => [`a login ${what}`, (login: Login) => login.complete(change)]);
-  return client.refusesLogins(version, account, Object.fromEntries(attempts));
+  return client.refusesLogins(version, account, Object.fromEntries(attempts), impact);
 }
 
 type UriList = "resolved" | "digests";
@@ -49,12 +50,18 @@ const uriCheck = (kind: UriList, code: number, wrong: (account: Account) => Reco
   id: `keytalk/credentials/wrong-${kind}`,
   requirement: "AUT-8",
   title: `A login whose ${kind} list does not match gets error ${code}, and one without the list is refused`,
+  impact: "leniency",
+  explainedBy: [WORKS.errorShape],
   async run(client) {
     const [account] = await disposablesOf(client, kind);
     await client.eachMethod(async (version) => {
       for (const refusal of await refusesChanges(client, version, account, asChanges(kind, wrong(account)))) {
         if (refusal.errorCode !== code)
-          fail(`a mismatch in ${kind} did not give error ${code}`, { actual: String(refusal) });
+          fail(`a mismatch in ${kind} did not give error ${code}`, {
+            impact: "form",
+            wrongStatus: refusal.errorCode,
+            actual: String(refusal),
+          });
       }
     });
     const omissions = { [`without ${kind}`]: { [kind]: undefined }, [`with an empty ${kind} list`]: { [kind]: "[]" } };
@@ -67,7 +74,9 @@ const otherUriCheck = (kind: UriList, otherUri: string): KeyTalkCheck => ({
   id: `keytalk/credentials/${kind}-of-another-uri`,
   requirement: "AUT-14",
   title: `A login whose ${kind} list has the right values under another URI is refused`,
-  needs: [`keytalk/credentials/wrong-${kind}`],
+  impact: "leniency",
+  flaw: "uri-ignored",
+  explainedBy: [`credentials/wrong-${kind}`],
   async run(client) {
     const [account] = await disposablesOf(client, kind);
     const list = account[kind]?.map((entry) => ({ ...entry, uri: otherUri }));
@@ -82,18 +91,23 @@ export const credentialChecks: KeyTalkCheck[] = [
     id: WORKS.wrongPassword,
     requirement: "AUT-3",
     title: "A wrong password is refused, by each service, and where a challenge would follow too",
+    impact: "forgery",
+    explainedBy: [WORKS.failureStatus],
     async run(client, t) {
+      const refusals: Answer[] = [];
       for (const [at, account] of (await passwordSamples(client)).entries()) {
         const change = {
           [`as ${account.user} with the password's last character changed`]: { PASSWD: nearMiss(account.password) },
         };
         await atVersions(at === 0 ? await client.versions() : [await client.newest()], async (version) => {
-          for (const refusal of await refusesChanges(client, version, account, change)) {
-            if (refusal.status === "auth-result") expectEnvelope(refusal);
-            if (refusal.status === "auth-result") messages.authResult.expect(refusal.reply);
-            else if (refusal.status !== "eoc") t.warn("a wrong password is answered with no auth-result");
-          }
+          refusals.push(...(await refusesChanges(client, version, account, change)));
         });
+      }
+      // Their form comes last, so that it hides no service that takes any password.
+      for (const refusal of refusals) {
+        if (refusal.status === "auth-result") expectEnvelope(refusal);
+        if (refusal.status === "auth-result") messages.authResult.expect(refusal.reply);
+        else if (refusal.status !== "eoc") t.warn("a wrong password is answered with no auth-result");
       }
     },
   },
@@ -102,7 +116,8 @@ export const credentialChecks: KeyTalkCheck[] = [
     id: "keytalk/credentials/almost-the-password",
     requirement: "AUT-3",
     title: "A password that is empty, cut short, too long, in another case or another user's is refused",
-    needs: [WORKS.wrongPassword],
+    impact: "forgery",
+    explainedBy: [WORKS.wrongPassword],
     async run(client) {
       const [account] = await disposablesOf(client, "password");
       const { password = "" } = account;
@@ -122,12 +137,16 @@ export const credentialChecks: KeyTalkCheck[] = [
     id: "keytalk/credentials/missing",
     requirement: "AUT-3",
     title: "A login that lacks a credential that was asked for is refused",
+    impact: "forgery",
+    explainedBy: [WORKS.wrongPassword],
     async run(client) {
       const [preferred] = await disposablesOf(client, "password");
-      for (const type of ["PASSWD", "USERID", "HWSIG"]) {
+      for (const type of ["PASSWD", "HWSIG", "USERID"]) {
         const account = await askedFor(client, type, preferred);
         if (!account) continue;
-        await refusesChanges(client, await client.newest(), account, { [`without ${type}`]: { [type]: undefined } });
+        const isSecret = type === "PASSWD" || (type === "HWSIG" && account.hwsigEnforced);
+        const change = { [`without ${type}`]: { [type]: undefined } };
+        await refusesChanges(client, await client.newest(), account, change, isSecret ? "forgery" : "leniency");
       }
     },
   },
@@ -136,16 +155,19 @@ export const credentialChecks: KeyTalkCheck[] = [
     id: "keytalk/credentials/wrong-pin",
     requirement: "AUT-3",
     title: "A PIN that is wrong, empty or missing is refused, and a right one does not make up for the password",
+    impact: "forgery",
+    explainedBy: [WORKS.wrongPassword],
     async run(client) {
       const [account] = await disposablesOf(client, "pin");
       const asksPassword = (await client.demandsOf(account.service)).asks("PASSWD");
       await refusesChanges(client, await client.newest(), account, {
         "with a wrong PIN": { PIN: nearMiss(account.pin) },
-        "with a zero before the PIN": { PIN: `0${account.pin}` },
         "with an empty PIN": { PIN: "" },
         "without PIN": { PIN: undefined },
         "with the right PIN and a wrong password": asksPassword ? { PASSWD: nearMiss(account.password) } : {},
       });
+      const padded = { "with a zero before the PIN": { PIN: `0${account.pin}` } };
+      await refusesChanges(client, await client.newest(), account, padded, "leniency");
     },
   },
   {
@@ -153,6 +175,7 @@ export const credentialChecks: KeyTalkCheck[] = [
     id: "keytalk/credentials/wrong-hwsig",
     requirement: "AUT-3",
     title: "An account that is tied to a device refuses another device's HWSIG, and an empty one",
+    impact: "forgery",
     async run(client, t) {
       const account = t.need("accounts").find(({ hwsigEnforced, disposable }) => hwsigEnforced && disposable);
       if (!account) skip('a server may take any new device, and no disposable account has "hwsigEnforced: true"');
@@ -168,6 +191,8 @@ export const credentialChecks: KeyTalkCheck[] = [
     id: "keytalk/credentials/missing-parameter",
     requirement: "AUT-11",
     title: "A login without service or caller-hw-description is refused",
+    impact: "leniency",
+    explainedBy: ["requirements/unknown-service"],
     async run(client) {
       const [account] = await disposablesOf(client, "password");
       const changes = ["service", "caller-hw-description"].map((name) => [`without ${name}`, { [name]: undefined }]);
@@ -185,6 +210,7 @@ export const credentialChecks: KeyTalkCheck[] = [
     id: "keytalk/credentials/one-address-enough",
     requirement: "AUT-8",
     title: "Error 1001 is for a list in which no address matches, so a further address does no harm",
+    impact: "rejection",
     async run(client) {
       const [account] = await disposablesOf(client, "resolved");
       const login = await client.login(await client.newest(), account);
@@ -197,6 +223,7 @@ export const credentialChecks: KeyTalkCheck[] = [
     id: "keytalk/credentials/bare-slashes",
     requirement: "ENV-2",
     title: "JSON whose slashes are not escaped, as in the specification's own example, is read too",
+    impact: "rejection",
     async run(client) {
       const [account] = await disposablesOf(client, "resolved");
       const login = await client.login(await client.newest(), account);

@@ -3,14 +3,14 @@ import { generateKeyPairSync } from "node:crypto";
 import { fail, skip } from "../../../harness/index.ts";
 import { rsaKey } from "../../../wire/keytalk/rsa-keys.ts";
 import { SINCE } from "../../../wire/keytalk/values.ts";
-import { csrPem, makeCsr, subjectOf } from "../../../wire/keytalk/x509.ts";
+import { certificatesIn, csrPem, makeCsr, subjectOf } from "../../../wire/keytalk/x509.ts";
 import { nearMiss } from "../accounts.ts";
-import { expectSuccess } from "../answer.ts";
+import { type Answer, expectSuccess } from "../answer.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import { messages } from "../messages.ts";
-import { downloadUrl } from "../packages.ts";
+import { downloadUrl, reading } from "../packages.ts";
 import type { Parameters } from "../session.ts";
-import { csrFor, haveSigned, type Order, orderIn } from "../signing.ts";
+import { certificateFor, csrFor, haveSigned, type Order, orderIn } from "../signing.ts";
 import { expectNoChain, expectWholeChain } from "./certificates.ts";
 import { expectServedOnce } from "./downloads.ts";
 
@@ -21,22 +21,40 @@ async function sign(client: KeyTalkClient, more?: Parameters) {
   return haveSigned(client.t, session, await orderIn(client.t, session), more);
 }
 
-const refused = (name: string, title: string, spoils: Record<string, Spoil>, last = false): KeyTalkCheck => ({
+const post = (client: KeyTalkClient, make: Spoil) => async () => {
+  const session = await client.authenticated(await client.newest(SINCE.csr));
+  return session.call("cert", { csr: await make(await orderIn(client.t, session)) });
+};
+
+async function postForAnother(client: KeyTalkClient): Promise<Answer> {
+  const session = await client.authenticated(await client.newest(SINCE.csr));
+  const order = await orderIn(client.t, session);
+  const cn = nearMiss(order.subject.cn);
+  const answer = await session.call("cert", { csr: csrFor({ ...order, subject: { ...order.subject, cn } }) });
+  const issued = reading("the answer to a CSR", () => certificatesIn(String(answer.get("cert"))));
+  if (order.subject.cn !== undefined && issued.some((each) => subjectOf(each).cn === cn))
+    fail("a user was issued a certificate in another name, which the CSR asked for", {
+      expected: "a refusal",
+      actual: cn,
+    });
+  return answer;
+}
+
+function withOtherLastField(order: Order): string {
+  const field = Object.keys(order.subject).findLast((each) => each !== "cn") ?? "cn";
+  return csrFor({ ...order, subject: { ...order.subject, [field]: nearMiss(order.subject[field], 0) } });
+}
+
+const refused = (name: string, title: string, spoils: Record<string, Spoil>): KeyTalkCheck => ({
   id: `keytalk/csr/${name}`,
   requirement: "CSR-3",
   kind: "behaviour",
   title,
-  needs: [WORKS.csr],
-  last,
-  async run(client, t) {
-    const post = (make: Spoil) => async () => {
-      const session = await client.authenticated(await client.newest(SINCE.csr));
-      return session.call("cert", { csr: await make(await orderIn(t, session)) });
-    };
-    await client.refuses(
-      Object.fromEntries(Object.entries(spoils).map(([what, spoil]) => [what, post(spoil)])),
-      post(csrFor),
-    );
+  impact: "leniency",
+  needs: [WORKS.credentials],
+  async run(client) {
+    const altered = Object.entries(spoils).map(([what, spoil]) => [what, post(client, spoil)]);
+    await client.refuses(Object.fromEntries(altered), post(client, csrFor));
   },
 });
 
@@ -46,7 +64,9 @@ export const csrChecks: KeyTalkCheck[] = [
     requirement: "CSR-1",
     kind: "schema",
     title: "csr-requirements gives a key size, an algorithm and a subject",
-    needs: [WORKS.login],
+    impact: "rejection",
+    explainedBy: [WORKS.csr],
+    needs: [WORKS.credentials],
     run: (client, t) =>
       client.eachVersion(async (version) => {
         const answer = expectSuccess(await (await client.authenticated(version)).call("csr-requirements"));
@@ -60,7 +80,9 @@ export const csrChecks: KeyTalkCheck[] = [
     requirement: "CSR-2",
     kind: "behaviour",
     title: "Each CSR that meets the requirements gives a certificate with its key and its common name",
-    needs: [WORKS.csrRequirements],
+    impact: "rejection",
+    explainedBy: [WORKS.issued, "cert/usable"],
+    needs: [WORKS.credentials],
     run: (client, t) =>
       client.eachVersion(async (version) => {
         for (const key of ["first", "second"]) {
@@ -80,12 +102,13 @@ export const csrChecks: KeyTalkCheck[] = [
     requirement: "CSR-4",
     kind: "behaviour",
     title: "The certificate for a CSR has every field of the subject that was asked for",
-    needs: [WORKS.csr],
+    impact: "rejection",
+    needs: [WORKS.credentials],
     async run(client, t) {
       if (t.settings.externalCa) skip('the setting "externalCa" says that another CA decides on the subject');
       const session = await client.authenticated(await client.newest(SINCE.csr));
       const order = await orderIn(t, session);
-      const issued = subjectOf((await t.given("a signed CSR", () => haveSigned(t, session, order))).leaf);
+      const issued = subjectOf(await certificateFor(t, session, order));
       const lost = Object.keys(order.subject).filter((field) => issued[field] !== order.subject[field]);
       if (lost.length === 0) return;
       fail(`the certificate's subject differs from the CSR's in ${lost.join(", ")}`, {
@@ -99,7 +122,9 @@ export const csrChecks: KeyTalkCheck[] = [
     requirement: "CRT-3",
     kind: "behaviour",
     title: "A signed CSR comes with every CA up to the root with include-chain, and none without",
-    needs: [WORKS.csr, "keytalk/cert/pem-chain"],
+    impact: "rejection",
+    explainedBy: [WORKS.csr],
+    needs: [WORKS.credentials],
     async run(client) {
       expectWholeChain(await sign(client, { "include-chain": "True" }));
       expectNoChain(await sign(client), "without include-chain");
@@ -110,7 +135,9 @@ export const csrChecks: KeyTalkCheck[] = [
     requirement: "OOB-1",
     kind: "behaviour",
     title: "A signed CSR can be fetched out of band",
-    needs: [WORKS.csr, WORKS.download],
+    impact: "rejection",
+    explainedBy: [WORKS.csr, WORKS.download, "download/two-at-once"],
+    needs: [WORKS.credentials],
     run: (client) => sign(client, { "out-of-band": "True" }),
   },
   {
@@ -118,7 +145,10 @@ export const csrChecks: KeyTalkCheck[] = [
     requirement: "OOB-2",
     kind: "behaviour",
     title: "A second fetch of a signed CSR fails",
-    needs: ["keytalk/csr/download", "keytalk/download/once"],
+    // The certificate alone is no secret.
+    impact: "leniency",
+    explainedBy: ["download/once", "download/other-token"],
+    needs: [WORKS.credentials],
     async run(client, t) {
       const session = await client.authenticated(await client.newest(SINCE.csr));
       const order = { csr: csrFor(await orderIn(t, session)), "out-of-band": "True" };
@@ -126,14 +156,23 @@ export const csrChecks: KeyTalkCheck[] = [
       await expectServedOnce(t, url, "a signed CSR");
     },
   },
-  refused("other-subject", "A CSR for another subject is refused", {
-    "a CSR with another common name": (order) =>
-      csrFor({ ...order, subject: { ...order.subject, cn: nearMiss(order.subject.cn) } }),
-    "a CSR with another value in its last field": (order) => {
-      const field = Object.keys(order.subject).findLast((each) => each !== "cn") ?? "cn";
-      return csrFor({ ...order, subject: { ...order.subject, [field]: nearMiss(order.subject[field], 0) } });
+  {
+    id: "keytalk/csr/other-subject",
+    requirement: "CSR-3",
+    kind: "behaviour",
+    title: "A CSR for another subject is refused",
+    impact: "forgery",
+    needs: [WORKS.credentials],
+    async run(client) {
+      // A server that signs such a CSR under the caller's own name gives nobody another's identity.
+      const impact = "leniency";
+      const altered = {
+        "a CSR with another common name": { send: () => postForAnother(client), impact },
+        "a CSR with another value in its last field": { send: post(client, withOtherLastField), impact },
+      } as const;
+      await client.refuses(altered, post(client, csrFor));
     },
-  }),
+  },
   refused("weak", "A CSR with a smaller key, of either type, or another hash is refused", {
     "a CSR with a smaller key": async (order) =>
       csrFor({ ...order, key: await rsaKey("small CSR", order.bits > 1024 ? 1024 : 768) }),
@@ -148,13 +187,12 @@ export const csrChecks: KeyTalkCheck[] = [
       return csrPem(csr);
     },
   }),
-  refused(
-    "malformed",
-    "What is no CSR is refused",
-    {
+  {
+    ...refused("malformed", "What is no CSR is refused", {
       "a CSR that is cut short": ({ subject, key, hash }) => csrPem(makeCsr(subject, key, hash).subarray(0, 200)),
       "plain text as a CSR": () => "not a signing request",
-    },
-    true,
-  ),
+    }),
+    flaw: "unreadable-pem",
+    last: true,
+  },
 ];

@@ -2,9 +2,10 @@
 import { type Context, fail, type Reply, skip } from "../../../harness/index.ts";
 import type { Format } from "../../../wire/keytalk/package.ts";
 import { SINCE } from "../../../wire/keytalk/values.ts";
-import { nearMiss } from "../accounts.ts";
+import { nearMiss, otherDisposable } from "../accounts.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import { bytesIn, download, downloadUrl, obtain, openAs, tokenIn } from "../packages.ts";
+import type { Account } from "../settings.ts";
 import { expectWholeChain } from "./certificates.ts";
 
 const OUT_OF_BAND = { "out-of-band": "True" };
@@ -22,12 +23,14 @@ export async function expectServedOnce(t: Context<unknown>, url: string, what: s
   await t.refuses({ twinFirst: true, twin: fetch, altered: { [`a second fetch of ${what}`]: fetch }, accepted });
 }
 
-const downloads = (format: Format, id: string, needs: string[]): KeyTalkCheck => ({
+const downloads = (format: Format, id: string, inline: string): KeyTalkCheck => ({
   id,
   requirement: "OOB-1",
   kind: "behaviour",
   title: `out-of-band gives a URL in place of the ${format} package, and the URL serves it`,
-  needs,
+  impact: "rejection",
+  explainedBy: [WORKS.issued, WORKS.download, inline],
+  needs: [WORKS.credentials],
   run: (client, t) =>
     client.eachVersion(
       async (version) => obtain(t, await client.authenticated(version), format, OUT_OF_BAND),
@@ -36,14 +39,16 @@ const downloads = (format: Format, id: string, needs: string[]): KeyTalkCheck =>
 });
 
 export const downloadChecks: KeyTalkCheck[] = [
-  downloads("PEM", WORKS.download, [WORKS.pem]),
-  downloads("P12", "keytalk/download/p12", [WORKS.download, WORKS.p12]),
+  downloads("PEM", WORKS.download, WORKS.pem),
+  downloads("P12", "keytalk/download/p12", WORKS.p12),
   {
     id: "keytalk/download/flag",
     requirement: "OOB-1",
     kind: "behaviour",
     title: "out-of-band=true gives a URL, and out-of-band=False the package itself",
-    needs: [WORKS.download],
+    impact: "rejection",
+    explainedBy: [WORKS.issued, WORKS.download],
+    needs: [WORKS.credentials],
     async run(client, t) {
       const version = await client.newest(SINCE.outOfBand);
       for (const flag of ["true", "False"])
@@ -55,7 +60,9 @@ export const downloadChecks: KeyTalkCheck[] = [
     requirement: "CRT-3",
     kind: "behaviour",
     title: "include-chain holds for a download too",
-    needs: [WORKS.download, "keytalk/cert/pem-chain"],
+    impact: "rejection",
+    explainedBy: [WORKS.issued, WORKS.download, "CA-3"],
+    needs: [WORKS.credentials],
     async run(client, t) {
       const session = await client.authenticated(await client.newest(SINCE.outOfBand));
       expectWholeChain(await obtain(t, session, "PEM", { ...OUT_OF_BAND, "include-chain": "True" }));
@@ -66,14 +73,19 @@ export const downloadChecks: KeyTalkCheck[] = [
     requirement: "OOB-1",
     kind: "behaviour",
     title: "Two URLs that wait at once each serve their own session's package",
-    needs: [WORKS.download],
+    impact: "rejection",
+    explainedBy: [WORKS.issued, WORKS.download],
+    needs: [WORKS.credentials],
     async run(client, t) {
       const version = await client.newest(SINCE.outOfBand);
-      const order = async () => {
-        const session = await client.authenticated(version);
+      const second = (await client.allowsTwoSessions()) ? client.main : otherDisposable(client);
+      if (!second)
+        skip('a user was not seen to have two sessions, and "accounts" has no second one that is disposable');
+      const order = async (account: Account) => {
+        const { session } = await client.loggedIn(version, account);
         return { session, answer: await session.call("cert", { format: "PEM", ...OUT_OF_BAND }) };
       };
-      for (const { session, answer } of [await order(), await order()])
+      for (const { session, answer } of [await order(client.main), await order(second)])
         openAs(session, "PEM", await bytesIn(t, answer, "PEM", true));
     },
   },
@@ -82,7 +94,9 @@ export const downloadChecks: KeyTalkCheck[] = [
     requirement: "OOB-2",
     kind: "behaviour",
     title: "A second fetch of a download fails",
-    needs: [WORKS.download],
+    impact: "forgery",
+    explainedBy: ["download/other-token"],
+    needs: [WORKS.credentials],
     async run(client, t) {
       for (const format of ["PEM", "P12"] as const)
         await expectServedOnce(t, await freshUrl(client, format), `a ${format} package`);
@@ -93,13 +107,19 @@ export const downloadChecks: KeyTalkCheck[] = [
     requirement: "OOB-2",
     kind: "behaviour",
     title: "Of several fetches that arrive together, exactly one gets the package",
-    needs: ["keytalk/download/once"],
     alone: true,
+    impact: "forgery",
+    explainedBy: ["download/once", "download/other-token", WORKS.download],
+    needs: [WORKS.credentials],
     async run(client, t) {
       const url = await freshUrl(client);
       const served = (await Promise.all([1, 2, 3, 4].map(() => download(t, url)))).filter(accepted).length;
       if (served !== 1)
-        fail(`${served} of 4 simultaneous fetches got the package`, { expected: "1", actual: String(served) });
+        fail(`${served} of 4 simultaneous fetches got the package`, {
+          impact: served === 0 ? "rejection" : "forgery",
+          expected: "1",
+          actual: String(served),
+        });
     },
   },
   {
@@ -107,7 +127,8 @@ export const downloadChecks: KeyTalkCheck[] = [
     requirement: "OOB-4",
     kind: "behaviour",
     title: "A URL that differs in one character serves nothing",
-    needs: [WORKS.download],
+    impact: "forgery",
+    needs: [WORKS.credentials],
     async run(client, t) {
       const url = await freshUrl(client);
       const { origin } = new URL(url);
@@ -123,7 +144,9 @@ export const downloadChecks: KeyTalkCheck[] = [
     requirement: "OOB-3",
     kind: "behaviour",
     title: "A download URL that is not used expires",
-    needs: [WORKS.download],
+    impact: "leniency",
+    explainedBy: ["download/other-token"],
+    needs: [WORKS.credentials],
     async run(client, t) {
       const seconds =
         t.settings.downloadSeconds ?? skip('waits for a URL to expire, so it needs the setting "downloadSeconds"');

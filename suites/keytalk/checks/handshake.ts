@@ -1,5 +1,5 @@
 // Section 2.6.
-import { expectEqual, fail, fc, skip } from "../../../harness/index.ts";
+import { fail, fc, skip } from "../../../harness/index.ts";
 import { PASSWORD_LENGTH, packagePassword } from "../../../wire/keytalk/package.ts";
 import { COOKIE, ERRORS, parseUtc, rank, VERSIONS } from "../../../wire/keytalk/values.ts";
 import { expectSuccess, succeeded } from "../answer.ts";
@@ -17,6 +17,7 @@ export const handshakeChecks: KeyTalkCheck[] = [
     requirement: "HEL-1",
     kind: "schema",
     title: "hello is answered with a version, with or without a description of the caller",
+    impact: "rejection",
     async run(client, t) {
       const hello = (version: string, description?: string) =>
         new Session(t, version).call("hello", { "caller-app-description": description });
@@ -38,7 +39,8 @@ export const handshakeChecks: KeyTalkCheck[] = [
     requirement: "SES-1",
     kind: "behaviour",
     title: "hello sets keytalkcookie",
-    needs: [WORKS.hello],
+    impact: "rejection",
+    explainedBy: [WORKS.hello],
     run: (client, t) =>
       client.eachVersion(async (version) => {
         const session = new Session(t, version);
@@ -52,7 +54,7 @@ export const handshakeChecks: KeyTalkCheck[] = [
     requirement: "SES-2",
     kind: "behaviour",
     title: "Each hello gives a new session id of 30 characters or more, and so a new package password",
-    needs: [WORKS.cookie],
+    impact: "forgery",
     async run(client, t) {
       const version = await client.newest();
       const chosen = new Session(t, version);
@@ -61,10 +63,10 @@ export const handshakeChecks: KeyTalkCheck[] = [
       await chosen.call("hello");
       if (chosen.id !== ids[0]) ids.push(chosen.id);
       else if ((await chosen.handshake()).succeeded) fail("hello took over a session id that the caller made up");
-      const short = ids.find((id) => id.length < PASSWORD_LENGTH);
-      if (short) fail(`a session id has only ${short.length} characters`);
       if (new Set(ids.map(packagePassword)).size < ids.length)
         fail("two session ids have the same first 30 characters");
+      const short = ids.find((id) => id.length < PASSWORD_LENGTH);
+      if (short) fail(`a session id has only ${short.length} characters`, { impact: "form" });
     },
   },
   {
@@ -72,7 +74,7 @@ export const handshakeChecks: KeyTalkCheck[] = [
     requirement: "HSK-1",
     kind: "schema",
     title: "handshake takes the caller's time, and gives the server's",
-    needs: [WORKS.cookie],
+    impact: "rejection",
     run: (client, t) =>
       client.eachVersion(async (version) => {
         const session = await client.greeted(version);
@@ -86,9 +88,11 @@ export const handshakeChecks: KeyTalkCheck[] = [
     requirement: "HSK-1",
     kind: "behaviour",
     title: "server-utc is the present time in UTC",
-    needs: [WORKS.handshake],
+    impact: "form",
+    explainedBy: [WORKS.handshake],
     async run(client, t) {
-      const answer = await (await client.greeted(await client.newest())).handshake();
+      const session = await client.greeted(await client.newest());
+      const answer = await t.given("a handshake", async () => expectSuccess(await session.handshake()));
       const [instant, date] = [parseUtc(answer.get("server-utc")), Date.parse(answer.reply.header("date") ?? "")];
       if (instant === undefined) fail("server-utc is not a date and time", { actual: String(answer) });
       const isNear = (clock: number) => Math.abs(instant - clock) < CLOCK_SLACK_SECONDS * 1000;
@@ -105,33 +109,37 @@ export const handshakeChecks: KeyTalkCheck[] = [
     requirement: "HSK-1",
     kind: "property",
     title: "caller-utc is accepted with up to six decimals, and with Z, +0000 or +00:00",
-    needs: [WORKS.handshake],
-    run: (client, t) =>
-      t.forAll(
+    impact: "rejection",
+    async run(client, t) {
+      await client.handshaken(await client.newest());
+      await t.forAll(
         fc.record({ decimals: fc.stringMatching(/^\d{0,6}$/), zone: fc.constantFrom("Z", "+0000", "+00:00") }),
         async ({ decimals, zone }) => {
           const session = await client.greeted(await client.newest());
           const utc = `${utcNow().slice(0, 19)}${decimals && `.${decimals}`}${zone}`;
-          expectSuccess(await session.handshake(utc), `a handshake at ${utc}`);
+          expectSuccess(
+            await session.handshake(utc),
+            `a handshake whose time has ${decimals.length} decimals and ends in ${zone}`,
+          );
         },
         { weight: 0.25, examples: ["Z", "+0000", "+00:00"].map((zone) => ({ decimals: "", zone })) },
-      ),
+      );
+    },
   },
   {
     id: "keytalk/hello/version-confirmed",
     requirement: "HEL-2",
     kind: "behaviour",
     title: "Each version that the server claims is confirmed by hello",
-    needs: [WORKS.hello],
+    impact: "form",
+    explainedBy: [WORKS.hello],
     async run(client, t) {
       const spoken = await client.versions();
       t.reading("RCDP versions tested", spoken.join(", "));
       for (const version of t.settings.versions ?? spoken) {
-        expectEqual(
-          (await new Session(t, version).call("hello")).get("version"),
-          version,
-          `the answer to a proposal of ${version}`,
-        );
+        const answer = await new Session(t, version).call("hello");
+        if (answer.get("version") !== version)
+          fail(`hello did not confirm RCDP ${version}`, { expected: version, actual: String(answer) });
       }
     },
   },
@@ -140,13 +148,17 @@ export const handshakeChecks: KeyTalkCheck[] = [
     requirement: "HEL-2",
     kind: "behaviour",
     title: "A version from the future is refused, or met with one that then works",
-    needs: [WORKS.handshake],
-    async run(_, t) {
+    impact: "leniency",
+    explainedBy: [WORKS.hello],
+    async run(client, t) {
+      await client.handshaken(await client.newest());
       const session = new Session(t, "2.99.0");
       const answer = await t.provoke(() => session.call("hello"));
       t.reading("An unknown version", answer.succeeded ? "met with another" : "refused");
       if (!answer.succeeded)
-        return answer.refusalForm ?? fail("hello at 2.99.0 got no proper answer", { actual: String(answer) });
+        return (
+          answer.refusalForm ?? fail("hello at 2.99.0 got no proper answer", { impact: "form", actual: String(answer) })
+        );
       messages.hello.expect(answer.reply);
       session.version = String(answer.get("version"));
       if (rank(session.version) === rank("2.99.0")) fail("the server agreed to RCDP 2.99.0, which does not exist");
@@ -158,7 +170,7 @@ export const handshakeChecks: KeyTalkCheck[] = [
     requirement: "HSK-2",
     kind: "behaviour",
     title: "A handshake without a readable caller-utc is refused",
-    needs: [WORKS.handshake],
+    impact: "leniency",
     async run(client) {
       const version = await client.newest();
       const at = (utc?: string) => async () => (await client.greeted(version)).call("handshake", { "caller-utc": utc });
@@ -173,7 +185,8 @@ export const handshakeChecks: KeyTalkCheck[] = [
     requirement: "HSK-2",
     kind: "behaviour",
     title: "A caller whose clock is days off gets error 1003",
-    needs: [WORKS.handshake],
+    impact: "leniency",
+    explainedBy: [WORKS.errorShape],
     run: (client) =>
       client.eachVersion(async (version) => {
         const off = (seconds: number) => async () => (await client.greeted(version)).handshake(utcNow(seconds * 1000));
@@ -182,15 +195,20 @@ export const handshakeChecks: KeyTalkCheck[] = [
           "a clock three days behind": off(-FAR_OFF_SECONDS),
         };
         const other = (await client.refuses(altered, off(0))).find(({ errorCode }) => errorCode !== ERRORS.clock);
-        if (other) fail("a far-off clock was refused, but not with error 1003", { actual: String(other) });
+        if (other)
+          fail("a far-off clock was refused, but not with error 1003", {
+            impact: "form",
+            wrongStatus: other.errorCode,
+            actual: String(other),
+          });
       }),
   },
   {
-    id: "keytalk/error/clock-difference",
+    id: WORKS.errorShape,
     requirement: "ERR-1",
     kind: "schema",
     title: "An error has a numeric code, and 1003 gives the difference in seconds",
-    needs: [WORKS.handshake],
+    impact: "form",
     async run(client, t) {
       const session = await client.greeted(await client.newest());
       const answer = await t.provoke(() => session.handshake(utcNow(FAR_OFF_SECONDS * 1000)));
@@ -198,7 +216,8 @@ export const handshakeChecks: KeyTalkCheck[] = [
         skip("the server answered a far-off clock with no error, so there is none to judge");
       messages.error.expect(answer.reply);
       if (answer.errorCode !== ERRORS.clock) return;
-      if (answer.reply.status !== 200) t.warn(`error 1003 comes with HTTP ${answer.reply.status}, not 200`);
+      if (answer.reply.status !== 200)
+        t.warn(`error 1003 comes with HTTP ${answer.reply.status}, not 200`, { wrongStatus: answer.reply.status });
       const seconds = Number(answer.get("description"));
       if (!(Math.abs(Math.abs(seconds) - FAR_OFF_SECONDS) <= CLOCK_SLACK_SECONDS + Math.abs(t.clockSkew ?? 0))) {
         fail("error 1003 does not give the difference in seconds", {

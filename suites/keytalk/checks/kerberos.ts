@@ -1,5 +1,5 @@
 // Section 2.7.2: tickets that must let nobody in. A valid one would take the server's KDC.
-import { expectEqual, fail, skip } from "../../../harness/index.ts";
+import { fail, skip } from "../../../harness/index.ts";
 import { formatUtc, jsonText, SINCE } from "../../../wire/keytalk/values.ts";
 import { disposablesOf, nearMiss } from "../accounts.ts";
 import { succeeded } from "../answer.ts";
@@ -45,6 +45,8 @@ export const kerberosChecks: KeyTalkCheck[] = [
     id: EXPIRED_TICKET,
     requirement: "AUT-9",
     title: "An expired Kerberos ticket gives KERBEROS-AUTH-NOK, and the other credentials work at once",
+    impact: "forgery",
+    explainedBy: [WORKS.wrongPassword],
     async run(client, t) {
       const version = await client.newest(SINCE.kerberos);
       const [account] = await disposablesOf(client, "kerberos");
@@ -52,7 +54,16 @@ export const kerberosChecks: KeyTalkCheck[] = [
       const answer = await t.provoke(() => login.begin({ "kerberos-ticket": expiredTicket(account) }));
       // The ticket is made up, so a server with a real KDC may call it malformed and end the session.
       const isEnded = answer.status !== "auth-result" && answer.refusalForm !== undefined;
-      if (!isEnded) expectEqual(answer.authStatus, "KERBEROS-AUTH-NOK", "the auth-status for an expired ticket");
+      // The password was right, so only a wrong one tells whether it was the ticket that gave OK.
+      if (answer.succeeded && login.demands.asks("PASSWD"))
+        await refusesTickets(client, account, { "an expired ticket": expiredTicket(account) });
+      if (!isEnded && answer.authStatus !== "KERBEROS-AUTH-NOK") {
+        fail("an expired ticket did not get KERBEROS-AUTH-NOK", {
+          impact: answer.succeeded ? "leniency" : "form",
+          expected: "KERBEROS-AUTH-NOK",
+          actual: String(answer),
+        });
+      }
       await t.accepts({
         what: "a login right after a failed ticket",
         send: () => (isEnded ? spare : login).complete(),
@@ -65,7 +76,8 @@ export const kerberosChecks: KeyTalkCheck[] = [
     id: "keytalk/credentials/empty-ticket",
     requirement: "AUT-9",
     title: "What is no ticket does not make up for the password",
-    needs: [EXPIRED_TICKET, WORKS.wrongPassword],
+    impact: "forgery",
+    explainedBy: [WORKS.wrongPassword],
     async run(client) {
       const [account] = await disposablesOf(client, "kerberos");
       await refusesTickets(client, account, { "an empty object as its ticket": "{}" });
@@ -76,7 +88,8 @@ export const kerberosChecks: KeyTalkCheck[] = [
     id: "keytalk/credentials/unfit-ticket",
     requirement: "AUT-13",
     title: "A ticket that is not valid yet, or has no tgt, does not make up for the password",
-    needs: ["keytalk/credentials/empty-ticket"],
+    impact: "forgery",
+    explainedBy: [WORKS.wrongPassword, "credentials/empty-ticket"],
     async run(client) {
       const [account] = await disposablesOf(client, "kerberos");
       await refusesTickets(client, account, {
@@ -90,7 +103,8 @@ export const kerberosChecks: KeyTalkCheck[] = [
     id: "keytalk/credentials/unasked-ticket",
     requirement: "AUT-3",
     title: "Where Kerberos is not offered, a made-up ticket does not make up for the password",
-    needs: [WORKS.wrongPassword],
+    impact: "forgery",
+    explainedBy: [WORKS.wrongPassword],
     async run(client) {
       const [account] = await disposablesOf(client, "password");
       const demands = await client.demandsOf(account.service);
@@ -103,7 +117,8 @@ export const kerberosChecks: KeyTalkCheck[] = [
     id: "keytalk/phases/cert-after-failed-ticket",
     requirement: "SES-4",
     title: "No certificate is issued after KERBEROS-AUTH-NOK",
-    needs: [TOO_EARLY, EXPIRED_TICKET],
+    impact: "forgery",
+    explainedBy: [TOO_EARLY],
     async run(client, t) {
       const [version, [account]] = [await client.newest(SINCE.kerberos), await disposablesOf(client, "kerberos")];
       const afterTicket = async () => {

@@ -4,7 +4,6 @@ import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import { Login, stranger } from "../login.ts";
 import { bytesIn, openAs } from "../packages.ts";
 import type { Session } from "../session.ts";
-import { TOO_EARLY } from "./no-certificate.ts";
 
 const IN_ORDER = ["handshake", "requirements", "login"] as const;
 const COMMANDS = [...IN_ORDER, "stranger", "messages", "eoc", "hello", "cert"] as const;
@@ -67,8 +66,8 @@ async function perform(client: KeyTalkClient, caller: Caller, command: Command):
   const send = {
     handshake: () => session.handshake(),
     requirements: () => session.call("auth-requirements", { service: main.service }),
-    login: () => new Login(t, session, main, demands).complete(),
-    stranger: () => new Login(t, session, stranger(main), demands).begin(),
+    login: () => new Login(client, session, main, demands).complete(),
+    stranger: () => new Login(client, session, stranger(main), demands).begin(),
     messages: () => session.call("last-messages"),
     eoc: () => session.call("eoc"),
   }[command];
@@ -78,7 +77,7 @@ async function perform(client: KeyTalkClient, caller: Caller, command: Command):
   caller.progress = !answer.succeeded ? undefined : isNext ? progress + 1 : isHarmless ? progress : undefined;
   // Whether a stranger may get OK is another rule.
   caller.hasAuthenticated ||= answer.authStatus === "OK";
-  caller.hasEnded ||= command === "eoc";
+  caller.hasEnded ||= command === "eoc" && answer.succeeded;
   caller.isDelayed ||= Boolean(answer.delay);
 }
 
@@ -88,10 +87,13 @@ export const modelCheck: KeyTalkCheck = {
   kind: "property",
   title:
     "In any order of calls, a certificate goes only to a session that has authenticated and not ended, under its own cookie",
-  needs: [TOO_EARLY, WORKS.pem, "keytalk/eoc/no-certificate"],
   alone: true,
-  run: (client, t) =>
-    t.forAll<Walk>(
+  impact: "forgery",
+  explainedBy: ["SES-4", "EOC-3", WORKS.issued, WORKS.pem],
+  needs: [WORKS.credentials],
+  async run(client, t) {
+    const allowsTwoSessions = await client.allowsTwoSessions();
+    await t.forAll<Walk>(
       walks,
       async ({ version, headStarts, steps }) => {
         const versions = await client.versions();
@@ -102,8 +104,11 @@ export const modelCheck: KeyTalkCheck = {
           IN_ORDER.slice(0, count).map((command) => ({ by, command })),
         );
         const closing: Walk["steps"] = callers.map((_, by) => ({ by, command: "cert" }));
-        for (const { by, command } of [...opening, ...steps, ...closing])
+        for (const { by, command } of [...opening, ...steps, ...closing]) {
           await perform(client, callers[by] as Caller, command);
+          const other = callers[1 - by] as Caller;
+          if (command === "login" && other.hasAuthenticated && !allowsTwoSessions) other.progress = undefined;
+        }
       },
       {
         weight: 0.5,
@@ -129,5 +134,6 @@ export const modelCheck: KeyTalkCheck = {
           },
         ],
       },
-    ),
+    );
+  },
 };

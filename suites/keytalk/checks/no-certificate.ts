@@ -3,12 +3,13 @@ import { fail, skip } from "../../../harness/index.ts";
 import { SINCE } from "../../../wire/keytalk/values.ts";
 import { subjectOf } from "../../../wire/keytalk/x509.ts";
 import { accountsOf, disposablesOf, isChallenged } from "../accounts.ts";
+import { expectSuccess } from "../answer.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import { Login, stranger } from "../login.ts";
-import { bytesIn, obtain, openAs } from "../packages.ts";
-import type { Session } from "../session.ts";
+import { bytesIn, certificateOf, openAs } from "../packages.ts";
+import type { CallOptions, Session } from "../session.ts";
 import { csrFor, orderIn } from "../signing.ts";
-import { strangerLogin } from "./authentication.ts";
+import { IMPACT_OF_ENTRY, strangerLogin } from "./authentication.ts";
 import { failOnce } from "./suspension.ts";
 
 export const TOO_EARLY = "keytalk/phases/early-cert";
@@ -27,7 +28,9 @@ const after = (
   requirement: "SES-4",
   kind: "behaviour",
   title: `No certificate is issued after ${what}`,
-  needs: [TOO_EARLY],
+  impact: "forgery",
+  explainedBy: [TOO_EARLY],
+  needs: [WORKS.credentials],
   run: (client) =>
     client.eachMethod((version) =>
       client.refuses(
@@ -43,10 +46,12 @@ async function failed(client: KeyTalkClient, login: Login): Promise<Login> {
   return login;
 }
 
-const unusable = (state: "locked" | "expired") =>
-  after(state, `the login of an account that is ${state}`, async (client, version) =>
+const unusable = (state: "locked" | "expired"): KeyTalkCheck => ({
+  ...after(state, `the login of an account that is ${state}`, async (client, version) =>
     failed(client, await client.login(version, (await accountsOf(client, state))[0])),
-  );
+  ),
+  impact: IMPACT_OF_ENTRY[state],
+});
 
 export const noCertificateChecks: KeyTalkCheck[] = [
   {
@@ -54,7 +59,8 @@ export const noCertificateChecks: KeyTalkCheck[] = [
     requirement: "SES-4",
     kind: "behaviour",
     title: "No certificate is issued before authentication, though the user is logged in elsewhere",
-    needs: [WORKS.issued],
+    impact: "forgery",
+    needs: [WORKS.credentials],
     run: (client) =>
       client.eachVersion(async (version) => {
         const elsewhere = await client.authenticated(version);
@@ -80,22 +86,32 @@ export const noCertificateChecks: KeyTalkCheck[] = [
     requirement: "SES-4",
     kind: "behaviour",
     title: "No CSR is signed without authentication, without the cookie, or after eoc",
-    needs: [TOO_EARLY, WORKS.csr, "keytalk/cookie/cert", "keytalk/eoc/no-certificate"],
+    impact: "forgery",
+    explainedBy: [TOO_EARLY, "cookie/cert", "eoc/no-certificate"],
+    needs: [WORKS.credentials],
     run: (client, t) =>
       client.eachVersion(async (version) => {
-        const [session, ended] = [await client.authenticated(version), await client.authenticated(version)];
-        const csr = csrFor(await orderIn(t, session));
+        const csr = csrFor(await orderIn(t, await client.authenticated(version)));
+        const post = async (options?: CallOptions) =>
+          (await client.authenticated(version)).call("cert", { csr }, options);
         const altered = {
           "a CSR before authentication": async () => (await client.login(version)).session.call("cert", { csr }),
-          "a CSR with no cookie": () => session.call("cert", { csr }, { id: null }),
-          "a CSR after eoc": () => ended.call("eoc").then(() => ended.call("cert", { csr })),
+          "a CSR with no cookie": () => post({ id: null }),
+          "a CSR after eoc": async () => {
+            const ended = await client.authenticated(version);
+            await t.given("an eoc", async () => expectSuccess(await ended.call("eoc")));
+            return ended.call("cert", { csr });
+          },
         };
-        await client.refuses(altered, () => session.call("cert", { csr }));
+        await client.refuses(altered, post);
       }, SINCE.csr),
   },
-  after("unknown-user", "the login of an unknown user", async (client, version) =>
-    failed(client, await strangerLogin(client, version)),
-  ),
+  {
+    ...after("unknown-user", "the login of an unknown user", async (client, version) =>
+      failed(client, await strangerLogin(client, version)),
+    ),
+    flaw: "cert-after-failure",
+  },
   unusable("locked"),
   unusable("expired"),
   {
@@ -103,21 +119,25 @@ export const noCertificateChecks: KeyTalkCheck[] = [
     requirement: "SES-4",
     kind: "behaviour",
     title: "A session that has authenticated gets no certificate in the name of a user whose login then failed",
-    needs: [TOO_EARLY, WORKS.pem, WORKS.strangerAfterOk],
+    impact: "forgery",
+    explainedBy: [TOO_EARLY, "cert-after-failure"],
+    needs: [WORKS.credentials],
     async run(client, t) {
       const { session, demands } = await client.loggedIn(await client.newest());
       if (!demands.keepsStrangersOut) skip(`${client.main.service} asks for no user name and secret`);
-      const { account } = await failed(client, new Login(t, session, stranger(client.main), demands));
+      const { account } = await failed(client, new Login(client, session, stranger(client.main), demands));
       const answer = await t.provoke(() => session.call("cert", { format: "PEM" }));
       t.reading(
         "A failed login after OK",
         answer.succeeded ? "leaves the session authenticated" : "undoes the authentication",
       );
       if (!answer.succeeded) return;
-      const { leaf } = openAs(session, "PEM", await bytesIn(t, answer, "PEM", false));
+      const { leaf } = await t.given("a certificate", async () =>
+        openAs(session, "PEM", await bytesIn(t, answer, "PEM", false)),
+      );
       const actual = JSON.stringify(subjectOf(leaf));
       if (actual.includes(account.user))
-        fail(`a certificate was issued for ${account.user}, whose login failed`, { actual });
+        fail("a certificate was issued in the name of a user whose login failed", { actual });
     },
   },
   {
@@ -125,15 +145,16 @@ export const noCertificateChecks: KeyTalkCheck[] = [
     requirement: "SES-4",
     kind: "behaviour",
     title: "A session gets no certificate in the name of a user who has since logged in elsewhere",
-    needs: [WORKS.pem, WORKS.everyLogin],
     alone: true,
+    impact: "forgery",
+    needs: [WORKS.credentials],
     async run(client, t) {
       const [{ main }, version] = [client, await client.newest()];
       const other = t.need("accounts").find((each) => !each.state && !isChallenged(each) && each.user !== main.user);
       if (!other) skip('is for two users, and "accounts" has one');
       const session = await client.authenticated(version);
       await client.loggedIn(version, other);
-      const { cn } = subjectOf((await t.given("a certificate", () => obtain(t, session, "PEM"))).leaf);
+      const { cn } = subjectOf(await certificateOf(t, session));
       if (cn === other.user) fail(`the session of ${main.user} was issued a certificate for ${other.user}`);
     },
   },
@@ -145,9 +166,10 @@ export const afterWrongPassword: KeyTalkCheck = {
     // Between two failures, so that they do not add up to a lock.
     await client.t.given("a good login", () => client.recover(version, account));
     const login = await client.login(version, account);
-    await failOnce(client, login);
+    const answer = await failOnce(client, login);
+    await client.t.given("a login that fails", async () => answer.succeeded && fail("it gave OK"));
     return login;
   }),
-  needs: [TOO_EARLY, WORKS.wrongPassword],
+  flaw: "cert-after-failure",
   disruptive: true,
 };

@@ -1,5 +1,5 @@
 // Section 2.7.3.
-import { block, fail, skip } from "../../../harness/index.ts";
+import { block, fail, type Impact, skip } from "../../../harness/index.ts";
 import { disposablesOf, nearMiss } from "../accounts.ts";
 import { type Answer, expectSuccess, succeeded } from "../answer.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
@@ -33,7 +33,10 @@ class Swapper {
     this.changed = { ...account, password: otherPassword(account) };
     client.t.secret(this.changed.password ?? "");
     for (const { password } of [this.original, this.changed]) client.t.secret(nearMiss(password));
-    client.t.cleanup(() => this.#restore());
+    client.t.cleanup(
+      () => this.#restore(),
+      () => (this.#isUnsure ? `the changed password of ${account.user}` : undefined),
+    );
   }
 
   /** Changes to the other password. `null` leaves the old one out. */
@@ -75,9 +78,9 @@ class Swapper {
   }
 }
 
-function expectDelayOrLock(answer: Answer, what: string): void {
+function expectDelayOrLock(answer: Answer, what: string, impact: Impact = "form"): void {
   if (answer.authStatus === "DELAY" || answer.authStatus === "LOCKED") return;
-  fail(`${what} got neither DELAY nor LOCKED`, { expected: "DELAY or LOCKED", actual: String(answer) });
+  fail(`${what} got neither DELAY nor LOCKED`, { impact, expected: "DELAY or LOCKED", actual: String(answer) });
 }
 
 export const passwordChecks: KeyTalkCheck[] = [
@@ -86,7 +89,8 @@ export const passwordChecks: KeyTalkCheck[] = [
     id: CHANGED,
     requirement: "AUT-1",
     title: "change-password works by GET up to 2.2, and as a posted form from 2.3",
-    needs: [WORKS.everyLogin],
+    impact: "rejection",
+    needs: [WORKS.credentials],
     async run(client) {
       const swapper = await Swapper.of(client);
       await client.eachMethod(async (version) => {
@@ -118,14 +122,22 @@ export const passwordChecks: KeyTalkCheck[] = [
     id: "keytalk/password/only-the-new-one",
     requirement: "PWD-2",
     title: "After a change the new password works, and the old one does not",
+    // Its forgery does not put it first, since a password that cannot be changed back would spoil later checks.
+    impact: "rejection",
+    explainedBy: [WORKS.wrongPassword],
     async run(client, t) {
       const [swapper, version] = [await Swapper.of(client), await client.newest()];
       await swapper.swapped(version);
       const send = async () => (await client.login(version, swapper.changed)).begin();
       await t.accepts({ what: "a login with the new password", send, accepted: succeeded });
-      await client.refusesLogins(version, swapper.changed, {
-        "a login with the old password": (again) => again.begin({ PASSWD: swapper.original.password }),
-      });
+      await client.refusesLogins(
+        version,
+        swapper.changed,
+        {
+          "a login with the old password": (again) => again.begin({ PASSWD: swapper.original.password }),
+        },
+        "forgery",
+      );
     },
   },
   {
@@ -133,7 +145,8 @@ export const passwordChecks: KeyTalkCheck[] = [
     id: "keytalk/password/same-session",
     requirement: "PWD-3",
     title: "After a change the new password works in the same session",
-    needs: ["keytalk/password/only-the-new-one"],
+    impact: "rejection",
+    explainedBy: ["password/only-the-new-one"],
     async run(client) {
       const swapper = await Swapper.of(client);
       const login = await swapper.swapped(await client.newest());
@@ -145,7 +158,8 @@ export const passwordChecks: KeyTalkCheck[] = [
     id: "keytalk/password/authenticate-again",
     requirement: "PWD-2",
     title: "After a change no certificate is issued until the caller has authenticated again",
-    needs: ["keytalk/password/only-the-new-one", WORKS.issued],
+    impact: "leniency",
+    explainedBy: ["phases/early-cert"],
     async run(client) {
       const [swapper, version] = [await Swapper.of(client), await client.newest()];
       const cert = async (login: Promise<Login>) => (await login).session.call("cert", { format: "PEM" });
@@ -159,7 +173,8 @@ export const passwordChecks: KeyTalkCheck[] = [
     id: "keytalk/password/wrong-old-password",
     requirement: "PWD-1",
     title: "A change with a wrong old password gives DELAY or LOCKED, and changes nothing",
-    needs: ["keytalk/password/only-the-new-one"],
+    impact: "leniency",
+    explainedBy: [WORKS.failureStatus, WORKS.strangerAfterOk],
     async run(client, t) {
       const swapper = await Swapper.of(client);
       await client.eachMethod(async (version) => {
@@ -184,7 +199,8 @@ export const passwordChecks: KeyTalkCheck[] = [
     id: "keytalk/password/no-old-password",
     requirement: "PWD-1",
     title: "A change without the old password is refused",
-    needs: ["keytalk/password/wrong-old-password"],
+    impact: "leniency",
+    explainedBy: ["password/wrong-old-password"],
     async run(client) {
       const [swapper, version] = [await Swapper.of(client), await client.newest()];
       const from = (old?: null) => async () => swapper.swap(await client.loggedIn(version, swapper.original), old);
@@ -196,7 +212,8 @@ export const passwordChecks: KeyTalkCheck[] = [
     id: "keytalk/password/after-expired",
     requirement: "PWD-1",
     title: "After EXPIRED a change is heard, and one with a wrong old password gives DELAY or LOCKED",
-    needs: ["keytalk/password/wrong-old-password", "keytalk/authentication/expired"],
+    impact: "leniency",
+    needs: ["keytalk/password/wrong-old-password"],
     // A change that succeeded could not be undone: no call makes a password expire.
     async run(client, t) {
       const account = t.need("accounts").find(({ state, disposable }) => state === "expired" && disposable);
@@ -206,10 +223,9 @@ export const passwordChecks: KeyTalkCheck[] = [
         skip(`${account.user} is not meant to change the password`);
       const change = { "old-password": nearMiss(account.password), "new-password": otherPassword(account) };
       for (const password of Object.values(change)) t.secret(password);
-      expectDelayOrLock(
-        await t.provoke(() => login.call("change-password", change)),
-        "a change with a wrong old password",
-      );
+      const answer = await t.provoke(() => login.call("change-password", change));
+      const impact = answer.succeeded ? "leniency" : answer.authStatus ? "form" : "rejection";
+      expectDelayOrLock(answer, "after EXPIRED, a change with a wrong old password", impact);
       await client.waitFor(account);
     },
   },
@@ -218,7 +234,8 @@ export const passwordChecks: KeyTalkCheck[] = [
     id: "keytalk/cookie/change-password",
     requirement: "SES-3",
     title: "change-password is refused without the cookie",
-    needs: ["keytalk/password/only-the-new-one", "keytalk/cookie/handshake"],
+    impact: "leniency",
+    flaw: "cookie",
     async run(client) {
       const [swapper, version] = [await Swapper.of(client), await client.newest()];
       const change = (options?: CallOptions) => async () =>

@@ -6,7 +6,7 @@ import { certificatesIn, issueCertificate, type Subject, subjectOf } from "../..
 import { Answer, expectEnvelope, warnOfEmptyString } from "../answer.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import { messages } from "../messages.ts";
-import { obtain, reading } from "../packages.ts";
+import { certificateOf, reading } from "../packages.ts";
 import { formRequest, type Parameters } from "../session.ts";
 
 const SELF_SERVICE = "keytalk/public/self-service";
@@ -30,8 +30,7 @@ const addressBooks = (client: KeyTalkClient, service?: string) => call(client, "
 
 export function issuedCertificate(client: KeyTalkClient) {
   const { t } = client;
-  const issue = async () => (await obtain(t, await client.authenticated(await client.newest()), "PEM")).leaf;
-  return t.once("a certificate", () => t.given("a certificate", issue));
+  return t.once("a certificate", async () => certificateOf(t, await client.authenticated(await client.newest())));
 }
 
 async function homeMade(subject: Subject): Promise<string> {
@@ -43,18 +42,18 @@ async function homeMade(subject: Subject): Promise<string> {
 /** Real servers may write an absent member as "". */
 function expectVerificationCa(book: unknown): void {
   const text = String(dig(book, "verification_ca") ?? "");
-  if (text === "" || reading("verification_ca", () => certificatesIn(text)).length > 0) return;
-  fail("verification_ca is not a certificate in PEM", { actual: text });
+  if (text === "" || reading("verification_ca", () => certificatesIn(text), "form").length > 0) return;
+  fail("verification_ca is not a certificate in PEM", { impact: "form", actual: text });
 }
 
 function refusesWith400(
   client: KeyTalkClient,
   altered: Record<string, () => Promise<Answer>>,
-  twin: () => Promise<Answer>,
+  control: () => Promise<Answer>,
 ) {
   return client.t.refuses({
     altered,
-    twin,
+    twin: control,
     twinFirst: true,
     accepted: ({ reply, status }) => reply.ok && status !== "error",
     refused(answer) {
@@ -70,7 +69,9 @@ export const publicApiChecks: KeyTalkCheck[] = [
     requirement: "PUB-1",
     kind: "schema",
     title: "self-service-availability answers for an issued certificate, with no session",
-    needs: [WORKS.pem],
+    impact: "rejection",
+    flaw: "self-service",
+    needs: [WORKS.credentials],
     async run(client, t) {
       requirePublicApi(client);
       const answer = await selfService(client, String(await issuedCertificate(client)));
@@ -84,7 +85,9 @@ export const publicApiChecks: KeyTalkCheck[] = [
     requirement: "PUB-1",
     kind: "schema",
     title: "self-service-availability answers for a stranger's certificate",
-    needs: [WORKS.hello],
+    impact: "form",
+    flaw: "self-service",
+    explainedBy: [WORKS.hello],
     async run(client) {
       const answer = await selfService(client, await homeMade({ cn: "sigconform" }));
       if (answer.reply.status === 400) skip("the server calls a certificate that it did not issue invalid, as it may");
@@ -97,15 +100,17 @@ export const publicApiChecks: KeyTalkCheck[] = [
     requirement: "PUB-4",
     kind: "behaviour",
     title: "A self-signed certificate with a user's subject has no self-service",
-    needs: [SELF_SERVICE],
+    impact: "leniency",
+    needs: [WORKS.credentials],
     async run(client, t) {
       const issued = await issuedCertificate(client);
       const isAvailable = (answer: Answer) => flagOf(answer.get("available")) === true;
-      const twin = () => selfService(client, String(issued));
-      if (!isAvailable(await twin())) skip(`${client.main.user} has no self-service, so a refusal would prove nothing`);
+      const control = () => selfService(client, String(issued));
+      if (!isAvailable(await control()))
+        skip(`${client.main.user} has no self-service, so a refusal would prove nothing`);
       const subject = { cn: subjectOf(issued).cn ?? client.main.user };
       const altered = { "a self-signed certificate": async () => selfService(client, await homeMade(subject)) };
-      await t.refuses({ altered, twin, accepted: isAvailable });
+      await t.refuses({ altered, twin: control, accepted: isAvailable });
     },
   },
   {
@@ -113,7 +118,8 @@ export const publicApiChecks: KeyTalkCheck[] = [
     requirement: "PUB-2",
     kind: "schema",
     title: "address-book-list gives each book's URL and search base, and any CA in PEM, with no session",
-    needs: [WORKS.hello],
+    impact: "rejection",
+    explainedBy: [WORKS.hello],
     async run(client, t) {
       requirePublicApi(client);
       const { addressBookService, accounts = [] } = t.settings;
@@ -140,7 +146,7 @@ export const publicApiChecks: KeyTalkCheck[] = [
     requirement: "PUB-3",
     kind: "behaviour",
     title: "address-book-list for no service, or an unknown one, gets 400",
-    needs: [ADDRESS_BOOKS],
+    impact: "leniency",
     run: (client, t) =>
       refusesWith400(
         client,
@@ -156,8 +162,10 @@ export const publicApiChecks: KeyTalkCheck[] = [
     requirement: "PUB-3",
     kind: "behaviour",
     title: "self-service-availability without a readable certificate gets 400",
-    needs: [SELF_SERVICE],
     last: true,
+    impact: "leniency",
+    flaw: "unreadable-pem",
+    needs: [WORKS.credentials],
     async run(client) {
       const issued = String(await issuedCertificate(client));
       const altered = {

@@ -1,6 +1,6 @@
 // Section 2.7.1.
 import { fail } from "../../../harness/index.ts";
-import { atLeast, SINCE } from "../../../wire/keytalk/values.ts";
+import { atLeast, CREDENTIAL_TYPES, SINCE } from "../../../wire/keytalk/values.ts";
 import { succeeded } from "../answer.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import { Demands } from "../login.ts";
@@ -31,15 +31,25 @@ export const requirementChecks: KeyTalkCheck[] = [
     requirement: "REQ-1",
     kind: "schema",
     title: "auth-requirements lists credential types, all of them known",
-    needs: [WORKS.handshake],
-    run: (client) => eachService(client, ({ answer }) => messages.authRequirements.expect(answer.reply)),
+    impact: "rejection",
+    run: (client) =>
+      eachService(client, ({ answer }) => {
+        // No client can supply it, so nobody can log in.
+        if (!answer.list("credential-types").every((type) => CREDENTIAL_TYPES.some((known) => known === type)))
+          fail("auth-requirements asks for an unknown type of credential", {
+            expected: CREDENTIAL_TYPES.join(", "),
+            actual: String(answer),
+          });
+        messages.authRequirements.expect(answer.reply);
+      }),
   },
   {
     id: "keytalk/requirements/formula-and-prompt",
     requirement: "REQ-2",
     kind: "schema",
     title: "HWSIG comes with its formula, and PASSWD with its prompt",
-    needs: [WORKS.requirements],
+    impact: "form",
+    explainedBy: [WORKS.requirements],
     run: (client) =>
       eachService(client, (demands) => {
         for (const [type, member] of Object.entries({ HWSIG: "hwsig_formula", PASSWD: "password-prompt" })) {
@@ -56,7 +66,8 @@ export const requirementChecks: KeyTalkCheck[] = [
     requirement: "REQ-3",
     kind: "schema",
     title: "Service URIs and flags have their types, and no flag is set before its version",
-    needs: [WORKS.requirements],
+    impact: "form",
+    explainedBy: [WORKS.requirements],
     run: (client) =>
       eachService(
         client,
@@ -75,7 +86,7 @@ export const requirementChecks: KeyTalkCheck[] = [
     requirement: "REQ-4",
     kind: "behaviour",
     title: "auth-requirements for no service, or an unknown one, is refused",
-    needs: [WORKS.requirements],
+    impact: "leniency",
     async run(client, t) {
       const version = await client.newest();
       const of = (service?: string) => async () =>

@@ -1,8 +1,8 @@
 // Sections 2.3 to 2.5: the envelope, the cookie, the phases, eoc and error.
-import { expectEqual, fail } from "../../../harness/index.ts";
+import { type Context, fail, type Impact } from "../../../harness/index.ts";
 import { atLeast, SINCE } from "../../../wire/keytalk/values.ts";
 import { nearMiss } from "../accounts.ts";
-import { expectEnvelope, expectSuccess } from "../answer.ts";
+import { type Answer, expectEnvelope, expectSuccess } from "../answer.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import { Login } from "../login.ts";
 import { messages } from "../messages.ts";
@@ -19,12 +19,20 @@ import {
   sent,
 } from "../steps.ts";
 
-const needsCookie = (step: Step): KeyTalkCheck => ({
+/** Whether a call succeeds is another check's matter. */
+const succeeding = (t: Context<unknown>, answer: Answer) =>
+  t.given(`a successful ${answer.action}`, async () => expectSuccess(answer));
+
+const needsCookie = (step: Step, impact: Impact): KeyTalkCheck => ({
   id: `keytalk/cookie/${step.name}`,
   requirement: "SES-3",
   kind: "behaviour",
   title: `${step.name} is refused without the session's exact cookie`,
-  needs: [step.needs, ...(step === handshake ? [] : ["keytalk/cookie/handshake"])],
+  impact,
+  flaw: "cookie",
+  needs: step.logsIn ? [WORKS.credentials] : [],
+  // A server that guesses the session would act in another check's.
+  alone: true,
   async run(client) {
     const version = await client.newest(step.since);
     const withId = (id: (own: string) => string | null) => sent(client, step, version, (own) => ({ id: id(own) }));
@@ -55,12 +63,12 @@ export const sessionChecks: KeyTalkCheck[] = [
     requirement: "ENV-1",
     kind: "schema",
     title: "hello, handshake and eoc are answered with HTTP 200 and application/json",
-    needs: [WORKS.handshake],
+    impact: "form",
     run: (client, t) =>
       client.eachVersion(async (version) => {
         const session = new Session(t, version);
-        for (const answer of [await session.call("hello"), await session.handshake(), await session.call("eoc")])
-          expectEnvelope(answer);
+        for (const send of [() => session.call("hello"), () => session.handshake(), () => session.call("eoc")])
+          expectEnvelope(await succeeding(t, await send()));
       }),
   },
   {
@@ -68,15 +76,18 @@ export const sessionChecks: KeyTalkCheck[] = [
     requirement: "ENV-1",
     kind: "schema",
     title: "The calls of phases 2 and 3 are answered with HTTP 200 and application/json",
-    needs: ["keytalk/envelope/handshake", WORKS.issued],
-    run: (client) =>
+    impact: "form",
+    explainedBy: ["envelope/handshake"],
+    needs: [WORKS.credentials],
+    run: (client, t) =>
       client.eachVersion(async (version) => {
         const login = await client.login(version);
         const { session } = login;
         const answers = [login.demands.answer, await login.complete(), await session.call("last-messages")];
         if (atLeast(version, SINCE.csr)) answers.push(await session.call("csr-requirements"));
-        answers.push(await session.call("cert", { format: "PEM" }));
+        const issued = await session.call("cert", { format: "PEM" });
         for (const answer of answers.filter(({ succeeded }) => succeeded)) expectEnvelope(answer);
+        expectEnvelope(await succeeding(t, issued));
       }),
   },
   {
@@ -84,7 +95,9 @@ export const sessionChecks: KeyTalkCheck[] = [
     requirement: "ENV-1",
     kind: "schema",
     title: "A posted CSR is answered with HTTP 200 and application/json",
-    needs: ["keytalk/envelope/later-phases", WORKS.csr],
+    impact: "form",
+    explainedBy: ["envelope/later-phases"],
+    needs: [WORKS.credentials],
     async run(client, t) {
       const session = await client.authenticated(await client.newest(SINCE.csr));
       const csr = csrFor(await orderIn(t, session));
@@ -96,7 +109,7 @@ export const sessionChecks: KeyTalkCheck[] = [
     requirement: "ENV-3",
     kind: "behaviour",
     title: "Answers are marked as not to be cached",
-    needs: [WORKS.hello],
+    impact: "form",
     async run(client, t) {
       const actual =
         (await new Session(t, await client.newest()).call("hello")).reply.header("cache-control") ?? "no such header";
@@ -104,18 +117,21 @@ export const sessionChecks: KeyTalkCheck[] = [
         fail("hello may be cached", { expected: "Cache-Control: no-cache", actual });
     },
   },
-  ...[handshake, requirements, authentication, lastMessages, csrRequirements, cert].map(needsCookie),
+  // Before phase 3 a session holds nothing that a stranger could not get with a hello.
+  ...[handshake, requirements, authentication].map((step) => needsCookie(step, "leniency")),
+  ...[lastMessages, csrRequirements, cert].map((step) => needsCookie(step, "forgery")),
   {
     id: "keytalk/phases/before-handshake",
     requirement: "SES-5",
     kind: "behaviour",
     title: "auth-requirements and authentication are refused before the handshake",
-    needs: [WORKS.login],
-    async run(client, t) {
+    impact: "leniency",
+    needs: [WORKS.credentials],
+    async run(client) {
       const [version, { service }] = [await client.newest(), client.main];
       const ask = async () => (await client.greeted(version)).call("auth-requirements", { service });
       const logIn = async () =>
-        new Login(t, await client.greeted(version), client.main, await client.demandsOf(service)).complete();
+        new Login(client, await client.greeted(version), client.main, await client.demandsOf(service)).complete();
       const altered = { "auth-requirements before the handshake": ask, "authentication before the handshake": logIn };
       await client.refuses(altered, sent(client, authentication, version));
     },
@@ -126,7 +142,9 @@ export const sessionChecks: KeyTalkCheck[] = [
       requirement: "SES-5",
       kind: "behaviour",
       title: `${step.name} is refused before authentication`,
-      needs: [step.needs],
+      impact: "forgery",
+      explainedBy: ["phases/early-cert"],
+      needs: [WORKS.credentials],
       async run(client) {
         const version = await client.newest(step.since);
         const early = async () => (await client.login(version)).session.call(step.name);
@@ -139,12 +157,15 @@ export const sessionChecks: KeyTalkCheck[] = [
     requirement: "EOC-1",
     kind: "behaviour",
     title: "eoc is answered with eoc before and after the handshake, with or without a reason",
-    needs: [WORKS.handshake],
+    impact: "rejection",
     run: (client) =>
       client.eachVersion(async (version) => {
         for (const open of [() => client.greeted(version), () => client.handshaken(version)]) {
           for (const reason of [undefined, "bye, server"])
-            messages.eoc.expect((await (await open()).call("eoc", { reason })).reply);
+            messages.eoc.expect(
+              expectSuccess(await (await open()).call("eoc", { reason }), `eoc ${reason ? "with" : "without"} a reason`)
+                .reply,
+            );
         }
       }),
   },
@@ -153,10 +174,14 @@ export const sessionChecks: KeyTalkCheck[] = [
     requirement: "EOC-1",
     kind: "behaviour",
     title: "eoc is answered with eoc after authentication",
-    needs: ["keytalk/eoc/answered", WORKS.login],
+    impact: "rejection",
+    explainedBy: ["eoc/answered"],
+    needs: [WORKS.credentials],
     run: (client) =>
       client.eachVersion(async (version) =>
-        messages.eoc.expect((await (await client.authenticated(version)).call("eoc")).reply),
+        messages.eoc.expect(
+          expectSuccess(await (await client.authenticated(version)).call("eoc"), "eoc after a login").reply,
+        ),
       ),
   },
   {
@@ -164,7 +189,8 @@ export const sessionChecks: KeyTalkCheck[] = [
     requirement: "EOC-3",
     kind: "behaviour",
     title: "No certificate is issued after eoc",
-    needs: ["keytalk/eoc/answered-after-login", WORKS.issued],
+    impact: "forgery",
+    needs: [WORKS.credentials],
     run: (client) => client.eachVersion((version) => afterEoc(client, cert, version)),
   },
   {
@@ -172,7 +198,9 @@ export const sessionChecks: KeyTalkCheck[] = [
     requirement: "EOC-2",
     kind: "behaviour",
     title: "After eoc a session can neither shake hands nor authenticate",
-    needs: ["keytalk/eoc/no-certificate"],
+    impact: "leniency",
+    explainedBy: ["eoc/no-certificate"],
+    needs: [WORKS.credentials],
     async run(client) {
       for (const step of [handshake, requirements, authentication]) await afterEoc(client, step, await client.newest());
     },
@@ -182,14 +210,20 @@ export const sessionChecks: KeyTalkCheck[] = [
     requirement: "ERR-2",
     kind: "behaviour",
     title: "A caller's error is answered with error or eoc",
-    needs: [WORKS.handshake],
+    impact: "form",
+    explainedBy: [WORKS.errorShape],
     run: (client, t) =>
       client.eachMethod(async (version) => {
         // The specification's table says reason, and its example description.
         for (const text of [{}, { reason: "invalid response" }, { description: "invalid response" }]) {
           const answer = await (await client.handshaken(version)).call("error", { code: "1066", ...text });
           (answer.status === "error" ? messages.error : messages.eoc).expect(answer.reply);
-          expectEqual(answer.reply.status, 200, "the HTTP status of the answer to an error");
+          const { status } = answer.reply;
+          if (status !== 200)
+            fail(`a caller's error was answered with HTTP ${status}, not 200`, {
+              wrongStatus: status,
+              actual: String(answer),
+            });
           t.reading("The answer to a caller's error", String(answer.status));
         }
       }),

@@ -1,5 +1,5 @@
 // Sections 2.1 and 2.7.2: DELAY and LOCKED.
-import { block, expectEqual, fail, skip } from "../../../harness/index.ts";
+import { block, fail, skip } from "../../../harness/index.ts";
 import { atLeast, SINCE } from "../../../wire/keytalk/values.ts";
 import { disposablesOf, nearMiss } from "../accounts.ts";
 import { type Answer, expectSuccess } from "../answer.ts";
@@ -7,12 +7,12 @@ import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import type { Login } from "../login.ts";
 import { messages } from "../messages.ts";
 
-/** Outlasts a delay that is kept in milliseconds, and is well within the shortest lawful one. */
+/** Outlasts a delay that is kept in milliseconds, and is well within the shortest conforming one. */
 const RETRY_AFTER_MS = 100;
 /** Moves the next try to another part of the server's second. */
 const SHIFT_MS = 400;
 
-const failing = { kind: "behaviour", disruptive: true, needs: [WORKS.wrongPassword] } as const;
+const failing = { kind: "behaviour", disruptive: true, needs: [WORKS.credentials] } as const;
 
 /** Sends a wrong password. A good login follows when the check ends, so that failures do not add up. */
 export function failOnce(client: KeyTalkClient, login: Login): Promise<Answer> {
@@ -30,6 +30,7 @@ function leaveSuspended(error: unknown): void {
 /** The answer to the right password during a suspension, in the same session or in another. */
 async function retryWhileSuspended(client: KeyTalkClient, version: string, where: "same" | "another") {
   for (const account of await disposablesOf(client, "password")) {
+    await client.requireWorking(account);
     // A server that counts in whole seconds may now and then end a delay early, but hardly twice running.
     for (let tries = 1, early = 0; ; tries++) {
       const [login, other] = [await client.login(version, account), await client.login(version, account)];
@@ -63,6 +64,8 @@ export const suspensionChecks: KeyTalkCheck[] = [
     requirement: "AUT-4",
     kind: "schema",
     title: "The DELAY that a wrong password gets comes with its seconds",
+    impact: "form",
+    flaw: "delay-shape",
     async run(client) {
       const [account] = await disposablesOf(client, "password");
       await client.eachMethod(async (version) => {
@@ -78,14 +81,14 @@ export const suspensionChecks: KeyTalkCheck[] = [
     id: "keytalk/suspension/retry-too-soon",
     requirement: "AUT-5",
     title: "Until the delay is over the right password gets DELAY up to 2.2 and LOCKED from 2.3, and then OK",
+    impact: "leniency",
+    explainedBy: [WORKS.failureStatus, "delay-shape"],
     run: (client) =>
       client.eachMethod(async (version) => {
         const { retry, account } = await retryWhileSuspended(client, version, "same");
-        expectEqual(
-          retry.authStatus,
-          atLeast(version, SINCE.post) ? "LOCKED" : "DELAY",
-          "the auth-status during a suspension",
-        );
+        const expected = atLeast(version, SINCE.post) ? "LOCKED" : "DELAY";
+        if (retry.authStatus !== expected)
+          fail(`a login during a delay did not get ${expected}`, { impact: "form", expected, actual: String(retry) });
         messages.delay.expect(retry.reply);
         expectSuccess(await client.recover(version, account), "a login after the delay");
       }),
@@ -95,7 +98,8 @@ export const suspensionChecks: KeyTalkCheck[] = [
     id: "keytalk/suspension/new-session",
     requirement: "AUT-10",
     title: "Another session does not lift the delay",
-    needs: ["keytalk/suspension/retry-too-soon"],
+    impact: "leniency",
+    explainedBy: ["suspension/retry-too-soon"],
     run: async (client) => retryWhileSuspended(client, await client.newest(), "another"),
   },
   {
@@ -103,6 +107,7 @@ export const suspensionChecks: KeyTalkCheck[] = [
     id: "keytalk/suspension/retry-in-session",
     requirement: "AUT-12",
     title: "After the delay the same session can try again",
+    impact: "rejection",
     async run(client) {
       const [account] = await disposablesOf(client, "password");
       const login = await client.login(await client.newest(), account);
