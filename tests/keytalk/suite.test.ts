@@ -1,12 +1,15 @@
 import { expect, test } from "vitest";
+import { runAgainstReference } from "../../harness/selftest.ts";
 import { runSuite } from "../../library/index.ts";
+import server from "../../reference-impl/keytalk/index.ts";
+import suite from "../../suites/keytalk/index.ts";
 import { scratch } from "../support/cli.ts";
 import { holdsForEveryProtocol } from "../support/every-protocol.ts";
 import { checkIn, idsWith, linesWith } from "../support/results.ts";
 import { httpServer, reference } from "../support/servers.ts";
 import { appliance } from "./support.ts";
 
-holdsForEveryProtocol("keytalk", { faults: 35, offline: /^keytalk\/rccd\// });
+holdsForEveryProtocol("keytalk", { faults: 35, sample: 3, offline: /^keytalk\/rccd\// });
 
 const LOGIN = ["hello/answered", "handshake/accepted", "authentication/accepted", "authentication/method"];
 /** With one version, which makes a run a good deal cheaper. */
@@ -210,4 +213,84 @@ test("a user's recording is replayed with the settings' account", async () => {
     "fail",
     "blocked",
   ]);
+});
+
+test.each([
+  ["one-session-per-user", 2, 1, "ends the first session"],
+  ["one-session-per-user", 3, 16, "ends the first session"],
+  ["second-login-refused", 4, 16, "is refused while the first session lives"],
+  [undefined, 5, 16, "leaves the first session open"],
+])(
+  "a second login is read rightly (variant: %s, seed %i, concurrency %i)",
+  async (variant, seed, concurrency, taken) => {
+    const result = await run({ variant, config: ORDINARY }, { seed, concurrency, runs: 10 });
+    expect([...linesWith(result, "fail", "warn", "blocked", "error"), ...result.notes]).toEqual([]);
+    expect(checkIn(result, "keytalk/authentication/accepted").readings).toEqual([
+      { topic: "A user's second login", taken },
+    ]);
+    expect(checkIn(result, "keytalk/download/two-at-once").outcome).toBe("pass");
+  },
+);
+
+test("a filtered run bears with one session per user too, and skips what takes two", async () => {
+  const accounts = [{ service: "S", user: "a", password: "password-a" }];
+  const serve = { variant: "one-session-per-user", config: ORDINARY };
+  const result = await run(serve, { only: ["download", "phases/early-csr"], concurrency: 16 }, { accounts });
+  expect(linesWith(result, "fail", "warn", "blocked", "error")).toEqual([]);
+  expect(checkIn(result, "keytalk/download/two-at-once").outcome).toBe("skip");
+  expect(result.leftBehind).toEqual(["certificates issued to a"]);
+});
+
+test("a near miss of a mistyped password is not called a forgery", async () => {
+  const accounts = [
+    { service: "S", user: "a", password: "password-a" },
+    { service: "S", user: "b", password: "password-a", disposable: true },
+  ];
+  const result = await run({ config: ORDINARY }, { only: ["credentials", "suspension"] }, { accounts });
+  expect(idsWith(result, "pass", "fail", "warn", "error")).toEqual([]);
+});
+
+/** Against the reference server with some rules replaced. */
+async function runWith(change, only) {
+  const rules = { ...server.rules, ...change(server.rules) };
+  return runAgainstReference(suite, { ...server, rules }, { config: ORDINARY }, { only });
+}
+
+test("a CSR for another name is no forgery where the certificate has the caller's own", async () => {
+  const { causes } = await runWith(
+    (sound) => ({
+      requireConforming() {},
+      order: (subject, ...rest) => sound.order({ ...subject, cn: "a" }, ...rest),
+    }),
+    ["csr/other-subject"],
+  );
+  expect(causes.map(({ impact }) => impact)).toEqual(["leniency"]);
+});
+
+test("an account that the run's own failures lock blocks later checks, and fails none", async () => {
+  const result = await runWith(
+    () => ({
+      failed(_, user) {
+        if (user) user.state = "locked";
+        return { status: "auth-result", "auth-status": "LOCKED" };
+      },
+    }),
+    ["credentials/wrong-password", "authentication/every-account"],
+  );
+  expect(idsWith(result, "pass", "fail", "warn")).toEqual([]);
+  expect(checkIn(result, "keytalk/authentication/every-account").message).toContain("locked after the failed logins");
+});
+
+test("a server that hangs up in place of refusing passes no refusal", async () => {
+  const { url } = await httpServer((request, response) => {
+    const { pathname, searchParams } = new URL(request.url, "http://127.0.0.1");
+    const status = pathname.split("/").at(-1);
+    const isValid = status !== "handshake" || (request.headers.cookie && searchParams.has("caller-utc"));
+    if (!isValid || pathname.includes("2.99")) return request.socket.destroy();
+    response.writeHead(200, { "set-cookie": `keytalkcookie=${"a".repeat(32)}` });
+    response.end(JSON.stringify({ status, version: "2.3.0" }));
+  });
+  const only = ["handshake/no-time", "cookie/handshake", "hello/unknown-version"];
+  const result = await runSuite("keytalk", { url, only });
+  expect(only.map((id) => checkIn(result, `keytalk/${id}`).finding?.impact)).toEqual(["outage", "outage", "outage"]);
 });
