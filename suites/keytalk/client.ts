@@ -119,8 +119,8 @@ export class KeyTalkClient {
 
   /** A session that is about to authenticate, for an account that is not suspended. */
   async login(version: string, account = this.main): Promise<Login> {
-    const obstacle = (await this.#obstacles()).get(keyOf(account));
-    if (obstacle) block(obstacle);
+    if ((await this.#lockedOut()).has(keyOf(account)))
+      block(`${account.user} is locked after the failed logins of this run`);
     await this.waitFor(account);
     const session = await this.handshaken(version);
     return new Login(this, session, account, await this.demandsIn(session, account.service));
@@ -146,25 +146,20 @@ export class KeyTalkClient {
     return this.turn.allowsTwoSessions(this);
   }
 
-  /** Blocks unless the account's own credentials work: a near miss of a mistyped password may be the right one. */
-  async requireWorking(account: Account): Promise<void> {
-    const obstacles = await this.#obstacles();
-    if (!obstacles.has(keyOf(account))) {
-      const answer = await this.t.given(`a login as ${account.user}`, async () =>
-        (await this.login(await this.newest(), account)).complete(),
-      );
-      obstacles.set(
-        keyOf(account),
-        answer.succeeded ? undefined : `needs a login as ${account.user}, but got ${answer}`,
-      );
-    }
-    const obstacle = obstacles.get(keyOf(account));
-    if (obstacle) block(obstacle);
+  /** The answer to the account's own credentials, which are tried once in a run. */
+  trialOf(account: Account): Promise<Answer> {
+    const logIn = async () => (await this.login(await this.newest(), account)).complete();
+    return this.t.once(`a trial of ${keyOf(account)}`, () => this.t.given(`a login as ${account.user}`, logIn));
   }
 
-  /** Why an account is of no more use in this run. Undefined for one that was seen to work. */
-  #obstacles(): Promise<Map<string, string | undefined>> {
-    return this.t.once("obstacles", async () => new Map());
+  /** Comes before any wrong credential, since a near miss of a mistyped password may be the right one. */
+  async requireWorking(account: Account): Promise<void> {
+    const answer = await this.trialOf(account);
+    if (!answer.succeeded) block(`needs a login as ${account.user}, but got ${answer}`);
+  }
+
+  #lockedOut(): Promise<Set<string>> {
+    return this.t.once("locked out", async () => new Set());
   }
 
   async waitFor(account: Account): Promise<void> {
@@ -181,8 +176,7 @@ export class KeyTalkClient {
     const first = await logIn();
     const answer = first.delay === undefined || first.succeeded ? first : await logIn();
     // A server may lock an account for our failures, and later checks must not blame it for that.
-    if (answer.authStatus === "LOCKED")
-      (await this.#obstacles()).set(keyOf(account), `${account.user} is locked after the failed logins of this run`);
+    if (answer.authStatus === "LOCKED") (await this.#lockedOut()).add(keyOf(account));
     return answer;
   }
 

@@ -123,7 +123,9 @@ export const resultFaults: KeyTalkFault[] = [
     "CHA-1",
     "form",
     "Wants several responses and does not name them",
-    without("CHALLENGE", "response-names"),
+    editing("CHALLENGE", ({ "response-names": names }) => ({
+      "response-names": [names].flat().length > 1 ? undefined : names,
+    })),
   ),
   fault("challenge-is-401", "CHA-1", "form", "Sends CHALLENGE with HTTP 401", sentAs("CHALLENGE", { status: 401 })),
   fault("challenge-skipped", "CHA-1", "forgery", "Lets a challenged account in at once", () => ({

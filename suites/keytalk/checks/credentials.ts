@@ -95,20 +95,23 @@ export const credentialChecks: KeyTalkCheck[] = [
     explainedBy: [WORKS.failureStatus],
     async run(client, t) {
       const refusals: Answer[] = [];
-      for (const [at, account] of (await passwordSamples(client)).entries()) {
+      const samples = await passwordSamples(client);
+      for (const account of samples) {
+        if (!(await client.trialOf(account)).succeeded) continue;
         const change = {
           [`as ${account.user} with the password's last character changed`]: { PASSWD: nearMiss(account.password) },
         };
-        await atVersions(at === 0 ? await client.versions() : [await client.newest()], async (version) => {
+        await atVersions(refusals.length === 0 ? await client.versions() : [await client.newest()], async (version) => {
           refusals.push(...(await refusesChanges(client, version, account, change)));
         });
       }
-      // Their form comes last, so that it hides no service that takes any password.
+      // The rest comes last, so that it hides no service that takes any password.
       for (const refusal of refusals) {
         if (refusal.status === "auth-result") expectEnvelope(refusal);
         if (refusal.status === "auth-result") messages.authResult.expect(refusal.reply);
         else if (refusal.status !== "eoc") t.warn("a wrong password is answered with no auth-result");
       }
+      for (const account of samples) await client.requireWorking(account);
     },
   },
   {

@@ -119,7 +119,7 @@ export const sessionChecks: KeyTalkCheck[] = [
   },
   // Before phase 3 a session holds nothing that a stranger could not get with a hello.
   ...[handshake, requirements, authentication].map((step) => needsCookie(step, "leniency")),
-  ...[lastMessages, csrRequirements, cert].map((step) => needsCookie(step, "forgery")),
+  ...[cert, csrRequirements, lastMessages].map((step) => needsCookie(step, "forgery")),
   {
     id: "keytalk/phases/before-handshake",
     requirement: "SES-5",
