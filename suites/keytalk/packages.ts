@@ -32,7 +32,7 @@ export function reading<Value>(what: string, read: () => Value, impact: Impact =
   }
 }
 
-export function expectCertAnswer(answer: Answer, what = "cert"): Answer {
+export function expectCertAnswer(answer: Answer, what = "a cert call after OK"): Answer {
   if (answer.errorCode === ERRORS.licences) block("the server has no licence left for this user (error 1004)");
   return expectSuccess(answer, what);
 }

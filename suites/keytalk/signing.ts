@@ -16,7 +16,7 @@ import {
 } from "../../wire/keytalk/x509.ts";
 import { expectSuccess } from "./answer.ts";
 import { messages } from "./messages.ts";
-import { bytesIn, type Delivered, isOutOfBand, reading } from "./packages.ts";
+import { bytesIn, type Delivered, expectCertAnswer, isOutOfBand, reading } from "./packages.ts";
 import type { Parameters, Session } from "./session.ts";
 
 const [MIN_BITS, MAX_BITS] = [1024, 8192];
@@ -60,12 +60,18 @@ export function expectSigned(bytes: Buffer, { key, subject }: Order): Delivered 
   // A CA's policy may drop or rewrite the other fields.
   const { cn = "none" } = subjectOf(leaf);
   if (subject.cn !== undefined && cn !== subject.cn)
-    fail("the certificate lacks the CSR's common name", { impact, expected: subject.cn, actual: cn });
+    fail("the certificate lacks the CSR's common name", {
+      impact,
+      flaw: leaf.subject ? undefined : "no-subject",
+      expected: subject.cn,
+      actual: cn,
+    });
   return { leaf, certificates };
 }
 
 export async function haveSigned(t: Context<unknown>, session: Session, order: Order, more: Parameters = {}) {
   const answer = await session.call("cert", { csr: csrFor(order), ...more });
+  expectCertAnswer(answer, "a CSR that meets the requirements");
   const delivered = expectSigned(await bytesIn(t, answer, "PEM", isOutOfBand(more)), order);
   messages.cert.expect(answer.reply);
   return delivered;

@@ -115,7 +115,7 @@ export const certificateChecks: KeyTalkCheck[] = [
         const expected = all.filter((at) => at > cut).map(formatUtc);
         const actual = (await since(cut)).map(formatUtc);
         if (String(actual) === String(expected)) continue;
-        fail("last-messages with from-utc does not give the later ones of the messages that it gives without", {
+        fail("last-messages gives the wrong messages, with from-utc or without it", {
           expected: `from ${formatUtc(cut)}: ${expected.join(", ") || "none"}`,
           actual: actual.join(", ") || "none",
         });
@@ -167,7 +167,8 @@ export const certificateChecks: KeyTalkCheck[] = [
       const leaf = await certificateOf(t, await client.authenticated(await client.newest()));
       const now = Date.now() + (t.clockSkew ?? 0) * 1000;
       if (leaf.ca) fail("the user's certificate is a CA, and so can issue one in any name");
-      if (!leaf.subject && !leaf.subjectAltName) fail("the certificate names nobody", { impact: "rejection" });
+      if (!leaf.subject && !leaf.subjectAltName)
+        fail("the certificate names nobody", { impact: "rejection", flaw: "no-subject" });
       if (Date.parse(leaf.validFrom) <= now + CLOCK_SLACK_MS && now < Date.parse(leaf.validTo)) return;
       fail("the certificate is not valid now", {
         impact: "rejection",
@@ -192,7 +193,7 @@ export const certificateChecks: KeyTalkCheck[] = [
       const { session } = await client.loggedIn(await client.newest(), other);
       const leaf = await certificateOf(t, session);
       if (certifies(leaf, (await issuedCertificate(client)).publicKey))
-        fail(`${main.user} and ${other.user} were given the same private key`);
+        fail(`the users ${main.user} and ${other.user} were given the same private key`);
     },
   },
 ];

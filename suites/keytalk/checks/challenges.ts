@@ -51,7 +51,8 @@ const checksOf = (kind: Kind, how: string): KeyTalkCheck[] => [
         await client.eachMethod(async (version) => {
           const login = await client.login(version, account);
           const answer = await login.begin();
-          if (answer.succeeded) fail(`${account.user} was let in without a challenge`, { actual: String(answer) });
+          if (answer.succeeded)
+            fail(`the account ${account.user} was let in without a challenge`, { actual: String(answer) });
           if (answer.authStatus !== "CHALLENGE") block(`needs a challenge for ${account.user}, but got ${answer}`);
           expectEnvelope(answer);
           messages.challenge.expect(answer.reply);
@@ -77,7 +78,7 @@ const checksOf = (kind: Kind, how: string): KeyTalkCheck[] => [
           const challenge = await challengeOf(client, login, 0);
           const hints = ["The account's answers in the settings may be wrong, or too few."];
           await t.accepts({
-            what: `the answer of ${account.user}`,
+            what: `the right answer to the challenge of ${account.user}`,
             send: () => login.carryOn(challenge, 0),
             accepted: succeeded,
             hints,

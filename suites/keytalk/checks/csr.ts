@@ -81,7 +81,7 @@ export const csrChecks: KeyTalkCheck[] = [
     kind: "behaviour",
     title: "Each CSR that meets the requirements gives a certificate with its key and its common name",
     impact: "rejection",
-    explainedBy: [WORKS.issued, "cert/usable"],
+    explainedBy: [WORKS.issued],
     needs: [WORKS.credentials],
     run: (client, t) =>
       client.eachVersion(async (version) => {

@@ -9,6 +9,8 @@ import type { Account } from "../settings.ts";
 import { expectWholeChain } from "./certificates.ts";
 
 const OUT_OF_BAND = { "out-of-band": "True" };
+/** What can spoil any download. A server that mixes two up does so to checks that run side by side. */
+const ANY_DOWNLOAD = [WORKS.issued, WORKS.download, "download/two-at-once"];
 const accepted = ({ ok }: Reply) => ok;
 
 async function freshUrl(client: KeyTalkClient, format: Format = "PEM"): Promise<string> {
@@ -29,7 +31,7 @@ const downloads = (format: Format, id: string, inline: string): KeyTalkCheck => 
   kind: "behaviour",
   title: `out-of-band gives a URL in place of the ${format} package, and the URL serves it`,
   impact: "rejection",
-  explainedBy: [WORKS.issued, WORKS.download, inline],
+  explainedBy: [...ANY_DOWNLOAD, inline],
   needs: [WORKS.credentials],
   run: (client, t) =>
     client.eachVersion(
@@ -47,7 +49,7 @@ export const downloadChecks: KeyTalkCheck[] = [
     kind: "behaviour",
     title: "out-of-band=true gives a URL, and out-of-band=False the package itself",
     impact: "rejection",
-    explainedBy: [WORKS.issued, WORKS.download],
+    explainedBy: ANY_DOWNLOAD,
     needs: [WORKS.credentials],
     async run(client, t) {
       const version = await client.newest(SINCE.outOfBand);
@@ -61,7 +63,7 @@ export const downloadChecks: KeyTalkCheck[] = [
     kind: "behaviour",
     title: "include-chain holds for a download too",
     impact: "rejection",
-    explainedBy: [WORKS.issued, WORKS.download, "CA-3"],
+    explainedBy: [...ANY_DOWNLOAD, "CA-3"],
     needs: [WORKS.credentials],
     async run(client, t) {
       const session = await client.authenticated(await client.newest(SINCE.outOfBand));

@@ -143,7 +143,6 @@ export const sessionChecks: KeyTalkCheck[] = [
       kind: "behaviour",
       title: `${step.name} is refused before authentication`,
       impact: "forgery",
-      explainedBy: ["phases/early-cert"],
       needs: [WORKS.credentials],
       async run(client) {
         const version = await client.newest(step.since);
