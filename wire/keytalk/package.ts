@@ -15,8 +15,15 @@ export function packagePassword(sessionId: string): string {
   return sessionId.slice(0, PASSWORD_LENGTH);
 }
 
-export function writePem({ certificates, key }: Contents, password: string, scheme: Scheme = "pbes2-3des"): string {
-  const shrouded = key ? der.armour("ENCRYPTED PRIVATE KEY", der.encode(shroudKey(key, password, scheme))) : "";
+export function writePem(
+  { certificates, key }: Contents,
+  password: string,
+  scheme: Scheme = "pbes2-3des",
+  iterations?: number,
+): string {
+  const shrouded = key
+    ? der.armour("ENCRYPTED PRIVATE KEY", der.encode(shroudKey(key, password, scheme, iterations)))
+    : "";
   return certificates.join("") + shrouded;
 }
 

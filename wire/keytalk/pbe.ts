@@ -20,8 +20,7 @@ export class WrongPassword extends der.Unreadable {
 /** `rc2` and `3des` are PKCS#12's own schemes; the others are PBES2. */
 export type Scheme = "rc2" | "3des" | "pbes2-3des" | "pbes2-aes";
 
-/** For what we write. The password is 30 random characters, so more rounds would only cost time. */
-export const ITERATIONS = 16;
+export const ITERATIONS = 2048;
 const MAX_PBKDF2_ITERATIONS = 1_000_000;
 /** Lower, because this derivation runs in JavaScript. */
 const MAX_PKCS12_ITERATIONS = 200_000;
@@ -156,8 +155,8 @@ function transform(direction: "encrypt" | "decrypt", algorithm: der.Node | undef
   }
 }
 
-function newAlgorithm(scheme: Scheme): der.Node {
-  const salting = [der.octets(randomBytes(8)), der.integer(ITERATIONS)];
+function newAlgorithm(scheme: Scheme, iterations: number): der.Node {
+  const salting = [der.octets(randomBytes(8)), der.integer(iterations)];
   if (scheme === "rc2" || scheme === "3des") {
     return der.sequence(der.oid(scheme === "rc2" ? PKCS12_RC2_40 : PKCS12_3DES), der.sequence(...salting));
   }
@@ -168,8 +167,13 @@ function newAlgorithm(scheme: Scheme): der.Node {
   return der.sequence(der.oid(PBES2), der.sequence(derivation, cipher));
 }
 
-export function encrypt(plain: Buffer, password: string, scheme: Scheme): { algorithm: der.Node; encrypted: Buffer } {
-  const algorithm = newAlgorithm(scheme);
+export function encrypt(
+  plain: Buffer,
+  password: string,
+  scheme: Scheme,
+  iterations = ITERATIONS,
+): { algorithm: der.Node; encrypted: Buffer } {
+  const algorithm = newAlgorithm(scheme, iterations);
   return { algorithm, encrypted: transform("encrypt", algorithm, password, plain) };
 }
 

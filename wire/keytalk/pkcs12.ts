@@ -47,7 +47,12 @@ function untyped(node: der.Node | undefined): [type: string, value: der.Node | u
 }
 
 /** The first certificate is the key's. */
-export function writePkcs12({ certificates, key }: Contents, password: string, profile: Profile): Buffer {
+export function writePkcs12(
+  { certificates, key }: Contents,
+  password: string,
+  profile: Profile,
+  iterations = ITERATIONS,
+): Buffer {
   const keyId = createHash("sha1").update(certificates[0]?.raw ?? "");
   const pairing = der.set(der.sequence(der.oid(LOCAL_KEY_ID), der.set(der.octets(keyId.digest()))));
   const certificateBags = certificates.map((certificate, at) =>
@@ -56,11 +61,12 @@ export function writePkcs12({ certificates, key }: Contents, password: string, p
   const keyBag = (of: KeyObject) =>
     profile.key === "none"
       ? typed(KEY_BAG, der.decode(of.export({ type: "pkcs8", format: "der" })), pairing)
-      : typed(SHROUDED_KEY_BAG, shroudKey(of, password, profile.key), pairing);
+      : typed(SHROUDED_KEY_BAG, shroudKey(of, password, profile.key, iterations), pairing);
   const { algorithm, encrypted } = encrypt(
     der.encode(der.sequence(...certificateBags)),
     password,
     profile.certificates,
+    iterations,
   );
   const safes = der.encode(
     der.sequence(
@@ -72,8 +78,8 @@ export function writePkcs12({ certificates, key }: Contents, password: string, p
     ),
   );
   const [hash, salt] = [der.sequence(der.oid(MAC_HASHES[profile.mac]), der.nothing()), randomBytes(8)];
-  const digest = der.sequence(hash, der.octets(mac(hash, salt, ITERATIONS, password, safes)));
-  const macData = der.sequence(digest, der.octets(salt), der.integer(ITERATIONS));
+  const digest = der.sequence(hash, der.octets(mac(hash, salt, iterations, password, safes)));
+  const macData = der.sequence(digest, der.octets(salt), der.integer(iterations));
   return der.encode(der.sequence(der.integer(3), typed(DATA, der.octets(safes)), macData));
 }
 

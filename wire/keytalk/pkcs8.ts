@@ -3,8 +3,8 @@ import * as der from "./der.ts";
 import { decrypt, encrypt, type Scheme } from "./pbe.ts";
 
 /** Gives an EncryptedPrivateKeyInfo. */
-export function shroudKey(key: KeyObject, password: string, scheme: Scheme): der.Node {
-  const { algorithm, encrypted } = encrypt(key.export({ type: "pkcs8", format: "der" }), password, scheme);
+export function shroudKey(key: KeyObject, password: string, scheme: Scheme, iterations?: number): der.Node {
+  const { algorithm, encrypted } = encrypt(key.export({ type: "pkcs8", format: "der" }), password, scheme, iterations);
   return der.sequence(algorithm, der.octets(encrypted));
 }
 

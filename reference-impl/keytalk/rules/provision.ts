@@ -18,6 +18,8 @@ import type { Config, Message } from "../config.ts";
 import { type Body, type Call, type Expiring, Refusal, type Session, type User } from "../state.ts";
 
 const CERTIFICATE_DAYS = 7;
+/** The password is 30 random characters, so more rounds of key derivation would only cost time. */
+const ITERATIONS = 16;
 
 export interface CsrRequirements {
   "key-size": number;
@@ -78,7 +80,9 @@ export const provisionRules = {
   packagePassword: ({ id }: Session, _call: Call): string => packagePassword(id),
 
   pack: (format: Format, contents: Contents, password: string): Buffer =>
-    format === "PEM" ? Buffer.from(writePem(contents, password)) : writePkcs12(contents, password, PROFILES["3des"]),
+    format === "PEM"
+      ? Buffer.from(writePem(contents, password, "pbes2-3des", ITERATIONS))
+      : writePkcs12(contents, password, PROFILES["3des"], ITERATIONS),
 
   inline: (format: Format, bytes: Buffer): Body => ({ cert: bytes.toString(format === "PEM" ? "utf8" : "base64") }),
 
