@@ -35,7 +35,8 @@ export function planChecks(suite: Suite, extraVectors: readonly VectorFile[] = [
 function forgeriesFirst(checks: readonly Check[]): Check[] {
   const urgent = new Set<string>();
   for (const check of checks.toReversed()) {
-    if (check.impact === "forgery") urgent.add(check.id);
+    // A disruptive one may lock the account, which would cost more verdicts than a crash is likely to.
+    if (check.impact === "forgery" && !check.disruptive) urgent.add(check.id);
     if (urgent.has(check.id)) for (const id of check.needs ?? []) urgent.add(id);
   }
   return [...checks.filter(({ id }) => urgent.has(id)), ...checks.filter(({ id }) => !urgent.has(id))];

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { runAgainstReference } from "../../harness/selftest.ts";
+import { runAgainstReference } from "../../harness/selftest/selftest.ts";
 import { runSuite } from "../../library/index.ts";
 import server from "../../reference-impl/keytalk/index.ts";
 import suite from "../../suites/keytalk/index.ts";
