@@ -1,8 +1,7 @@
+import type { Request } from "../../harness/index.ts";
 import type { PrivateKey } from "../../wire/virgil/keys.ts";
 import { CODES, type Identity, type Operation } from "../../wire/virgil/messages.ts";
 import type { Steps } from "../../wire/virgil/request.ts";
-import type { Answer } from "./answer.ts";
-import type { Call } from "./call.ts";
 import type { GivenCard } from "./settings.ts";
 
 /**
@@ -11,6 +10,27 @@ import type { GivenCard } from "./settings.ts";
  * - `unsure`: it was empty, and a store has since been refused or gone unanswered.
  */
 type State = "unknown" | "foreign" | "empty" | "unsure" | "ours";
+
+/** What a card needs to know of a call. */
+interface Sent {
+  operation: Operation;
+  fields: Record<string, unknown>;
+  steps?: Partial<Steps>;
+  signer?: unknown;
+  headers?: unknown;
+  text?: string;
+}
+
+/** What a card needs to know of an answer. */
+export interface Outcome {
+  call: Sent;
+  request: Request;
+  accepted: boolean;
+  code: number | undefined;
+  opened: unknown;
+  key: string | undefined;
+  saysNoKey: boolean;
+}
 
 /** A card, and what this run knows of its key. That knowledge decides what may be sent for it. */
 export class Card {
@@ -32,7 +52,7 @@ export class Card {
   /** The operations that have been accepted in their ordinary form. */
   readonly served = new Set<Operation>();
   /** The first store that set a check up. */
-  firstStore: Answer | undefined;
+  firstStore: Outcome | undefined;
   /** How the last accepted store was signed, since a mistaken server wants the delete that cleans up signed alike. */
   steps: Partial<Steps> | undefined;
   readonly #sent = new Set<string>();
@@ -59,13 +79,13 @@ export class Card {
     return key !== undefined && this.#deleted.has(key);
   }
 
-  noteSending({ operation, fields }: Call): void {
+  noteSending({ operation, fields }: Sent): void {
     if (operation !== "store") return;
     this.#sent.add(String(fields.private_key));
     if (this.state === "empty") this.state = "unsure";
   }
 
-  noteAnswer({ call, accepted, code, opened }: Answer): void {
+  noteAnswer({ call, accepted, code, opened }: Outcome): void {
     if (call.fields.virgil_card_id !== this.id) return;
     if (opened instanceof Buffer) this.hasOpenedResponse = true;
     if (accepted && !(call.steps ?? call.signer ?? call.headers ?? call.text)) this.served.add(call.operation);
@@ -87,7 +107,7 @@ export class Card {
   }
 
   /** Learns from the answer to the owner's valid grab. */
-  noteSight(answer: Answer): void {
+  noteSight(answer: Outcome): void {
     const { key, saysNoKey, accepted } = answer;
     if (this.state === "ours") return;
     if (saysNoKey || (this.servesDeletedKeys && this.hasDeleted(key))) this.#become("empty");

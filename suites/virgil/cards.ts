@@ -2,8 +2,9 @@
 import { block, type Context } from "../../harness/index.ts";
 import { CODES, type Identity, isSameIdentity } from "../../wire/virgil/messages.ts";
 import type { Answer } from "./answer.ts";
+import type { Call } from "./call.ts";
 import { Card } from "./card.ts";
-import type { VirgilClient } from "./client.ts";
+import type { Neighbours } from "./neighbours.ts";
 import type { Settings } from "./settings.ts";
 
 /** The Public Keys service keeps them for good, so few are made. */
@@ -14,6 +15,17 @@ interface Pool {
   created: Card[];
   /** Settles when the check that asked last has given the cards back. */
   turn: Promise<void>;
+}
+
+/** What the cards need of the client. */
+interface Sender {
+  readonly neighbours: Neighbours;
+  readonly strayIds: string[];
+  valid(operation: "delete", card: Card): Promise<Call>;
+  send(call: Call): Promise<Answer>;
+  look(card: Card): Promise<Answer>;
+  inspect(card: Card): Promise<Answer>;
+  deleteStrays(): Promise<void>;
 }
 
 export interface Wish {
@@ -33,11 +45,11 @@ export const keyOfCard = (id: string) => `the key of card ${id}`;
 
 export class Cards {
   readonly #t: Context<Settings>;
-  readonly #client: VirgilClient;
+  readonly #client: Sender;
   readonly #taken: Card[] = [];
   #pool: Promise<Pool> | undefined;
 
-  constructor(t: Context<Settings>, client: VirgilClient) {
+  constructor(t: Context<Settings>, client: Sender) {
     this.#t = t;
     this.#client = client;
   }

@@ -5,8 +5,8 @@ import { CODES } from "../../wire/virgil/messages.ts";
 import { makeValidationToken } from "../../wire/virgil/validation-token.ts";
 import type { Answer } from "./answer.ts";
 import type { Call, Format, Service } from "./call.ts";
-import type { VirgilClient } from "./client.ts";
 import { newPassword, stranger } from "./fresh.ts";
+import type { Neighbours } from "./neighbours.ts";
 import { type Settings, versionAfter } from "./settings.ts";
 
 /** What the versions of the vendor's library write, newest first. The last is that of the specification's sample. */
@@ -21,12 +21,17 @@ export interface Discovery extends Service {
   opensNothing: boolean;
 }
 
+interface Sender {
+  readonly neighbours: Neighbours;
+  send(call: Call, through: Service): Promise<Answer>;
+}
+
 export function basePathOf({ url, settings }: Context<Settings>): string {
   return settings.basePath?.replace(/\/+$/, "") ?? versionAfter(url, "/v3");
 }
 
 /** A well-formed grab by nobody, for a card that does not exist. It can be sent without having any card. */
-export function grabOfNothing(client: VirgilClient): Call {
+export function grabOfNothing(client: Sender): Call {
   const identity = client.neighbours.newIdentity();
   const validation_token = makeValidationToken(identity, stranger());
   return {
@@ -42,7 +47,7 @@ export function grabOfNothing(client: VirgilClient): Call {
 export const refusesAccess = ({ code, reply }: Pick<Answer, "code" | "reply">) =>
   code === CODES.accessTokenRefused || (code === undefined && [401, 403].includes(reply.status));
 
-export async function discover(client: VirgilClient, t: Context<Settings>): Promise<Discovery> {
+export async function discover(client: Sender, t: Context<Settings>): Promise<Discovery> {
   const accessToken = t.need("accessToken");
   const known = { basePath: basePathOf(t), accessToken, addressee: await client.neighbours.serviceCard() };
   const formats = formatsFor(t.settings);

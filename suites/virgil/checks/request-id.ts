@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { block } from "../../../harness/index.ts";
 import { CODES, REQUEST_ID, REQUEST_SIGN } from "../../../wire/virgil/messages.ts";
-import type { Answer } from "../answer.ts";
+import type { Outcome } from "../card.ts";
 import type { VirgilCheck } from "../client.ts";
 import { checkOf, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
 
@@ -32,7 +32,7 @@ export const requestIdFlaws: Flaw[] = [
 ];
 
 /** The ways to use an accepted request's id again. Only the one that is signed anew takes the card's key. */
-function repeating({ call: { operation, fields }, request }: Answer, when = ""): Way[] {
+function repeating({ call: { operation, fields }, request }: Outcome, when = ""): Way[] {
   const requestId = request.headers?.[REQUEST_ID];
   const resealed = { fields, requestId, headers: { [REQUEST_SIGN]: request.headers?.[REQUEST_SIGN] } };
   const ways: Way[] = [[`replayed byte for byte${when}`, () => ({ fields, verbatim: request }), undefined, "forgery"]];
