@@ -2,6 +2,7 @@ import { defineReference } from "../../harness/index.ts";
 import { privatePem, publicPem } from "../../wire/virgil/keys.ts";
 import { CODES, operationAt } from "../../wire/virgil/messages.ts";
 import { type Config, configSchema } from "./config.ts";
+import { keysToExplain } from "./explain-keys.ts";
 import { faults } from "./faults/index.ts";
 import { answerAsNeighbour } from "./neighbours.ts";
 import { json, Refusal } from "./refusal.ts";
@@ -17,11 +18,13 @@ export default defineReference<Rules, Config>({
   faults,
   variants,
   config: configSchema,
-  async start({ rules, config, listen, refused }) {
+  operationOf: ({ path }) => operationAt(path),
+  async start({ rules, config, listen, refused, explainWith }) {
     const guest = newGuest();
     const world = newWorld(config, guest);
     const { url } = await listen(
       async (request) => {
+        explainWith(() => keysToExplain(request, world));
         try {
           return answerAsNeighbour(request, world) ?? (await answer(request, rules, world));
         } catch (error) {

@@ -12,6 +12,7 @@ const KEYLESS_BYTES = 120;
 /** The base64 of a long DER SEQUENCE. */
 const ENVELOPE_LIKE = /M[A-Za-z0-9+/]{200,}={0,2}/g;
 const BASE64_RUN = /[A-Za-z0-9+/]{64,}/g;
+const ANY_CODE = new RegExp(`[:[]\\s*"?(${Object.values(CODES).join("|")})\\b`);
 const MAX_SEARCHED = 64 * 1024;
 
 /** A reply, and the request that it answers. */
@@ -90,6 +91,13 @@ export class Answer {
   toString(): string {
     return this.opened instanceof Buffer ? `HTTP ${this.reply.status} with an envelope that opens` : String(this.reply);
   }
+}
+
+/** Loose, so that an error of the wrong shape is a finding, and not taken for a gateway's. */
+export function recognises({ text }: Reply): boolean {
+  const start = text.slice(0, MAX_SEARCHED);
+  if (!/^\s*[{[]/.test(start)) return /^\s*"?MI[A-Za-z0-9+/]{60}/.test(start);
+  return /"code"\s*:\s*"?\d{5}\b|"private_key"/.test(start) || ANY_CODE.test(start);
 }
 
 export const isAccepted = (answer: Answer) => answer.accepted;

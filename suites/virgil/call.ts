@@ -35,6 +35,8 @@ export interface Call {
   requestId?: string;
   signer?: PrivateKey;
   signatureForm?: SignatureForm;
+  /** In place of signing. What is undefined is left out. */
+  presigned?: { requestId?: string; signature?: string; signed?: Request["signed"] };
   /** Makes sure that the signature's base64 has padding and a + or /, so that a mistake in either shows. */
   showsBase64?: boolean;
   /** In place of some steps of encrypting and signing. */
@@ -51,41 +53,49 @@ export interface Call {
   verbatim?: Request;
 }
 
-const MAX_DRAWS = 24;
+/** With some keys every signature has a length that needs no padding. */
+export const MAX_DRAWS = 24;
+export const showsBase64 = (signature: string) => /[+/].*=$/.test(signature);
+
+type Signing = NonNullable<Call["presigned"]> & Pick<Request, "specified">;
 
 export function requestFor(call: Call, service: Service): Request {
   const path = service.basePath + PATHS[call.operation];
   if (call.verbatim) return { ...call.verbatim, path };
-  const steps = { ...AS_SPECIFIED, ...call.steps };
   const text = call.text ?? JSON.stringify(call.fields);
   const plain = Buffer.from(text);
-  const body = call.body?.(plain) ?? steps.encodeBody(writeEnvelope(envelopeFor(call, plain, service, steps)));
-  const key = call.operation === "grab" ? undefined : (call.signer ?? call.card?.key);
-  const { signed, headers: signing } = key ? signatureFor(call, key, { plain, body }, steps) : { headers: {} };
-  const headers = Object.entries({ [ACCESS_TOKEN]: service.accessToken, ...signing, ...call.headers });
+  const body = call.body?.(plain) ?? bodyFor(plain, service, call);
+  const { requestId, signature, ...covered }: Signing = call.presigned ?? signingOf(call, { plain, body });
+  const usual = {
+    [ACCESS_TOKEN]: service.accessToken,
+    [REQUEST_ID]: requestId || undefined,
+    [REQUEST_SIGN]: signature,
+  };
+  const headers = Object.entries({ ...usual, ...call.headers });
   const present = headers.filter((header): header is [string, string] => header[1] !== undefined);
-  return { method: "POST", path, headers: Object.fromEntries(present), body, signed, plain: masked(text) };
+  return { method: "POST", path, headers: Object.fromEntries(present), body, ...covered, plain: masked(text) };
 }
 
-function envelopeFor(call: Call, plain: Buffer, service: Service, derivation: Steps): Envelope {
+export function bodyFor(plain: Buffer, service: Service, call: Partial<Call> = {}): Buffer {
   const { addressee = service.addressee, format = service.format } = call;
+  const steps = { ...AS_SPECIFIED, ...call.steps };
   const agreement = call.agreement ?? ordinaryAgreement(addressee.key);
-  const envelope = seal(plain, [addressee], { ...format, agreement, derivation });
-  return call.tamper?.(envelope) ?? envelope;
+  const envelope = seal(plain, [addressee], { ...format, agreement, derivation: steps });
+  return steps.encodeBody(writeEnvelope(call.tamper?.(envelope) ?? envelope));
 }
 
-function signatureFor(call: Call, key: PrivateKey, content: { plain: Buffer; body: Buffer }, steps: Steps) {
+function signingOf(call: Call, content: { plain: Buffer; body: Buffer }): Signing {
+  const key = call.signer ?? call.card?.key;
+  if (!key || call.operation === "grab") return {};
+  const steps = { ...AS_SPECIFIED, ...call.steps };
   for (let draw = 1; ; draw++) {
     const requestId = call.requestId ?? randomUUID();
     const signed = steps.signedBytes({ requestId, ...content });
     const bare = signInForm(key, signed, steps.hashFor(USUAL_HASH), call.signatureForm);
     const signature = steps.wrap({ hash: USUAL_HASH, bare });
-    // With some keys every signature has a length that needs no padding.
-    if (call.showsBase64 && draw < MAX_DRAWS && !/[+/].*=$/.test(toBase64(signature))) continue;
-    return {
-      signed,
-      headers: { [REQUEST_ID]: requestId || undefined, [REQUEST_SIGN]: steps.encodeSignature(signature) },
-    };
+    if (call.showsBase64 && draw < MAX_DRAWS && !showsBase64(toBase64(signature))) continue;
+    const specified = call.steps && AS_SPECIFIED.signedBytes({ requestId, ...content });
+    return { requestId, signature: steps.encodeSignature(signature), signed, specified };
   }
 }
 

@@ -21,6 +21,7 @@ export class VirgilClient {
   readonly #strays = new Map<string, Call>();
   /** The card for whose identity each token of this check was got. */
   readonly #owners = new Map<unknown, Card>();
+  #ownCard: Card | undefined;
 
   constructor(t: Context<Settings>) {
     this.t = t;
@@ -166,6 +167,12 @@ export class VirgilClient {
   async emptyCard(wish?: Wish): Promise<Card> {
     await this.service();
     return this.cards.take({ empty: true, ...wish });
+  }
+
+  /** Each call in one check gives the same card. */
+  async ownCard(wish: Wish): Promise<Card> {
+    this.#ownCard ??= await this.emptyCard(wish);
+    return this.#ownCard;
   }
 
   get strayIds(): string[] {

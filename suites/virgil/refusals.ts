@@ -4,20 +4,13 @@ import type { Operation } from "../../wire/virgil/messages.ts";
 import { type Answer, type Due, expectRefusal, isAccepted } from "./answer.ts";
 import { type Call, requestFor } from "./call.ts";
 import type { Card } from "./card.ts";
-import type { VirgilCheck, VirgilClient } from "./client.ts";
+import type { VirgilClient } from "./client.ts";
 import { FLAW } from "./kin.ts";
 
 export type Change = (call: Call, client: VirgilClient) => Partial<Call> | Promise<Partial<Call>>;
 
 /** `how` follows "a store": "without a signature". `due` and `impact` are for a way that the check's own do not fit. */
 export type Way = [how: string, change: Change, due?: Due, impact?: Impact];
-
-/** One thing that can be wrong with a request, in one or more ways. */
-export interface Flaw extends Omit<VirgilCheck, "kind" | "run"> {
-  operations: readonly Operation[];
-  due: Due;
-  ways: Way[];
-}
 
 export const SIGNED: readonly Operation[] = ["store", "delete"];
 
@@ -104,22 +97,10 @@ export function expectUndisclosed(answer: Answer, key: string | undefined, what:
 }
 
 /** A server that sends its error and forgets to stop goes on to send the key. */
-function expectWithheld(answer: Answer, key: string | undefined, what: string): void {
+export function expectWithheld(answer: Answer, key: string | undefined, what: string): void {
   const evidence = { impact: "forgery", flaw: FLAW.keyInRefusal, actual: String(answer) } as const;
   expectUndisclosed(answer, key, what, evidence);
   if (isIn(answer.enclosed, key)) {
     fail(`${what} still holds the private key, encrypted`, evidence);
   }
-}
-
-/** The check that sends a flaw to each of its endpoints, since one of them may have been forgotten. */
-export function checkOf({ operations, due, ways, ...check }: Flaw): VirgilCheck {
-  return {
-    ...check,
-    kind: "behaviour",
-    async run(client) {
-      const card = await client.emptyCard({ empty: operations[0] === "store" });
-      for (const operation of operations) await refuses(client, operation, card, due, ways);
-    },
-  };
 }

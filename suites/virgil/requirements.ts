@@ -10,10 +10,11 @@ export const requirements: Requirement[] = [
     ["ENC-4", "SHOULD", "Every format that VirgilCipher has written is read: KDF1 and KDF2, CBC and GCM."],
     ["ENC-5", "SHOULD", "The body is read as base64 whatever Content-Type it is labelled with."],
     ["ENC-6", "SHOULD", "The answer to a store or a delete does not show a private key in the clear."],
+    ["ENC-7", "SHOULD", "The service finds its own among the recipients of an envelope, as VirgilCipher does."],
   ),
   ...requirementsOf(
     "Response decryption",
-    ["GRAB-2", "MUST", "A grab's response is the base64 of an envelope for its response_password."],
+    ["GRAB-2", "MUST", "A grab's response is the base64 of an envelope for its response_password, and no other."],
     ["GRAB-5", "SHOULD", "Each response has a fresh content key, so that only its password opens it."],
   ),
   ...requirementsOf(

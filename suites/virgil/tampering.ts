@@ -28,6 +28,11 @@ const inEcies = (envelope: Envelope, change: (ecies: Ecies) => Partial<Ecies>) =
     return { encryptedKey: writeEcies({ ...ecies, ...change(ecies) }) };
   });
 
+export const withMacCutTo = (length: number) => (envelope: Envelope) => ({
+  ...envelope,
+  ...inEcies(envelope, ({ mac }) => ({ mac: mac.subarray(0, length) })),
+});
+
 /** A coordinate's first byte is spared, since Curve25519 ignores the top bit. */
 const inPoint = (envelope: Envelope, flip: Flip, coordinate: 0 | 1) =>
   inEcies(envelope, ({ ephemeral }) => {

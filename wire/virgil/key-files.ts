@@ -31,8 +31,16 @@ export function readPrivateKey(material: string, name: string, password?: string
   const text = unwrapped(material);
   const own = tried(() => vendorPrivateKey(derIn(text), password));
   return named(name, () =>
-    whole(own instanceof VirgilError ? privateKeyOf(loadPrivateKey(text, name, password)) : own),
+    own instanceof VirgilError ? privateKeyOf(loadPrivateKey(text, name, password)) : whole(own),
   );
+}
+
+/** No form of key has room for the id of its card, so a line before the key gives it. */
+export const withCardId = (id: string, key: string) => `Card id: ${id}\n${key}`;
+
+export function splitCardId(material: string): { id?: string; key: string } {
+  const [line = "", id] = /^[ \t]*card id:[ \t]*(\S+)\s*/im.exec(material) ?? [];
+  return { id, key: material.replace(line, "") };
 }
 
 /** OpenSSL loads a key whose halves do not belong together, and every signature made with it would be refused. */
@@ -73,6 +81,7 @@ function vendorPrivateKey(bytes: Buffer, password?: string): PrivateKey {
   const curve = isSec1 ? der.insideTag(rest[1], 0, "the curve") : der.itemsOf(rest[0], "the algorithm")[1];
   return guarded("malformed", "the private key is not valid", () => {
     if (tried(() => der.oidOf(curve, "the curve")) !== CURVE25519_OID) {
+      if (plain === bytes) throw new VirgilError("unsupported", "the key is in none of the vendor's own forms");
       return privateKeyOf(createPrivateKey({ key: plain, format: "der", type: isSec1 ? "sec1" : "pkcs8" }));
     }
     const scalar = isSec1 ? rest[0] : itemsIn(der.octetsOf(rest[1], "the key"))[1];

@@ -1,5 +1,5 @@
 import type { Misreading } from "../../harness/index.ts";
-import { type JsonStyle, rewriteJson, writeJson } from "../json-text.ts";
+import { type JsonStyle, rewriteJson, unicodeEscape, writeJson } from "../json-text.ts";
 import { USUAL_HASH } from "./algorithms.ts";
 import { fromBase64, fromUrlSafe, toBase64, toUrlSafe } from "./base64.ts";
 import { tried, VirgilError } from "./error.ts";
@@ -40,6 +40,43 @@ export const ciphertextSlips: readonly Slip[] = [
   }),
 ];
 
+const compacted = slip({
+  id: "json-compacted",
+  slip: "takes the JSON written again without spaces, where the spec takes the text that was encrypted",
+  mend: EXACT_BYTES,
+  ...restyled({}),
+});
+
+const rewritten = (pattern: RegExp, write: (found: string) => string): Partial<Steps> => ({
+  signedBytes: ({ requestId, plain }) => joined(requestId, plain.toString().replace(pattern, write)),
+});
+
+/**
+ * Each is a narrower name for what one of the JSON misreadings below does to some requests, so it is tried before them.
+ * A run has no use for them: it picks its own layouts.
+ */
+const narrowSlips: readonly Slip[] = [
+  slip({
+    id: "json-unescaped",
+    slip: "takes the JSON with escapes such as \\/ and \\u00e9 undone, where the spec takes the text that was encrypted",
+    mend: EXACT_BYTES,
+    ...rewritten(/"[^"\\]*(?:\\.[^"\\]*)*"/g, (text) => rewriteJson(text, writeJson)),
+  }),
+  slip({
+    id: "json-ascii-escaped",
+    slip: "takes the JSON with \\u escapes beyond ASCII, where the spec takes the text that was encrypted",
+    mend: EXACT_BYTES,
+    ...rewritten(/[\u0080-\uffff]/g, unicodeEscape),
+  }),
+  compacted,
+  slip({
+    id: "json-compacted-ascii",
+    slip: "takes the JSON written again without spaces and with \\u escapes, where the spec takes the text that was encrypted",
+    mend: EXACT_BYTES,
+    ...restyled({ asciiOnly: true }),
+  }),
+];
+
 /** The smaller change comes first, since a larger one may give the same bytes for a given request. */
 export const signatureSlips: readonly Slip[] = [
   ...ciphertextSlips,
@@ -55,12 +92,7 @@ export const signatureSlips: readonly Slip[] = [
     mend: ID_THEN_JSON,
     signedBytes: ({ plain }) => plain,
   }),
-  slip({
-    id: "json-compacted",
-    slip: "takes the JSON written again without spaces, where the spec takes the text that was encrypted",
-    mend: EXACT_BYTES,
-    ...restyled({}),
-  }),
+  compacted,
   slip({
     id: "json-sorted",
     slip: "takes the JSON written again with sorted members, where the spec takes the text that was encrypted",
@@ -172,7 +204,7 @@ export const misreadings: readonly Slip[] = [...signatureSlips, ...envelopeSlips
 
 /** The misreading under which a signature that is not valid would be. */
 export function diagnoseSignature(request: Signable, header: string, key: PublicKey): Slip | undefined {
-  return signatureSlips.find((each) => isSignedBy(request, header, key, each));
+  return [...new Set([...narrowSlips, ...signatureSlips])].find((each) => isSignedBy(request, header, key, each));
 }
 
 /** The misreading under which a body that does not open would. */

@@ -10,7 +10,7 @@ import { envelopeSlips } from "../../../wire/virgil/misreadings.ts";
 import { envelopeIn } from "../../../wire/virgil/request.ts";
 import { refuse } from "../refusal.ts";
 import { headerOf } from "../rules.ts";
-import { causing, fault, miscoded, overlooking, readsOnly, type VirgilFault } from "./kit.ts";
+import { causing, fault, miscoded, onEach, overlooking, readsOnly, type VirgilFault } from "./kit.ts";
 
 const misread = envelopeSlips.map((slip) => ({
   ...fault(slip.id, "ENC-1", `The server ${slip.slip}`, () => ({
@@ -40,6 +40,20 @@ export const encryptionFaults: VirgilFault[] = [
       recipient.encryptedKey = writeEcies({ ...ecies, mac: macOf(ecies.wrapped) });
       return sound.decrypt(arrival, envelope);
     },
+  })),
+  fault("mac-prefix-compared", "ENC-2", "Compares only as many bytes of the MAC as the envelope has", (sound) => ({
+    decrypt(arrival, envelope) {
+      const { key, id } = arrival.world.service;
+      const recipient = recipientIn(envelope, id);
+      const ecies = readEcies(recipient.encryptedKey);
+      const mac = deriveKeys(ecies, secretWithSender(key, ecies.ephemeral)).macOf(ecies.wrapped);
+      if (mac.subarray(0, ecies.mac.length).equals(ecies.mac)) recipient.encryptedKey = writeEcies({ ...ecies, mac });
+      return sound.decrypt(arrival, envelope);
+    },
+  })),
+  fault("first-recipient-only", "ENC-7", "Reads only the first recipient of an envelope", (sound) => ({
+    decrypt: (arrival, envelope) =>
+      sound.decrypt(arrival, { ...envelope, keyRecipients: envelope.keyRecipients.slice(0, 1) }),
   })),
   fault("tag-unchecked", "ENC-2", "Decrypts a GCM payload without checking its tag", (sound) => ({
     decrypt(arrival, envelope) {
@@ -102,12 +116,15 @@ export const encryptionFaults: VirgilFault[] = [
         sound.checkAccessToken(arrival);
     },
   })),
-  fault("bad-json-as-empty", "ENC-3", "Treats content that is not JSON as an empty object", (sound) => ({
-    parse: (plain) =>
-      overlooking(
-        CODES.invalidJson,
-        () => sound.parse(plain),
-        () => ({}),
-      ),
-  })),
+  onEach(
+    fault("bad-json-as-empty", "ENC-3", "Treats content that is not JSON as an empty object", (sound) => ({
+      parse: (plain) =>
+        overlooking(
+          CODES.invalidJson,
+          () => sound.parse(plain),
+          () => ({}),
+        ),
+    })),
+    OPERATIONS,
+  ),
 ];

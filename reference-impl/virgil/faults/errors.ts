@@ -1,6 +1,6 @@
-import { CODES } from "../../../wire/virgil/messages.ts";
+import { CODES, OPERATIONS } from "../../../wire/virgil/messages.ts";
 import { json, refuse } from "../refusal.ts";
-import { causing, fault, miscoded, type VirgilFault } from "./kit.ts";
+import { causing, fault, miscoded, onEach, type VirgilFault } from "./kit.ts";
 
 export const errorFaults: VirgilFault[] = [
   fault("errors-as-200", "ERR-1", "Sends errors with status 200", (sound) => ({
@@ -20,12 +20,15 @@ export const errorFaults: VirgilFault[] = [
   fault("verb-ignored", "ERR-2", "Routes by the path alone", (sound) => ({
     route: (request) => sound.route({ ...request, method: "POST" }),
   })),
-  fault("types-coerced", "ERR-4", "Turns a card id of any JSON type into text", (sound) => ({
-    cardId(call) {
-      const { virgil_card_id: id } = call.fields;
-      return sound.cardId({ ...call, fields: { virgil_card_id: Array.isArray(id) ? id.join() : id } });
-    },
-  })),
+  onEach(
+    fault("types-coerced", "ERR-4", "Turns a card id of any JSON type into text", (sound) => ({
+      cardId(call) {
+        const { virgil_card_id: id } = call.fields;
+        return sound.cardId({ ...call, fields: { virgil_card_id: Array.isArray(id) ? id.join() : id } });
+      },
+    })),
+    OPERATIONS,
+  ),
   causing(
     "form",
     fault("types-crash", "ERR-4", "Answers 500 to a password that is not text", (sound) => ({

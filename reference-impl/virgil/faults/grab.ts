@@ -1,7 +1,7 @@
 import { dig } from "../../../harness/index.ts";
 import { encrypt, newCipher } from "../../../wire/virgil/algorithms.ts";
 import { toBase64 } from "../../../wire/virgil/base64.ts";
-import { writeEnvelope } from "../../../wire/virgil/envelope.ts";
+import { seal, writeEnvelope } from "../../../wire/virgil/envelope.ts";
 import { CODES, type Identity, isSameIdentity, MAX_PASSWORD_LENGTH } from "../../../wire/virgil/messages.ts";
 import { bodySlips } from "../../../wire/virgil/misreadings.ts";
 import { encryptWithPassword, newPasswordScheme } from "../../../wire/virgil/password.ts";
@@ -95,6 +95,23 @@ export const grabFaults: VirgilFault[] = [
       };
     }),
   ),
+  fault("second-password-added", "GRAB-2", "Encrypts each response for a password of its own too", () => ({
+    showKey({ world }, described, password) {
+      const envelope = seal(
+        Buffer.from(JSON.stringify(described)),
+        [{ password }, { password: "support" }],
+        world.config,
+      );
+      return { status: 200, body: toBase64(writeEnvelope(envelope)) };
+    },
+  })),
+  fault("escrow-key-added", "GRAB-2", "Encrypts each response for the key of another card too", () => ({
+    showKey({ world }, described, password) {
+      const escrow = { id: "escrow", key: world.service.key.publicKey };
+      const envelope = seal(Buffer.from(JSON.stringify(described)), [{ password }, escrow], world.config);
+      return { status: 200, body: toBase64(writeEnvelope(envelope)) };
+    },
+  })),
   fault("content-key-fixed", "GRAB-5", "Wraps the same content key for every password", () => ({
     showKey(_, described, password) {
       const [contentKey, scheme] = [Buffer.alloc(32), newPasswordScheme("pbes2", 16)];
@@ -182,6 +199,12 @@ export const grabFaults: VirgilFault[] = [
     "ID-2",
     "Takes the start of a known validation token",
     rememberingTokens((valid, offered) => valid.startsWith(offered)),
+  ),
+  fault(
+    "token-end-unread",
+    "ID-2",
+    "Compares all but the last 24 characters of a known validation token",
+    rememberingTokens((valid, offered) => valid.slice(0, -24) === offered.slice(0, -24)),
   ),
   fault(
     "validation-case-ignored",

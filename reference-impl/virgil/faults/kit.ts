@@ -12,7 +12,10 @@ type Change = (sound: Rules) => Partial<Rules>;
 /** The harm of breaking each requirement, unless a fault says otherwise. */
 const BROKEN_BY: [Impact, string[]][] = [
   ["forgery", ["SIG-1", "RID-2", "RID-3", "ID-2", "ID-4", "ENC-6", "GRAB-2", "GRAB-5", "CARD-4"]],
-  ["rejection", ["ENC-1", "ENC-4", "ENC-5", "PUT-1", "PUT-4", "GRAB-1", "GRAB-4", "DEL-1", "DEL-2", "SIG-2", "SIG-3"]],
+  [
+    "rejection",
+    ["ENC-1", "ENC-4", "ENC-5", "ENC-7", "PUT-1", "PUT-4", "GRAB-1", "GRAB-4", "DEL-1", "DEL-2", "SIG-2", "SIG-3"],
+  ],
   ["leniency", ["ENC-2", "TOK-1", "RID-1", "PUT-2", "PUT-3", "GRAB-3", "CARD-3", "ERR-2", "ERR-4"]],
   ["form", ["ENC-3", "ERR-1", "CARD-1", "CARD-2"]],
 ];
@@ -22,6 +25,11 @@ export function fault(id: string, breaks: string, summary: string, rules: Change
 }
 
 export const causing = (impact: Impact, planted: VirgilFault): VirgilFault => ({ ...planted, impact });
+
+/** The self-test also plants it on each of these operations alone. Default: the signed ones. */
+export function onEach(planted: VirgilFault, operations: readonly Operation[] | true = true): VirgilFault {
+  return { ...planted, eachOperation: operations };
+}
 
 /** Runs a sound rule, and carries on with a stand-in where it refuses with this code. */
 export function overlooking<Value>(code: number, rule: () => Value, instead: () => Value): Value {

@@ -1,15 +1,16 @@
 import { fromBase64 } from "../../../wire/virgil/base64.ts";
 import { orderOf } from "../../../wire/virgil/curves.ts";
+import { tried, VirgilError } from "../../../wire/virgil/error.ts";
 import { readPublicKey } from "../../../wire/virgil/key-files.ts";
 import type { PublicKey } from "../../../wire/virgil/keys.ts";
 import { CODES, isSameIdentity, isUuid, REQUEST_ID, REQUEST_SIGN } from "../../../wire/virgil/messages.ts";
 import { signatureSlips } from "../../../wire/virgil/misreadings.ts";
 import { AS_SPECIFIED, isSignedBy, joined, type Steps } from "../../../wire/virgil/request.ts";
-import { type Pair, readPair, readSignature } from "../../../wire/virgil/signature.ts";
+import { type Pair, readPair, readSignature, writePair } from "../../../wire/virgil/signature.ts";
 import { refuse } from "../refusal.ts";
 import { type Call, headerOf, type Rules, signableOf } from "../rules.ts";
 import type { Card } from "../world.ts";
-import { causing, fault, miscoded, nothing, type VirgilFault } from "./kit.ts";
+import { causing, fault, miscoded, nothing, onEach, type VirgilFault } from "./kit.ts";
 
 const holds = (call: Call, requestId: string, key: PublicKey, steps?: Partial<Steps>) =>
   isSignedBy(signableOf(call, requestId), headerOf(call, REQUEST_SIGN), key, { ...AS_SPECIFIED, ...steps });
@@ -21,6 +22,63 @@ const alsoAccepting =
   (sound: Rules): Partial<Rules> => ({
     verifySignature: (...signed) => (test(...signed) ? undefined : sound.verifySignature(...signed)),
   });
+
+/** Lets a request through where its wrapper is sound, and the test takes the signature inside. */
+const takingBare = (test: (bare: Buffer, isValid: (other: Buffer) => boolean) => boolean) =>
+  alsoAccepting((call, id, { publicKey }) => {
+    const signature = signatureIn(call);
+    if (signature instanceof VirgilError) return false;
+    return test(signature.bare, (bare) => holds(call, id, publicKey, { unwrap: () => ({ ...signature, bare }) }));
+  });
+
+const signatureIn = (call: Call) => tried(() => readSignature(Buffer.from(headerOf(call, REQUEST_SIGN), "base64")));
+
+/** One for each kind of forged signature. */
+const UNVERIFIED: [id: string, summary: string, rules: (sound: Rules) => Partial<Rules>][] = [
+  ["signature-unchecked", "Verifies no signature", alsoAccepting(() => true)],
+  [
+    "signature-optional",
+    "Verifies the signature only where there is one",
+    alsoAccepting((call) => headerOf(call, REQUEST_SIGN) === ""),
+  ],
+  [
+    "empty-signature-accepted",
+    "Wants the signature's header, but verifies it only where it has any text",
+    alsoAccepting(({ request }) => request.headers[REQUEST_SIGN.toLowerCase()] === ""),
+  ],
+  [
+    "bad-base64-unverified",
+    "Skips the verification where the signature is not base64",
+    alsoAccepting((call) => fromBase64(headerOf(call, REQUEST_SIGN)) === undefined),
+  ],
+  [
+    "verifier-errors-ignored",
+    "Refuses where the verifier says no, and goes on where it throws",
+    alsoAccepting((call) => headerOf(call, REQUEST_SIGN) !== "" && signatureIn(call) instanceof VirgilError),
+  ],
+  [
+    "short-signature-unverified",
+    "Takes a signature that ends before its stated length",
+    takingBare((bare) => bare[0] === 0x30 && bare.length < 2 + (bare[1] ?? 0) && bare.length < 64),
+  ],
+  [
+    "signature-end-unread",
+    "Takes a signature whose last bit is wrong",
+    takingBare((bare, isValid) =>
+      isValid(Buffer.from(bare.map((byte, at) => (at === bare.length - 1 ? byte ^ 1 : byte)))),
+    ),
+  ],
+  [
+    "blank-signature-accepted",
+    "Takes a signature that is all zeros for one that is not set",
+    takingBare((bare) => bare.every((byte) => byte === 0)),
+  ],
+  [
+    "zero-pair-accepted",
+    "Does not refuse r = 0 and s = 0, for which ECDSA's equation always holds",
+    takingBare((bare) => bare.equals(writePair({ r: 0n, s: 0n }))),
+  ],
+];
 
 /** Refuses some valid ECDSA signatures. */
 const refusingPairs =
@@ -62,12 +120,7 @@ export const signatureFaults: VirgilFault[] = [
       alsoAccepting(({ operation }) => operation === unchecked),
     ),
   ),
-  fault(
-    "signature-optional",
-    "SIG-1",
-    "Verifies the signature only where there is one",
-    alsoAccepting((call) => headerOf(call, REQUEST_SIGN) === ""),
-  ),
+  ...UNVERIFIED.map(([id, summary, rules]) => onEach(fault(id, "SIG-1", summary, rules))),
   fault(
     "any-card-signs",
     "SIG-1",
@@ -134,6 +187,16 @@ export const signatureFaults: VirgilFault[] = [
       },
     };
   }),
+  onEach(
+    fault(
+      "id-end-unsigned",
+      "SIG-1",
+      "Takes a signature over a request id that differs in its last digit",
+      alsoAccepting((call, id, card) =>
+        [..."0123456789abcdef"].some((digit) => holds(call, id.slice(0, -1) + digit, card.publicKey)),
+      ),
+    ),
+  ),
   fault("json-trimmed", "SIG-2", "Verifies the JSON without the white space around it", (sound) => ({
     plaintext: (arrival, open) => Buffer.from(sound.plaintext(arrival, open).toString().trim()),
   })),
@@ -167,9 +230,17 @@ export const signatureFaults: VirgilFault[] = [
       card.publicKey.family === "curve25519" ? wrongSignature() : sound.verifySignature(call, id, card),
   })),
 
-  fault("request-id-optional", "RID-1", "Takes a delete that has no request id", (sound) => ({
-    requestId: (call) => (call.operation === "delete" && !headerOf(call, REQUEST_ID) ? "" : sound.requestId(call)),
-  })),
+  onEach(
+    fault("request-id-optional", "RID-1", "Takes a delete that has no request id", (sound) => ({
+      requestId: (call) => (call.operation === "delete" && !headerOf(call, REQUEST_ID) ? "" : sound.requestId(call)),
+    })),
+    ["delete"],
+  ),
+  onEach(
+    fault("request-id-any-text", "RID-1", "Takes any text for a request id", (sound) => ({
+      requestId: (call) => headerOf(call, REQUEST_ID) || sound.requestId(call),
+    })),
+  ),
   fault("request-id-unanchored", "RID-1", "Takes any request id that begins with a UUID", (sound) => ({
     requestId(call) {
       const id = headerOf(call, REQUEST_ID);

@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { ACCESS_TOKEN, CODES, OPERATIONS } from "../../../wire/virgil/messages.ts";
-import type { VirgilCheck } from "../client.ts";
+import type { Declared } from "../flaws.ts";
 import { inOtherCase } from "../fresh.ts";
-import { type Change, checkOf, refuses, type Way } from "../refusals.ts";
+import { type Change, refuses, type Way } from "../refusals.ts";
 
 /** A near miss gives the real token away, so it is a secret too. */
 const withToken =
@@ -21,8 +21,8 @@ const UNKNOWN_TOKENS: Way[] = [
 ];
 
 // These requests still have the card's signature or its owner's validation token, so no stranger could make them.
-export const accessTokenChecks: VirgilCheck[] = [
-  checkOf({
+export const accessTokenChecks: Declared[] = [
+  {
     id: "virgil/access-token/absent",
     requirement: "TOK-1",
     title: "A request without an access token is refused.",
@@ -33,7 +33,7 @@ export const accessTokenChecks: VirgilCheck[] = [
       ["without an access token", () => ({ headers: { [ACCESS_TOKEN]: undefined } })],
       ["with an empty access token", withToken(() => "")],
     ],
-  }),
+  },
   {
     id: "virgil/access-token/unknown",
     requirement: "TOK-1",

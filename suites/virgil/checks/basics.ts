@@ -1,8 +1,8 @@
 // The path from nothing to a stored key and back.
 
 import { block, dig, expectStatus, fail } from "../../../harness/index.ts";
-import { unlockWithPassword } from "../../../wire/virgil/envelope.ts";
-import { VirgilError } from "../../../wire/virgil/error.ts";
+import { openWithPassword, unlockWithPassword } from "../../../wire/virgil/envelope.ts";
+import { tried, VirgilError } from "../../../wire/virgil/error.ts";
 import { CODES } from "../../../wire/virgil/messages.ts";
 import { bodySlips, envelopeSlips, signatureSlips, zerosDropped } from "../../../wire/virgil/misreadings.ts";
 import { envelopeIn } from "../../../wire/virgil/request.ts";
@@ -122,6 +122,29 @@ export const basicChecks: VirgilCheck[] = [
       const [first, second] = [await client.given("grab", card), await client.given("grab", card)];
       if (contentKeyOf(first).equals(contentKeyOf(second))) {
         fail("two responses have the same content key, so the password of either gives both away");
+      }
+    },
+  },
+  {
+    id: "virgil/response/one-password",
+    requirement: "GRAB-2",
+    kind: "behaviour",
+    title: "No password but the grab's own opens its response.",
+    impact: "forgery",
+    needs: [RESPONSE_OPENS],
+    async run(client, t) {
+      const card = await client.cardWithKey();
+      const { call, opened, reply } = await client.given("grab", card);
+      const envelope = opened instanceof Buffer ? envelopeIn(reply.body) : block("needs a response that opens");
+      for (const recipient of envelope.passwordRecipients) {
+        const alone = { ...envelope, passwordRecipients: [recipient] };
+        const content = tried(() => openWithPassword(alone, String(call.fields.response_password)));
+        if (content instanceof VirgilError) fail("the response to a grab is encrypted for a second password too");
+      }
+      // These two hold the key already. Whose any other is cannot be told from outside.
+      const trusted = [card.id, (await client.service()).addressee.id].map((id) => id.toLowerCase());
+      if (envelope.keyRecipients.some(({ id }) => !trusted.includes(id.toString().toLowerCase()))) {
+        t.warn("the response to a grab is encrypted for the key of another card too", { impact: "forgery" });
       }
     },
   },

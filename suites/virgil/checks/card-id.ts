@@ -2,12 +2,12 @@ import { randomUUID } from "node:crypto";
 import { CODES, OPERATIONS } from "../../../wire/virgil/messages.ts";
 import { expectRefusal, isAccepted } from "../answer.ts";
 import { type Call, withFields } from "../call.ts";
-import type { VirgilCheck } from "../client.ts";
+import type { Declared } from "../flaws.ts";
 import { ANY_LAYOUT, REMOVES_KEY, STORE_AGAIN } from "../kin.ts";
-import { altered, checkOf, type Flaw, type Way } from "../refusals.ts";
+import { altered, type Way } from "../refusals.ts";
 
 // Each wrong id is made from the card's own or is random, so that no lenient server can take it for someone else's.
-const withId = (make: (own: string) => string | null | undefined) => (call: Call) =>
+const withId = (make: (own: string) => string | null) => (call: Call) =>
   withFields(call, { virgil_card_id: make(String(call.fields.virgil_card_id)) });
 
 const ABSENT_OR_MALFORMED = [CODES.cardIdAbsent, CODES.cardIdMalformed];
@@ -20,7 +20,7 @@ const UNKNOWN_CARDS: Way[] = [
   ],
 ];
 
-export const cardIdFlaws: Flaw[] = [
+export const cardIdChecks: Declared[] = [
   {
     id: "virgil/card/id-absent",
     requirement: "CARD-1",
@@ -28,8 +28,8 @@ export const cardIdFlaws: Flaw[] = [
     impact: "leniency",
     operations: OPERATIONS,
     due: [CODES.cardIdAbsent],
+    derived: ["absent/body.virgil_card_id"],
     ways: [
-      ["without virgil_card_id", withId(() => undefined)],
       ["whose card id is null", withId(() => null), ABSENT_OR_MALFORMED],
       ["whose card id is empty", withId(() => ""), ABSENT_OR_MALFORMED],
     ],
@@ -41,6 +41,7 @@ export const cardIdFlaws: Flaw[] = [
     impact: "leniency",
     operations: OPERATIONS,
     due: [CODES.cardIdMalformed],
+    derived: ["unparsable/body.virgil_card_id"],
     ways: [
       ["whose card id has a letter that is not hex", withId((own) => `${own.slice(0, -1)}z`)],
       ["whose card id is a digit too long", withId((own) => `${own}0`)],
@@ -57,11 +58,7 @@ export const cardIdFlaws: Flaw[] = [
     due: [CODES.cardUnknown],
     ways: UNKNOWN_CARDS,
   },
-];
-
-export const cardIdChecks: VirgilCheck[] = [
-  ...cardIdFlaws.map(checkOf),
-  checkOf({
+  {
     id: "virgil/card/unknown",
     requirement: "CARD-2",
     title: "A grab or delete for a card that nobody knows gets one of the codes for a card that is not found.",
@@ -70,7 +67,7 @@ export const cardIdChecks: VirgilCheck[] = [
     operations: ["grab", "delete"],
     due: [CODES.cardUnknown, CODES.noKeyStored, CODES.cardOfAnotherIdentity],
     ways: UNKNOWN_CARDS,
-  }),
+  },
   {
     id: "virgil/card/no-key",
     requirement: "CARD-3",

@@ -1,97 +1,27 @@
 import { randomUUID } from "node:crypto";
 import { fc, skip } from "../../../harness/index.ts";
 import { toBase64 } from "../../../wire/virgil/base64.ts";
-import { generateKey } from "../../../wire/virgil/keys.ts";
+import { seal } from "../../../wire/virgil/envelope.ts";
+import { generateKey, type PublicKey } from "../../../wire/virgil/keys.ts";
 import { CODES, OPERATIONS, REQUEST_SIGN } from "../../../wire/virgil/messages.ts";
 import { zerosDropped } from "../../../wire/virgil/misreadings.ts";
-import type { VirgilCheck } from "../client.ts";
+import type { VirgilClient } from "../client.ts";
 import { VENDOR_FORMATS } from "../discovery.ts";
+import type { Declared } from "../flaws.ts";
 import { PLAIN_GRAB, STORE_AGAIN } from "../kin.ts";
 import { agreementWithLeadingZero } from "../rare-values.ts";
-import { checkOf, type Flaw, refuses } from "../refusals.ts";
-import { REGION_NAMES, regionsFor, tampered } from "../tampering.ts";
+import { refuses, type Way } from "../refusals.ts";
+import { REGION_NAMES, regionsFor, tampered, withMacCutTo } from "../tampering.ts";
 
 const WRONGLY_ENCRYPTED = [CODES.wronglyEncrypted];
 
-export const encryptionFlaws: Flaw[] = [
-  {
-    id: "virgil/encryption/plain",
-    requirement: "ENC-2",
-    title: "A request that is not encrypted gets 20000.",
-    impact: "leniency",
-    operations: OPERATIONS,
-    due: WRONGLY_ENCRYPTED,
-    ways: [
-      ["in plain JSON", () => ({ body: (plain) => plain })],
-      ["in the base64 of plain JSON", () => ({ body: (plain) => Buffer.from(toBase64(plain)) })],
-    ],
-  },
-  {
-    id: "virgil/encryption/other-recipient",
-    requirement: "ENC-2",
-    title: "An envelope for another card id, or for another key, gets 20000.",
-    impact: "leniency",
-    operations: OPERATIONS,
-    due: WRONGLY_ENCRYPTED,
-    ways: [
-      [
-        "addressed to another card id",
-        async (_, client) => ({ addressee: { ...(await client.service()).addressee, id: randomUUID() } }),
-      ],
-      [
-        "encrypted for another key",
-        async (_, client) => {
-          const { id, key } = (await client.service()).addressee;
-          return {
-            addressee: { id, key: await client.t.once("other key", async () => generateKey(key.type).publicKey) },
-          };
-        },
-      ],
-    ],
-  },
-  {
-    id: "virgil/encryption/not-json",
-    requirement: "ENC-3",
-    title: "An envelope whose content is not JSON gets 20010.",
-    impact: "leniency",
-    operations: OPERATIONS,
-    due: [CODES.invalidJson],
-    ways: [
-      ["whose JSON lacks its last brace", ({ fields }) => ({ text: JSON.stringify(fields).slice(0, -1) })],
-      ["with text after its JSON", ({ fields }) => ({ text: `${JSON.stringify(fields)} and more` })],
-    ],
-  },
-];
+/** A key of the same type as the service's. */
+async function otherKey(client: VirgilClient): Promise<PublicKey> {
+  const { type } = (await client.service()).addressee.key;
+  return client.t.once("other key", async () => generateKey(type).publicKey);
+}
 
-const noEnvelope: Flaw = {
-  id: "virgil/encryption/no-envelope",
-  requirement: "ENC-2",
-  title: "A body that is empty, cut short or no envelope at all is refused.",
-  impact: "leniency",
-  last: true,
-  operations: ["grab"],
-  due: WRONGLY_ENCRYPTED,
-  ways: [
-    ["with no body", () => ({ body: () => Buffer.alloc(0) }), "any"],
-    ["that is not base64", () => ({ body: () => Buffer.from("!? not base64 ?!") })],
-    [
-      "cut off inside its header",
-      () => ({ steps: { encodeBody: (all) => Buffer.from(toBase64(all.subarray(0, 99))) } }),
-    ],
-    [
-      "whose header claims 2 GiB",
-      () => ({ body: () => Buffer.from(toBase64(Buffer.from("30847fffffff020100", "hex"))) }),
-    ],
-    ["with no recipient", () => ({ tamper: (envelope) => ({ ...envelope, keyRecipients: [] }) })],
-    [
-      "with no payload",
-      () => ({ tamper: (envelope) => ({ ...envelope, payload: Buffer.alloc(0) }) }),
-      [CODES.wronglyEncrypted, CODES.invalidJson],
-    ],
-  ],
-};
-
-export const encryptionChecks: VirgilCheck[] = [
+export const encryptionChecks: Declared[] = [
   {
     id: "virgil/encryption/leading-zero",
     requirement: "ENC-1",
@@ -128,6 +58,27 @@ export const encryptionChecks: VirgilCheck[] = [
     },
   },
   {
+    id: "virgil/encryption/many-recipients",
+    requirement: "ENC-7",
+    kind: "behaviour",
+    title: "An envelope is opened where other recipients stand before and after the service.",
+    impact: "rejection",
+    explainedBy: PLAIN_GRAB,
+    async run(client) {
+      const card = await client.cardWithKey();
+      await client.given("grab", card);
+      const [{ format }, key] = [await client.service(), await otherKey(client)];
+      // DER sorts a SET, so the ids are the least and the greatest.
+      const recipientsOf = (digit: string) =>
+        seal(Buffer.alloc(0), [{ id: randomUUID().replace(/\w/g, digit), key }], format).keyRecipients;
+      const [before, after] = [recipientsOf("0"), recipientsOf("f")];
+      await client.accepts("a grab whose envelope has three recipients", {
+        ...(await client.valid("grab", card)),
+        tamper: (envelope) => ({ ...envelope, keyRecipients: [...before, ...envelope.keyRecipients, ...after] }),
+      });
+    },
+  },
+  {
     id: "virgil/encryption/labelled-as-json",
     requirement: "ENC-5",
     kind: "behaviour",
@@ -144,7 +95,91 @@ export const encryptionChecks: VirgilCheck[] = [
       }
     },
   },
-  ...[...encryptionFlaws, noEnvelope].map(checkOf),
+  {
+    id: "virgil/encryption/plain",
+    requirement: "ENC-2",
+    title: "A request that is not encrypted gets 20000.",
+    impact: "leniency",
+    operations: OPERATIONS,
+    due: WRONGLY_ENCRYPTED,
+    ways: [
+      ["in plain JSON", () => ({ body: (plain) => plain })],
+      ["in the base64 of plain JSON", () => ({ body: (plain) => Buffer.from(toBase64(plain)) })],
+    ],
+  },
+  {
+    id: "virgil/encryption/other-recipient",
+    requirement: "ENC-2",
+    title: "An envelope for another card id, or for another key, gets 20000.",
+    impact: "leniency",
+    operations: OPERATIONS,
+    due: WRONGLY_ENCRYPTED,
+    ways: [
+      [
+        "addressed to another card id",
+        async (_, client) => ({ addressee: { ...(await client.service()).addressee, id: randomUUID() } }),
+      ],
+      [
+        "encrypted for another key",
+        async (_, client) => ({ addressee: { ...(await client.service()).addressee, key: await otherKey(client) } }),
+      ],
+    ],
+  },
+  {
+    id: "virgil/encryption/not-json",
+    requirement: "ENC-3",
+    title: "An envelope whose content is not JSON gets 20010.",
+    impact: "leniency",
+    operations: OPERATIONS,
+    due: [CODES.invalidJson],
+    derived: ["unparsable/body"],
+    ways: [["with text after its JSON", ({ fields }) => ({ text: `${JSON.stringify(fields)} and more` })]],
+  },
+  {
+    id: "virgil/encryption/no-envelope",
+    requirement: "ENC-2",
+    title: "A body that is empty, cut short or no envelope at all is refused.",
+    impact: "leniency",
+    last: true,
+    operations: ["grab"],
+    due: WRONGLY_ENCRYPTED,
+    ways: [
+      ["with no body", () => ({ body: () => Buffer.alloc(0) }), "any"],
+      ["that is not base64", () => ({ body: () => Buffer.from("!? not base64 ?!") })],
+      [
+        "cut off inside its header",
+        () => ({ steps: { encodeBody: (all) => Buffer.from(toBase64(all.subarray(0, 99))) } }),
+      ],
+      [
+        "whose header claims 2 GiB",
+        () => ({ body: () => Buffer.from(toBase64(Buffer.from("30847fffffff020100", "hex"))) }),
+      ],
+      ["with no recipient", () => ({ tamper: (envelope) => ({ ...envelope, keyRecipients: [] }) })],
+      [
+        "with no payload",
+        () => ({ tamper: (envelope) => ({ ...envelope, payload: Buffer.alloc(0) }) }),
+        [CODES.wronglyEncrypted, CODES.invalidJson],
+      ],
+    ],
+  },
+  {
+    id: "virgil/encryption/short-mac",
+    requirement: "ENC-2",
+    kind: "behaviour",
+    title: "An envelope whose MAC is cut short gets 20000.",
+    impact: "leniency",
+    explainedBy: ["virgil/encryption/tampered"],
+    last: true,
+    async run(client) {
+      if ((await client.service()).addressee.key.family === "rsa")
+        skip("the service has an RSA key, so there is no MAC");
+      const card = await client.emptyCard();
+      const ways = [47, 16, 0].map(
+        (length): Way => [`whose MAC is cut to ${length} bytes`, () => ({ tamper: withMacCutTo(length) })],
+      );
+      for (const operation of OPERATIONS) await refuses(client, operation, card, WRONGLY_ENCRYPTED, ways);
+    },
+  },
   {
     id: "virgil/encryption/tampered",
     requirement: "ENC-2",

@@ -1,30 +1,40 @@
+import { randomUUID } from "node:crypto";
 import { block, expectStatus, fail } from "../../../harness/index.ts";
 import { ACCESS_TOKEN, CODES, OPERATIONS, type Operation, REQUEST_ID } from "../../../wire/virgil/messages.ts";
 import { Answer } from "../answer.ts";
-import { type Call, requestFor, withFields, withIdentity } from "../call.ts";
+import { requestFor, withFields, withIdentity } from "../call.ts";
 import type { VirgilCheck, VirgilClient } from "../client.ts";
 import { basePathOf, grabOfNothing, refusesAccess } from "../discovery.ts";
+import type { Declared } from "../flaws.ts";
+import { stranger } from "../fresh.ts";
 import { FLAW } from "../kin.ts";
 import { schema } from "../messages.ts";
-import { altered, type Change, checkOf, refuses, type Way } from "../refusals.ts";
+import { altered, type Change, type Way } from "../refusals.ts";
 import { hideMembers } from "../secrets.ts";
-import { cardIdFlaws } from "./card-id.ts";
-import { encryptionFlaws } from "./encryption.ts";
-import { claimedBy, identityFlaws } from "./identity.ts";
-import { absentPassword } from "./password.ts";
-import { requestIdFlaws } from "./request-id.ts";
-import { strangersSignature } from "./signature.ts";
-import { storeFlaws } from "./store.ts";
+import { claimedBy } from "./identity.ts";
 
-const FLAWS = [
-  ...encryptionFlaws,
-  absentPassword,
-  ...storeFlaws,
-  ...cardIdFlaws,
-  ...requestIdFlaws,
-  strangersSignature,
-  ...identityFlaws,
+const having = (name: string, value: unknown, write = withFields): Way => [
+  value === undefined ? `without ${name}` : `whose ${name} is ${JSON.stringify(value)}`,
+  (call) => write(call, { [name]: value }),
 ];
+
+/** One way to each code that needs no earlier request. */
+const ERRORS: Record<"store" | "grab", Way[]> = {
+  store: [
+    ["in plain JSON", () => ({ body: (plain) => plain })],
+    ["with text after its JSON", ({ fields }) => ({ text: `${JSON.stringify(fields)} and more` })],
+    ...["private_key", "virgil_card_id"].flatMap((name) => [having(name, undefined), having(name, "!?*#")]),
+    ["for an unknown card", (call) => withFields(call, { virgil_card_id: randomUUID() })],
+    ["without a request id", () => ({ requestId: "" })],
+    ["whose request id is no UUID", () => ({ requestId: "no-uuid" })],
+    ["signed by a stranger", () => ({ signer: stranger() })],
+  ],
+  grab: [
+    ...["response_password", "identity"].map((name) => having(name, undefined)),
+    ...["type", "value", "validation_token"].map((name) => having(name, undefined, withIdentity)),
+    having("validation_token", "invalid", withIdentity),
+  ],
+};
 
 function expectValidationError({ reply }: Answer, what: string): void {
   const actual = String(reply);
@@ -50,10 +60,10 @@ async function provokeEach(client: VirgilClient): Promise<Map<string, Answer>> {
     answers.set(`a ${operation} ${how}`, await client.t.provoke(() => client.send(call)));
   };
   await provoke("grab", "for a card without a key");
-  for (const operation of OPERATIONS) {
-    for (const { ways } of FLAWS.filter(({ operations }) => operations[0] === operation)) {
+  for (const operation of ["store", "grab"] as const) {
+    for (const [how, change] of ERRORS[operation]) {
       await client.readyFor(operation, card);
-      for (const [how, change] of ways.slice(0, 1)) await provoke(operation, how, change);
+      await provoke(operation, how, change);
     }
   }
   await provoke("store", "for a card that has a key");
@@ -87,27 +97,22 @@ const routeCheck = (slug: string, path: string, code: number): VirgilCheck => ({
   },
 });
 
-/** A number or true is left out, since a server may fairly read either as text. */
-function wrongTypes(name: string, read: (call: Call) => unknown, write: typeof withFields): Way[] {
-  return [
-    [`whose ${name} is in an array`, (call) => write(call, { [name]: [read(call)] })],
-    [`whose ${name} is an object`, (call) => write(call, { [name]: { is: "an object" } })],
-  ];
-}
-const inFields = (name: string) => wrongTypes(name, ({ fields }) => fields[name], withFields);
-const inIdentity = (name: string) =>
-  wrongTypes(name, ({ fields }) => (fields.identity as Record<string, unknown>)[name], withIdentity);
-const contentThatIs = (text: string): Way => [`whose content is ${text}`, () => ({ text, fields: {} })];
+const inList = (name: string): Way => [
+  `whose ${name} is a list`,
+  (call) => withFields(call, { [name]: [call.fields[name]] }),
+];
+const asObject = (name: string, write = withFields) => having(name, { is: "an object" }, write);
 
+/** Those that the catalogue leaves out, or tries only in some runs. */
 const WRONG_TYPES: Record<Operation, Way[]> = {
-  store: [...inFields("private_key"), ...inFields("virgil_card_id"), contentThatIs("null")],
+  store: [inList("private_key"), asObject("private_key")],
   grab: [
-    ...["response_password", "virgil_card_id", "identity"].flatMap(inFields),
-    ["whose identity is text", (call) => withFields(call, { identity: "someone" })],
-    ...["type", "value"].flatMap(inIdentity),
-    ...["null", "[]", '"text"'].map(contentThatIs),
+    inList("response_password"),
+    ...["response_password", "identity"].map((name) => asObject(name)),
+    ...["type", "value"].map((name) => asObject(name, withIdentity)),
+    ...["[]", '"text"'].map((text): Way => [`whose content is ${text}`, () => ({ text, fields: {} })]),
   ],
-  delete: [...inFields("virgil_card_id"), contentThatIs("null")],
+  delete: [],
 };
 
 export const shapeCheck: VirgilCheck = {
@@ -130,7 +135,7 @@ export const shapeCheck: VirgilCheck = {
   },
 };
 
-export const errorChecks: VirgilCheck[] = [
+export const errorChecks: Declared[] = [
   {
     id: "virgil/errors/each-is-400",
     requirement: "ERR-1",
@@ -149,7 +154,7 @@ export const errorChecks: VirgilCheck[] = [
   },
   routeCheck("controller", "/no-such-controller", CODES.noController),
   routeCheck("action", "/private-key/actions/no-such-action", CODES.noAction),
-  checkOf({
+  {
     id: "virgil/errors/other-verb",
     requirement: "ERR-2",
     title: "A grab that is sent with PUT is no action.",
@@ -162,19 +167,18 @@ export const errorChecks: VirgilCheck[] = [
         async (call, client) => ({ verbatim: { ...requestFor(call, await client.service()), method: "PUT" } }),
       ],
     ],
-  }),
+  },
   {
     id: "virgil/errors/wrong-types",
     requirement: "ERR-4",
-    kind: "behaviour",
     title: "Content or a member of the wrong JSON type gets a 4xx.",
     impact: "leniency",
     flaw: "wrong-type",
-    explainedBy: ["virgil/store/key-not-base64"],
+    explainedBy: ["virgil/store/key-not-base64", "virgil/identity/unproven", "virgil/identity/token-not-text"],
     last: true,
-    async run(client) {
-      const card = await client.emptyCard();
-      for (const operation of OPERATIONS) await refuses(client, operation, card, "any", WRONG_TYPES[operation]);
-    },
+    operations: OPERATIONS,
+    due: "any",
+    derived: ["mistyped", "absent/body"],
+    ways: (operation) => [...WRONG_TYPES[operation], asObject("virgil_card_id")],
   },
 ];

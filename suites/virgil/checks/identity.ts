@@ -2,11 +2,12 @@ import { dig, type Impact } from "../../../harness/index.ts";
 import { CODES, type Identity } from "../../../wire/virgil/messages.ts";
 import { type Call, withFields, withIdentity } from "../call.ts";
 import type { Card } from "../card.ts";
-import type { VirgilCheck, VirgilClient } from "../client.ts";
+import type { VirgilClient } from "../client.ts";
+import type { Declared, Flaw } from "../flaws.ts";
 import { inOtherCase, stranger } from "../fresh.ts";
 import { FLAW } from "../kin.ts";
 import { ordinaryToken } from "../rare-values.ts";
-import { type Change, checkOf, expectUndisclosed, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
+import { type Change, expectUndisclosed, refuses, SIGNED, type Way } from "../refusals.ts";
 
 const INVALID_TOKEN = "virgil/identity/invalid-token";
 const UNPROVEN = "virgil/identity/unproven";
@@ -15,12 +16,10 @@ const OTHER_IDENTITY = "virgil/identity/other";
 const withToken = (validation_token: unknown) => (call: Call) => withIdentity(call, { validation_token });
 const tokenIn = (call: Call) => String(dig(call.fields, "identity", "validation_token"));
 
-/** Near its start, where no format has spare bits. The rest is kept, so the change is a secret as the token is. */
-function damagedToken(call: Call): Partial<Call> {
-  const token = tokenIn(call);
-  const at = Math.min(30, Math.floor(token.length / 2));
-  return withToken(token.slice(0, at) + (token[at] === "0" ? "1" : "0") + token.slice(at + 1))(call);
-}
+/** Keep clear of its last characters, which may have spare bits. The rest is kept, so the result is a secret too. */
+const changedAt = (token: string, at: number) =>
+  token.slice(0, at) + (token[at] === "0" ? "1" : "0") + token.slice(at + 1);
+const damagedToken = (call: Call) => withToken(changedAt(tokenIn(call), Math.min(30, tokenIn(call).length >> 1)))(call);
 
 export const claimedBy =
   (other: Card): Change =>
@@ -56,7 +55,7 @@ function lookalikes({ t }: VirgilClient, { type, value }: Identity): Way[] {
   ];
 }
 
-const lacking = (slug: string, what: string, code: number, impact: Impact, change: Change): Flaw => ({
+const lacking = (slug: string, what: string, path: string, code: number, impact: Impact): Flaw => ({
   id: `virgil/identity/${slug}`,
   requirement: "ID-1",
   title: `A grab without ${what} gets ${code}.`,
@@ -64,44 +63,28 @@ const lacking = (slug: string, what: string, code: number, impact: Impact, chang
   explainedBy: [UNPROVEN],
   operations: ["grab"],
   due: [code],
-  ways: [[`without ${what}`, change]],
+  derived: [`absent/body.${path}`],
 });
 
-const noIdentity: Change = (call) => withFields(call, { identity: undefined });
-
-const invalidToken: Flaw = {
-  id: INVALID_TOKEN,
-  requirement: "ID-2",
-  title: "A grab whose validation token is not valid gets 90000.",
-  impact: "forgery",
-  operations: ["grab"],
-  due: [CODES.identityNotValidated],
-  ways: [
-    ["whose token has one character changed", damagedToken],
-    [
-      "whose token a stranger made",
-      (call) => withToken(ordinaryToken(call.fields.identity as Identity, stranger()))(call),
+export const identityChecks: Declared[] = [
+  {
+    id: INVALID_TOKEN,
+    requirement: "ID-2",
+    title: "A grab whose validation token is not valid gets 90000.",
+    impact: "forgery",
+    operations: ["grab"],
+    due: [CODES.identityNotValidated],
+    derived: ["unparsable/body.identity.validation_token"],
+    ways: [
+      ["whose token has one character changed", damagedToken],
+      [
+        "whose token a stranger made",
+        (call) => withToken(ordinaryToken(call.fields.identity as Identity, stranger()))(call),
+      ],
+      ["whose token is a word", withToken("invalid")],
     ],
-    ["whose token is a word", withToken("invalid")],
-  ],
-};
-
-const lackingParts = [
-  lacking("absent", "an identity", CODES.identityAbsent, "forgery", noIdentity),
-  lacking("type-absent", "the identity's type", CODES.identityTypeAbsent, "leniency", (call) =>
-    withIdentity(call, { type: undefined }),
-  ),
-  lacking("value-absent", "the identity's value", CODES.identityValueAbsent, "leniency", (call) =>
-    withIdentity(call, { value: undefined }),
-  ),
-  lacking("token-absent", "a validation token", CODES.identityTokenAbsent, "forgery", withToken(undefined)),
-];
-
-export const identityFlaws = [invalidToken, ...lackingParts];
-
-export const identityChecks: VirgilCheck[] = [
-  checkOf(invalidToken),
-  checkOf({
+  },
+  {
     id: UNPROVEN,
     requirement: "ID-2",
     title: "A grab that offers no validation token gets no key.",
@@ -110,24 +93,27 @@ export const identityChecks: VirgilCheck[] = [
     operations: ["grab"],
     due: "unjudged",
     ways: [
-      ["without an identity", noIdentity],
+      ["without an identity", (call) => withFields(call, { identity: undefined })],
       ["without a validation token", withToken(undefined)],
       ["with an empty validation token", withToken("")],
       ["whose validation token is null", withToken(null)],
     ],
-  }),
+  },
   {
     id: "virgil/identity/near-token",
     requirement: "ID-2",
     kind: "behaviour",
-    title: "A token that has just served gets no key when it is cut short, or written in another case.",
+    title: "A token that has just served gets no key when it is cut short, changed, or in another case.",
     impact: "forgery",
     explainedBy: [INVALID_TOKEN],
     async run(client) {
       const card = await client.cardWithKey();
       const token = tokenIn((await client.given("grab", card)).call);
       const recased = inOtherCase(token);
-      const ways: Way[] = [["with the first half of its token", withToken(token.slice(0, token.length / 2))]];
+      const ways: Way[] = [
+        ["with the first half of its token", withToken(token.slice(0, token.length / 2))],
+        ["with its token changed near the end", withToken(changedAt(token, Math.max(0, token.length - 16)))],
+      ];
       if (recased) ways.push(["with its token in another case", withToken(recased)]);
       await refuses(client, "grab", card, "unjudged", ways);
     },
@@ -205,8 +191,11 @@ export const identityChecks: VirgilCheck[] = [
       );
     },
   },
-  ...lackingParts.map(checkOf),
-  checkOf({
+  lacking("absent", "an identity", "identity", CODES.identityAbsent, "forgery"),
+  lacking("type-absent", "the identity's type", "identity.type", CODES.identityTypeAbsent, "leniency"),
+  lacking("value-absent", "the identity's value", "identity.value", CODES.identityValueAbsent, "leniency"),
+  lacking("token-absent", "a validation token", "identity.validation_token", CODES.identityTokenAbsent, "forgery"),
+  {
     id: "virgil/identity/token-not-text",
     requirement: "ID-2",
     title: "A validation token that is not text gets no key.",
@@ -220,5 +209,5 @@ export const identityChecks: VirgilCheck[] = [
       `whose validation token is ${JSON.stringify(token)}`,
       withToken(token),
     ]),
-  }),
+  },
 ];

@@ -4,10 +4,11 @@ import { CODES, MAX_PASSWORD_LENGTH } from "../../../wire/virgil/messages.ts";
 import { expectKey, expectRefusal } from "../answer.ts";
 import { type Call, withFields } from "../call.ts";
 import type { Card } from "../card.ts";
-import type { VirgilCheck, VirgilClient } from "../client.ts";
+import type { VirgilClient } from "../client.ts";
+import type { Declared } from "../flaws.ts";
 import { newPassword } from "../fresh.ts";
 import { PLAIN_GRAB, RESPONSE_OPENS } from "../kin.ts";
-import { altered, checkOf, expectUndisclosed, type Flaw, refuses, type Way } from "../refusals.ts";
+import { altered, expectUndisclosed, refuses, type Way } from "../refusals.ts";
 
 // Only ASCII: the specification counts characters and PKCS#12 counts bytes, so beyond it the limit is open.
 const ALPHABETS = {
@@ -47,22 +48,12 @@ async function expectUsed(client: VirgilClient, card: Card, password: string, wh
   );
 }
 
-export const absentPassword: Flaw = {
-  id: "virgil/password/absent",
-  requirement: "GRAB-3",
-  title: "A grab without a response_password gets 20020.",
-  impact: "leniency",
-  explainedBy: ["virgil/response/never-plain"],
-  operations: ["grab"],
-  due: [CODES.invalidPassword],
-  ways: [
-    ["without response_password", withPassword(undefined)],
-    ["with an empty response_password", withPassword("")],
-    ["whose response_password is null", withPassword(null), "any"],
-  ],
-};
+const EMPTY_PASSWORDS: Way[] = [
+  ["with an empty response_password", withPassword("")],
+  ["whose response_password is null", withPassword(null), "any"],
+];
 
-export const passwordChecks: VirgilCheck[] = [
+export const passwordChecks: Declared[] = [
   {
     id: "virgil/password/longest",
     requirement: "GRAB-4",
@@ -128,7 +119,11 @@ export const passwordChecks: VirgilCheck[] = [
     explainedBy: [RESPONSE_OPENS],
     async run(client, t) {
       const card = await client.cardWithKey();
-      const ways: Way[] = [...absentPassword.ways, ["whose password is too long", withPassword(newPassword(64))]];
+      const ways: Way[] = [
+        ["without response_password", withPassword(undefined)],
+        ...EMPTY_PASSWORDS,
+        ["whose password is too long", withPassword(newPassword(64))],
+      ];
       for (const [how, change] of ways) {
         const grab = await altered(client, "grab", card, change);
         expectUndisclosed(await t.provoke(() => client.send(grab)), card.held, `the answer to a grab ${how}`);
@@ -137,7 +132,17 @@ export const passwordChecks: VirgilCheck[] = [
       await client.given("grab", card);
     },
   },
-  checkOf(absentPassword),
+  {
+    id: "virgil/password/absent",
+    requirement: "GRAB-3",
+    title: "A grab without a response_password gets 20020.",
+    impact: "leniency",
+    explainedBy: ["virgil/response/never-plain"],
+    operations: ["grab"],
+    due: [CODES.invalidPassword],
+    derived: ["absent/body.response_password"],
+    ways: EMPTY_PASSWORDS,
+  },
   {
     id: "virgil/password/too-long",
     requirement: "GRAB-3",

@@ -3,33 +3,8 @@ import { block } from "../../../harness/index.ts";
 import { CODES, REQUEST_ID, REQUEST_SIGN } from "../../../wire/virgil/messages.ts";
 import type { Outcome } from "../card.ts";
 import type { VirgilCheck } from "../client.ts";
-import { checkOf, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
-
-export const requestIdFlaws: Flaw[] = [
-  {
-    id: "virgil/request-id/absent",
-    requirement: "RID-1",
-    title: "A store or delete without a request id gets 50000.",
-    impact: "leniency",
-    operations: SIGNED,
-    due: [CODES.requestIdAbsent],
-    ways: [["without a request id", () => ({ requestId: "" })]],
-  },
-  {
-    id: "virgil/request-id/malformed",
-    requirement: "RID-1",
-    title: "A store or delete whose request id is no UUID gets 50010.",
-    impact: "leniency",
-    operations: SIGNED,
-    due: [CODES.requestIdMalformed],
-    ways: [
-      ["whose request id has a letter that is not hex", () => ({ requestId: `${randomUUID().slice(0, -1)}z` })],
-      ["whose request id is a digit too long", () => ({ requestId: `${randomUUID()}0` })],
-      ["whose request id has a digit before it", () => ({ requestId: `0${randomUUID()}` })],
-      ["whose request id is a digit too short", () => ({ requestId: randomUUID().slice(1) })],
-    ],
-  },
-];
+import type { Declared } from "../flaws.ts";
+import { refuses, SIGNED, type Way } from "../refusals.ts";
 
 /** The ways to use an accepted request's id again. Only the one that is signed anew takes the card's key. */
 function repeating({ call: { operation, fields }, request }: Outcome, when = ""): Way[] {
@@ -41,8 +16,31 @@ function repeating({ call: { operation, fields }, request }: Outcome, when = "")
   return [...ways, [`made anew under a used id${when}`, () => ({ requestId }), undefined, "leniency"]];
 }
 
-export const requestIdChecks: VirgilCheck[] = [
-  ...requestIdFlaws.map(checkOf),
+export const requestIdChecks: Declared[] = [
+  {
+    id: "virgil/request-id/absent",
+    requirement: "RID-1",
+    title: "A store or delete without a request id gets 50000.",
+    impact: "leniency",
+    operations: SIGNED,
+    due: [CODES.requestIdAbsent],
+    derived: ["absent/requestId"],
+  },
+  {
+    id: "virgil/request-id/malformed",
+    requirement: "RID-1",
+    title: "A store or delete whose request id is no UUID gets 50010.",
+    impact: "leniency",
+    operations: SIGNED,
+    due: [CODES.requestIdMalformed],
+    derived: ["unparsable/requestId"],
+    ways: [
+      ["whose request id has a letter that is not hex", () => ({ requestId: `${randomUUID().slice(0, -1)}z` })],
+      ["whose request id is a digit too long", () => ({ requestId: `${randomUUID()}0` })],
+      ["whose request id has a digit before it", () => ({ requestId: `0${randomUUID()}` })],
+      ["whose request id is a digit too short", () => ({ requestId: randomUUID().slice(1) })],
+    ],
+  },
   {
     id: "virgil/request-id/replayed",
     requirement: "RID-2",
@@ -60,15 +58,12 @@ export const requestIdChecks: VirgilCheck[] = [
   {
     id: "virgil/request-id/store-as-delete",
     requirement: "RID-3",
-    kind: "behaviour",
-    title: "A store that is replayed at the delete endpoint is refused.",
+    title: "A store that is replayed at the delete endpoint is refused, and so is a delete at the store endpoint.",
     impact: "forgery",
     explainedBy: ["virgil/request-id/replayed"],
-    async run(client) {
-      const card = await client.emptyCard();
-      const { request } = await client.given("store", card);
-      await refuses(client, "delete", card, "any", [["that is a replayed store", () => ({ verbatim: request })]]);
-    },
+    operations: SIGNED,
+    due: "any",
+    derived: ["replayed"],
   },
 ];
 

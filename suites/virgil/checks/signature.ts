@@ -7,34 +7,31 @@ import { privatePem } from "../../../wire/virgil/keys.ts";
 import { CODES, REQUEST_SIGN } from "../../../wire/virgil/messages.ts";
 import { signatureSlips } from "../../../wire/virgil/misreadings.ts";
 import { joined, type Signable } from "../../../wire/virgil/request.ts";
-import { writePair, writeSignature } from "../../../wire/virgil/signature.ts";
-import { isAccepted } from "../answer.ts";
+import { type Due, isAccepted } from "../answer.ts";
 import { type Call, withFields } from "../call.ts";
 import type { VirgilCheck } from "../client.ts";
+import type { Declared, Flaw } from "../flaws.ts";
 import { keyToStore, stranger } from "../fresh.ts";
 import { STORE_AGAIN } from "../kin.ts";
 import type { SignatureForm } from "../rare-values.ts";
-import { altered, checkOf, expectHolding, type Flaw, refuses, SIGNED, type Way } from "../refusals.ts";
+import { altered, expectHolding, refuses, SIGNED, type Way } from "../refusals.ts";
 
 const WRONG_SIGNATURE = [CODES.wrongSignature];
 const BY_A_STRANGER = "virgil/signature/stranger";
+const MALFORMED = "virgil/signature/malformed";
+const FLIPPED = "virgil/signature/flipped";
 
-const signedAs = (value: string | undefined) => () => ({ headers: { [REQUEST_SIGN]: value } });
+/** A store or delete that the card's key did not sign. A server that verifies nothing takes each of them. */
+function forged(id: string, what: string, due: Due, more: Partial<Flaw>): Flaw {
+  const title = `A store or delete ${what} ${due === "any" ? "is refused" : "gets 50030"}.`;
+  const explainedBy = [BY_A_STRANGER, ...(more.explainedBy ?? [])];
+  return { id, requirement: "SIG-1", title, impact: "forgery", operations: SIGNED, due, ...more, explainedBy };
+}
+
 const withStrangersKey = (call: Call) => withFields(call, { private_key: toBase64(privatePem(stranger())) });
-
-export const strangersSignature: Flaw = {
-  id: BY_A_STRANGER,
-  requirement: "SIG-1",
-  title: "A store or delete that a stranger has signed gets 50030.",
-  impact: "forgery",
-  operations: SIGNED,
-  due: WRONG_SIGNATURE,
-  ways: [["signed by a stranger", () => ({ signer: stranger() })]],
-};
 
 /** What is signed in place of the id and the JSON. None is a reading of the specification. */
 const OTHER_BYTES = {
-  "another id": ({ plain }: Signable) => joined(randomUUID(), plain),
   "its id with one character changed": ({ requestId, plain }: Signable, at: number) =>
     joined(changedAt(Buffer.from(requestId), at), plain),
   "its JSON with one character changed": ({ requestId, plain }: Signable, at: number) =>
@@ -88,7 +85,7 @@ const inForm = (id: string, form: SignatureForm, what: string): VirgilCheck => (
   },
 });
 
-export const signatureChecks: VirgilCheck[] = [
+export const signatureChecks: Declared[] = [
   {
     id: "virgil/signature/any-layout",
     requirement: "SIG-2",
@@ -137,21 +134,14 @@ export const signatureChecks: VirgilCheck[] = [
   },
   inForm("virgil/signature/high-s", "high-s", "whose s is in the upper half"),
   inForm("virgil/signature/short-r", "short-r", "whose r begins with a zero byte"),
-  checkOf(strangersSignature),
-  checkOf({
-    id: "virgil/signature/absent",
-    requirement: "SIG-1",
-    title: "A store or delete without a signature is refused.",
-    impact: "forgery",
-    explainedBy: [BY_A_STRANGER],
-    operations: SIGNED,
-    due: "any",
-    ways: [
-      ["without a signature", signedAs(undefined)],
-      ["with an empty signature", signedAs("")],
-    ],
+  forged(BY_A_STRANGER, "that a stranger has signed", WRONG_SIGNATURE, { derived: ["stranger"] }),
+  forged("virgil/signature/absent", "without a signature", "any", {
+    derived: ["missing", "empty"],
+    explainedBy: [MALFORMED],
   }),
-  checkOf({
+  forged(FLIPPED, "with one bit of its signature changed", WRONG_SIGNATURE, { derived: ["flipped"] }),
+  forged("virgil/signature/changed", "that was changed after signing", WRONG_SIGNATURE, { derived: ["changed"] }),
+  {
     id: "virgil/signature/uploaded-key",
     requirement: "SIG-1",
     title: "A store that is signed by the key in it, and not by the card's, gets 50030.",
@@ -162,7 +152,7 @@ export const signatureChecks: VirgilCheck[] = [
     ways: [
       ["signed with the stranger's key that it uploads", (call) => ({ signer: stranger(), ...withStrangersKey(call) })],
     ],
-  }),
+  },
   {
     id: "virgil/signature/other-card",
     requirement: "SIG-1",
@@ -219,14 +209,19 @@ export const signatureChecks: VirgilCheck[] = [
     kind: "behaviour",
     title: "A stranger's store for a card that has a key is refused, and that key stays.",
     impact: "forgery",
-    explainedBy: [BY_A_STRANGER],
     async run(client, t) {
       const card = await client.emptyCard();
       const [own, other] = [await client.valid("store", card), await client.valid("store", card)];
       await t.refuses({
         twin: () => client.send(own),
         twinFirst: true,
-        altered: { "a stranger's store over a key": () => client.send({ ...other, signer: stranger() }) },
+        altered: {
+          // To take it is the mistake that any stranger's signature shows. To refuse it and lose the key is another.
+          "a stranger's store over a key": {
+            send: () => client.send({ ...other, signer: stranger() }),
+            flaw: BY_A_STRANGER,
+          },
+        },
         accepted: isAccepted,
         unchanged: () => expectHolding(client, card, String(own.fields.private_key)),
       });
@@ -238,7 +233,7 @@ export const signatureChecks: VirgilCheck[] = [
     kind: "property",
     title: "A signature by the card's key over another id or another body gets 50030.",
     impact: "forgery",
-    explainedBy: [BY_A_STRANGER],
+    explainedBy: [BY_A_STRANGER, "virgil/signature/changed"],
     async run(client, t) {
       const card = await client.emptyCard();
       // A server that wants other bytes signed has a misreading, which a valid store shows.
@@ -269,7 +264,7 @@ export const signatureChecks: VirgilCheck[] = [
       }
     },
   },
-  checkOf({
+  {
     id: "virgil/signature/unknown-card",
     requirement: "SIG-1",
     title: "A store for a card that nobody knows is refused, since no key can verify it.",
@@ -283,23 +278,16 @@ export const signatureChecks: VirgilCheck[] = [
         (call) => ({ signer: stranger(), ...withFields(call, { virgil_card_id: randomUUID() }) }),
       ],
     ],
-  }),
-  checkOf({
-    id: "virgil/signature/malformed",
-    requirement: "SIG-1",
-    title: "A signature that cannot be parsed, or whose numbers are zero, is refused.",
-    impact: "forgery",
-    explainedBy: [BY_A_STRANGER],
+  },
+  forged(MALFORMED, "whose signature cannot be parsed", "any", {
+    derived: ["undecodable", "truncated"],
+    ways: [["whose signature is random bytes", () => ({ headers: { [REQUEST_SIGN]: toBase64(randomBytes(90)) } })]],
+    explainedBy: [FLIPPED],
     last: true,
-    operations: SIGNED,
-    due: "any",
-    ways: [
-      ["whose signature is not base64", signedAs("not base64!")],
-      ["whose signature is random bytes", () => signedAs(toBase64(randomBytes(90)))()],
-      [
-        "whose r and s are zero",
-        () => ({ steps: { wrap: ({ hash }) => writeSignature({ hash, bare: writePair({ r: 0n, s: 0n }) }) } }),
-      ],
-    ],
+  }),
+  forged("virgil/signature/degenerate", "whose signature is zero, or abuses its algorithm,", "any", {
+    derived: ["zero", "algorithm"],
+    explainedBy: [MALFORMED],
+    last: true,
   }),
 ];

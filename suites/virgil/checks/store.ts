@@ -5,9 +5,9 @@ import { CODES } from "../../../wire/virgil/messages.ts";
 import { signatureSlips } from "../../../wire/virgil/misreadings.ts";
 import { expectKey, expectRefusal, isAccepted } from "../answer.ts";
 import { withFields } from "../call.ts";
-import type { VirgilCheck } from "../client.ts";
+import type { Declared } from "../flaws.ts";
 import { ANY_LAYOUT, PLAIN_GRAB, STORE_AGAIN } from "../kin.ts";
-import { altered, checkOf, expectHolding, expectUndisclosed, type Flaw } from "../refusals.ts";
+import { altered, expectHolding, expectUndisclosed } from "../refusals.ts";
 
 /** An encrypted RSA key of 8,192 bits, the largest that the vendor's library makes, has about this many. */
 const LARGEST_KEY_BYTES = 6600;
@@ -25,38 +25,7 @@ const KINDS = Object.keys(PAYLOADS) as (keyof typeof PAYLOADS)[];
 
 const ABSENT_OR_MALFORMED = [CODES.keyAbsent, CODES.keyNotBase64];
 
-export const storeFlaws: Flaw[] = [
-  {
-    id: "virgil/store/key-absent",
-    requirement: "PUT-2",
-    title: "A store without private_key gets 30010.",
-    impact: "leniency",
-    operations: ["store"],
-    due: [CODES.keyAbsent],
-    ways: [
-      ["without private_key", (call) => withFields(call, { private_key: undefined })],
-      ["with an empty private_key", (call) => withFields(call, { private_key: "" }), ABSENT_OR_MALFORMED],
-      ["whose private_key is null", (call) => withFields(call, { private_key: null }), ABSENT_OR_MALFORMED],
-    ],
-  },
-  {
-    id: "virgil/store/key-not-base64",
-    requirement: "PUT-2",
-    title: "A store whose private_key is not base64 gets 30020.",
-    impact: "leniency",
-    operations: ["store"],
-    due: [CODES.keyNotBase64],
-    ways: [
-      ["whose private_key is punctuation", (call) => withFields(call, { private_key: "!?*#" })],
-      [
-        "whose private_key has *** in it",
-        (call) => withFields(call, { private_key: `***!${call.fields.private_key}` }),
-      ],
-    ],
-  },
-];
-
-export const storeChecks: VirgilCheck[] = [
+export const storeChecks: Declared[] = [
   {
     id: "virgil/store/every-card",
     requirement: "PUT-1",
@@ -118,7 +87,34 @@ export const storeChecks: VirgilCheck[] = [
       );
     },
   },
-  ...storeFlaws.map(checkOf),
+  {
+    id: "virgil/store/key-absent",
+    requirement: "PUT-2",
+    title: "A store without private_key gets 30010.",
+    impact: "leniency",
+    operations: ["store"],
+    due: [CODES.keyAbsent],
+    derived: ["absent/body.private_key"],
+    ways: [
+      ["with an empty private_key", (call) => withFields(call, { private_key: "" }), ABSENT_OR_MALFORMED],
+      ["whose private_key is null", (call) => withFields(call, { private_key: null }), ABSENT_OR_MALFORMED],
+    ],
+  },
+  {
+    id: "virgil/store/key-not-base64",
+    requirement: "PUT-2",
+    title: "A store whose private_key is not base64 gets 30020.",
+    impact: "leniency",
+    operations: ["store"],
+    due: [CODES.keyNotBase64],
+    derived: ["unparsable/body.private_key"],
+    ways: [
+      [
+        "whose private_key has *** in it",
+        (call) => withFields(call, { private_key: `***!${call.fields.private_key}` }),
+      ],
+    ],
+  },
   {
     id: "virgil/store/second-key",
     requirement: "PUT-3",
