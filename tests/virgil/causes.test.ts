@@ -58,6 +58,12 @@ describe("a server that still serves a deleted key", () => {
     }));
 });
 
+test("an unverified delete, and a forged store that removes the key, are two causes", () =>
+  watching({ rules: planting("delete-signature-unchecked", "forged-store-rolled-back") }, async (target) => {
+    const result = await runSuite("virgil", { ...target, only: ["SIG-1"], runs: 1 });
+    expect(causesIn(result)).toEqual(["forgery signature/stranger", "forgery signature/forged-replacement"]);
+  }));
+
 test("a grab that gives a card's first key for ever is not taken for a forged write", () => {
   const cache = new Map();
   const rules = (sound) => ({

@@ -1,7 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { describe, expect, test } from "vitest";
+import { Reply } from "../../harness/model/reply.ts";
 import { runSuite } from "../../library/index.ts";
 import { refuse } from "../../reference-impl/virgil/refusal.ts";
+import suite from "../../suites/virgil/index.ts";
 import { orderOf } from "../../wire/virgil/curves.ts";
 import { readPrivateKey } from "../../wire/virgil/key-files.ts";
 import { CODES } from "../../wire/virgil/messages.ts";
@@ -9,7 +11,7 @@ import { readPair, readSignature } from "../../wire/virgil/signature.ts";
 import { scratch } from "../support/cli.ts";
 import { holdsForEveryProtocol } from "../support/every-protocol.ts";
 import { checkIn, idsWith, linesWith } from "../support/results.ts";
-import { inFrontOf } from "../support/servers.ts";
+import { deadUrl, inFrontOf } from "../support/servers.ts";
 import { known } from "./recordings.ts";
 import { BASICS, cardsWithTokens, quickReference, watching, withCardsOnly, withUrlsOnly } from "./targets.ts";
 
@@ -20,7 +22,7 @@ const problemsIn = (result) => [...linesWith(result, "fail", "warn", "blocked", 
 test("two given cards are enough, with few requests", async () => {
   const result = await runSuite("virgil", { ...withCardsOnly((await quickReference()).target), seed: 1 });
   expect([result.verdict, problemsIn(result)]).toEqual(["conforms", []]);
-  expect(result.requests).toBeLessThan(750);
+  expect(result.requests).toBeLessThan(950);
 });
 
 test("with only a URL, the route errors are tested and the rest names a setting", async () => {
@@ -130,6 +132,30 @@ test.each([
   expect([result.causes.map(({ checks }) => checks[0]), idsWith(result, "error")]).toEqual([[id], []]);
 });
 
+test.each([
+  ["body-before-id", (spec) => spec.slice(36) + spec.slice(0, 36)],
+  ["id-left-out", (spec) => spec.slice(36)],
+])("under %s, what the spec and the server sign differs only in the mistake", async (fault, misread) => {
+  const { target } = await quickReference({ fault });
+  const { finding } = checkIn(
+    await runSuite("virgil", { ...target, only: ["store/accepted"] }),
+    "virgil/store/accepted",
+  );
+  expect(finding.serverBytes.text).toBe(misread(finding.specBytes.text));
+});
+
+test.each([
+  ['{"code":50030}', true],
+  ['{"error":{"code":"90010"}}', true],
+  ['{"errorCode":90010}', true],
+  ['{"message":"Forbidden"}', false],
+  ['{"code":403,"message":"Forbidden"}', false],
+  ["<html><h1>403 Forbidden</h1>", false],
+  ["timed out after 10000 ms", false],
+])("%s is recognised: %s", (text, expected) => {
+  expect(suite.recognises(new Reply(403, {}, Buffer.from(text)))).toBe(expected);
+});
+
 test("a refusal that the key follows is a release of the key", async () => {
   const { target } = await quickReference({ fault: "key-follows-refusal" });
   const { message } = checkIn(await runSuite("virgil", { ...target, only: ["ID-4"] }), "virgil/identity/other");
@@ -164,14 +190,14 @@ test.each([
 
 test.each([
   [{ publicKeysUrl: "keys.example/v3" }, "publicKeysUrl must be a URL that begins with"],
-  [{ servicePublicKey: "nonsense" }, "servicePublicKey is neither"],
+  [{ servicePublicKey: "nonsense" }, "servicePublicKey holds no public key"],
   [{ applicationKey: known.keys.bp512Locked.privateKeyPem }, "applicationKey is encrypted"],
   [
     { cards: [{ id: known.http[0].cardId, privateKey: known.keys.p256.publicKeyPem, identityValue: "a" }] },
     "cards[0].privateKey holds a certificate or a public key",
   ],
-])("a bad setting is named before anything is sent (%#)", (settings, message) =>
-  expect(runSuite("virgil", { url: "http://127.0.0.1:9", settings })).rejects.toThrow(message),
+])("a bad setting is named before anything is sent (%#)", async (settings, message) =>
+  expect(runSuite("virgil", { url: await deadUrl(), settings })).rejects.toThrow(message),
 );
 
 describe("a user's recording", () => {

@@ -1,10 +1,14 @@
 import { createHash, generateKeyPairSync, privateEncrypt } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import forge from "node-forge";
+import sshpk from "sshpk";
 import { describe, expect, test } from "vitest";
 import { UsageError } from "../../harness/index.ts";
+import { resolveMaterial } from "../../harness/settings/material.ts";
 import { keyToStore } from "../../suites/virgil/fresh.ts";
 import { agreementWithLeadingZero } from "../../suites/virgil/rare-values.ts";
+import { prepare } from "../../suites/virgil/settings.ts";
 import { openWithKey, openWithPassword, readEnvelope, seal, writeEnvelope } from "../../wire/virgil/envelope.ts";
 import { tried, VirgilError } from "../../wire/virgil/error.ts";
 import { readPrivateKey, readPublicKey } from "../../wire/virgil/key-files.ts";
@@ -19,7 +23,7 @@ import {
 } from "../../wire/virgil/keys.ts";
 import { readSignature, sign, verifies, writeSignature } from "../../wire/virgil/signature.ts";
 import { isValidationToken, makeValidationToken } from "../../wire/virgil/validation-token.ts";
-import { ROOT } from "../support/cli.ts";
+import { ROOT, scratch } from "../support/cli.ts";
 import { bytes, known, privateKey, publicKey } from "./recordings.ts";
 
 const HELLO = Buffer.from("hello");
@@ -140,6 +144,26 @@ describe("keys", () => {
       expect(new Set(loaded.map(publicPem))).toEqual(new Set([publicKeyPem]));
     },
   );
+
+  test("settings take a key as PKCS#12, JWK or OpenSSH, and name a file that holds none", () => {
+    const { privateKey: key } = generateKeyPairSync("rsa", { modulusLength: 2048 });
+    const pem = key.export({ type: "pkcs1", format: "pem" });
+    const store = forge.pkcs12.toPkcs12Asn1(forge.pki.privateKeyFromPem(pem), null, "secret");
+    const folder = scratch({
+      "key.p12": Buffer.from(forge.asn1.toDer(store).getBytes(), "latin1"),
+      "key.jwk": JSON.stringify(key.export({ format: "jwk" })),
+      id_rsa: sshpk.parsePrivateKey(pem).toString("openssh"),
+      "notes.txt": "no key",
+    });
+    const load = (name) => {
+      const material = resolveMaterial(name, folder);
+      const cards = [{ id: "id", privateKey: material, privateKeyPassword: "secret" }];
+      return prepare({ cards, applicationKey: material, applicationKeyPassword: "secret" });
+    };
+    for (const { cards, applicationKey } of ["key.p12", "key.jwk", "id_rsa"].map(load))
+      expect([cards[0].key, applicationKey].map(privatePem)).toEqual([pem, pem]);
+    expect(() => load("notes.txt")).toThrow("applicationKey holds no private key that can be read");
+  });
 
   test.each([
     [known.keys.bp512Locked.privateKeyPem, undefined, "key is encrypted, and no passphrase is set"],

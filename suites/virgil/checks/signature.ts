@@ -135,10 +135,7 @@ export const signatureChecks: Declared[] = [
   inForm("virgil/signature/high-s", "high-s", "whose s is in the upper half"),
   inForm("virgil/signature/short-r", "short-r", "whose r begins with a zero byte"),
   forged(BY_A_STRANGER, "that a stranger has signed", WRONG_SIGNATURE, { derived: ["stranger"] }),
-  forged("virgil/signature/absent", "without a signature", "any", {
-    derived: ["missing", "empty"],
-    explainedBy: [MALFORMED],
-  }),
+  forged("virgil/signature/absent", "without a signature", "any", { derived: ["missing", "empty"] }),
   forged(FLIPPED, "with one bit of its signature changed", WRONG_SIGNATURE, { derived: ["flipped"] }),
   forged("virgil/signature/changed", "that was changed after signing", WRONG_SIGNATURE, { derived: ["changed"] }),
   {
