@@ -21,7 +21,11 @@ export async function explain(name: string, path: string, flags: ExplainKeys): P
   const explainFile = (file: string) => {
     const [content, directory] = [readBytes(file), dirname(file)];
     const recorded = keysNamedIn(content, directory);
-    const keys = { key: key ?? recorded.key, serviceKey: serviceKey ?? recorded.serviceKey };
+    const keys = {
+      serviceId: flags.serviceId,
+      key: key ?? recorded.key,
+      serviceKey: serviceKey ?? recorded.serviceKey,
+    };
     return explainCapture(suite, content, keys, (captured, reason) => passedOver.push({ captured, reason }), directory);
   };
   const isFolder = statSync(path, { throwIfNoEntry: false })?.isDirectory();

@@ -172,6 +172,7 @@ program
   )
   .option("--key <key>", "the signer's public key, certificate or address: a file or the value")
   .option("--service-key <key>", "the service's private key, for an encrypted request")
+  .option("--service-id <id>", "the id to which an encrypted request must be addressed")
   .action(action(async () => (await import("./explain.ts")).explain));
 
 /** Commander's own message, with the nearest valid word however far off it is. */

@@ -73,10 +73,12 @@ export interface Captured {
   responseBody?: Buffer;
 }
 
-/** They arrive as `file: true` settings do. */
+/** The keys arrive as `file: true` settings do. */
 export interface ExplainKeys {
   key?: string;
   serviceKey?: string;
+  /** The id to which an encrypted request must be addressed. */
+  serviceId?: string;
 }
 
 export interface Explanation {

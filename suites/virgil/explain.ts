@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { type Captured, dig, type Explanation, parseJson, UsageError } from "../../harness/index.ts";
+import { type Captured, dig, type ExplainKeys, type Explanation, parseJson, UsageError } from "../../harness/index.ts";
 import { USUAL_HASH } from "../../wire/virgil/algorithms.ts";
 import { fromBase64 } from "../../wire/virgil/base64.ts";
 import { openWithPassword } from "../../wire/virgil/envelope.ts";
@@ -34,7 +34,7 @@ export function signs({ method, path, headers }: Captured): boolean {
   return method === "POST" && (operationAt(path) !== undefined || REQUEST_SIGN.toLowerCase() in headers);
 }
 
-export function explain(captured: Captured, { key, serviceKey }: { key?: string; serviceKey?: string }): Explanation {
+export function explain(captured: Captured, { key, serviceKey, serviceId: givenId }: ExplainKeys): Explanation {
   const { method, path, headers, body } = captured;
   if (method === "") throw new UsageError("Virgil signs in headers, so give the whole request and not only its body");
   const operation = operationAt(path);
@@ -47,7 +47,8 @@ export function explain(captured: Captured, { key, serviceKey }: { key?: string;
   if (isJson) return explainPlain(captured, operation === "grab" ? undefined : key);
   if (serviceKey === undefined) return explainSealed(captured, key);
 
-  const { id: serviceId, key: material } = splitCardId(serviceKey);
+  const { id: recordedId, key: material } = splitCardId(serviceKey);
+  const serviceId = givenId ?? recordedId;
   const service = readPrivateKey(material, "--service-key");
   const plain = tried(() => openRequest(body, service));
   if (plain instanceof VirgilError) return explainUnopened(body, service, plain);
@@ -61,9 +62,10 @@ export function explain(captured: Captured, { key, serviceKey }: { key?: string;
   const whole = { ...explanation, notes: [...(explanation.notes ?? []), ...notes] };
   const mistake = mistakeInAddress(body, plain, service, serviceId);
   if (mistake) return { ...whole, valid: false, undecided: false, summary: `${mistake} ${whole.summary}` };
-  if (serviceId !== undefined || !whole.valid) return whole;
-  const advice = `The recipient id is not verified: put the line "Card id: <the service's>" before the key in --service-key.`;
-  return { ...whole, ...undecided(`${whole.summary} ${advice}`) };
+  if (serviceId !== undefined) return whole;
+  const caveat =
+    "The recipient id is well-formed, but was not compared with the service's card id: give that with --service-id.";
+  return { ...whole, notes: [...whole.notes, caveat] };
 }
 
 /** Without the service's card id, only an id that cannot be it is known to be wrong. */

@@ -2,7 +2,7 @@ import { randomBytes, randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { explainCapture } from "../../harness/capture/capture.ts";
+import { explainCapture } from "../../harness/capture/explain.ts";
 import suite from "../../suites/virgil/index.ts";
 import { agreementWithLeadingZero } from "../../suites/virgil/rare-values.ts";
 import { toBase64 } from "../../wire/virgil/base64.ts";
@@ -128,7 +128,7 @@ test("a recipient id is wrong, or not verified, unless it is known to be the ser
     [SERVICE_ID.toUpperCase(), KEYS, false],
     [CARD_ID, withoutId, false],
     ["private-keys", withoutId, false],
-    [randomUUID(), withoutId, true],
+    [randomUUID(), { ...withoutId, serviceId: SERVICE_ID }, false],
   ]) {
     const summary = expect.stringContaining("recipient id");
     expect(await explained(await made(AS_SPECIFIED, undefined, { id }), keys)).toMatchObject({
@@ -137,6 +137,8 @@ test("a recipient id is wrong, or not verified, unless it is known to be the ser
       summary,
     });
   }
+  const { valid, notes } = await explained(await made(AS_SPECIFIED, undefined, { id: SERVICE_ID }), withoutId);
+  expect([valid, notes.at(-1)]).toEqual([true, expect.stringContaining("--service-id")]);
 });
 
 test("a request id that the service refuses is not valid, though it is signed", async () => {
