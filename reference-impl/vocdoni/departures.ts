@@ -22,13 +22,15 @@ export function fault(
   breaks: string,
   summary: string,
   rules: Change,
-  more: Pick<VocdoniFault, "impact" | "except"> = {},
+  more: Pick<VocdoniFault, "impact" | "except" | "eachOperation"> = {},
 ): VocdoniFault {
   const impact = USUAL_IMPACTS.find(([requirements]) => requirements.test(breaks))?.[1] ?? "form";
   return { id, breaks, summary, rules, impact, ...more };
 }
 
 export const LENIENT = { impact: "leniency" } as const;
+
+export const EACH = { eachOperation: true } as const;
 
 export const overWebSocket = (planted: VocdoniFault): VocdoniFault => ({ ...planted, config: { transport: "ws" } });
 

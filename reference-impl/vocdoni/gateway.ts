@@ -1,7 +1,7 @@
 import { dig, type Host } from "../../harness/index.ts";
 import { diagnose } from "../../wire/vocdoni/diagnosis.ts";
 import type { Account } from "../../wire/vocdoni/keys.ts";
-import { AS_SPECIFIED } from "../../wire/vocdoni/signing.ts";
+import { AS_SPECIFIED, signerOf } from "../../wire/vocdoni/signing.ts";
 import type { Config } from "./config.ts";
 import { type Fields, gatewayMethods, type Method } from "./methods.ts";
 import { Refusal } from "./refusal.ts";
@@ -49,6 +49,7 @@ export class Gateway {
     let id = "";
     try {
       call = { ...rules.readCall(body), body, connection };
+      this.#explainWith(call);
       id = rules.idOf(call);
       return { id, call, result: this.#perform(call) };
     } catch (error) {
@@ -58,6 +59,22 @@ export class Gateway {
       refused({ request, requirement: error.requirement, reason: error.message, misreading: error.misreading });
       return { id, call, result: error };
     }
+  }
+
+  /** A recording names the whitelisted address that made the call, or else the one that most likely was meant to. */
+  #explainWith(call: Call): void {
+    const signerAmong = (whitelist: readonly string[]) => {
+      if (whitelist.length === 1 || call.payload === undefined) return undefined;
+      const signers = [call.sent, AS_SPECIFIED.text(call)].map((text) => signerOf(text, call.signature));
+      const isSmall = call.sent.length <= MAX_DIAGNOSED_BYTES;
+      return (
+        whitelist.find((each) => signers.includes(each)) ?? (isSmall ? diagnose(call, whitelist)?.signer : undefined)
+      );
+    };
+    this.#host.explainWith(() => ({
+      key: signerAmong(this.#whitelist) ?? this.#whitelist.at(-1),
+      serviceKey: this.#account.address,
+    }));
   }
 
   #perform(call: Call): Fields {

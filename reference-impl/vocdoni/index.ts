@@ -1,4 +1,4 @@
-import { defineReference } from "../../harness/index.ts";
+import { defineReference, dig, parseJson } from "../../harness/index.ts";
 import { Account, loadAccount, loadAddress } from "../../wire/vocdoni/keys.ts";
 import { type Config, configSchema } from "./config.ts";
 import { authenticationFaults } from "./faults/authentication.ts";
@@ -15,6 +15,11 @@ export default defineReference<Rules, Config>({
   faults: [...envelopeFaults, ...authenticationFaults, ...timeFaults, ...responseFaults],
   variants,
   config: configSchema,
+  operationOf({ body }) {
+    const method = dig(parseJson(body), "request", "method");
+    if (method === "addFile") return "call";
+    return method === "pinList" ? "other-call" : "public-call";
+  },
   async start(host) {
     const { config } = host;
     const accountAt = (name: "privateKey" | "clientKey") =>

@@ -47,7 +47,8 @@ async function answerHttp({ method, path, body }: Incoming, gateway: Gateway, ru
   return { status, headers: { "Content-Type": "application/json" }, body: messages[0] };
 }
 
-function acceptWebSockets(server: Server, gateway: Gateway, { rules, config }: Host<Rules, Config>): void {
+function acceptWebSockets(server: Server, gateway: Gateway, host: Host<Rules, Config>): void {
+  const { rules, config } = host;
   const sockets: WebSocketServer = new WebSocketServer({
     noServer: true,
     maxPayload: MAX_MESSAGE_BYTES,
@@ -64,9 +65,16 @@ function acceptWebSockets(server: Server, gateway: Gateway, { rules, config }: H
       socket.on("message", async (body: Buffer) => {
         if (socket.bufferedAmount > MAX_UNREAD_BYTES) return socket.terminate();
         try {
-          const { messages, closes } = await gateway.answer(body, socket);
-          for (const message of messages) socket.send(message, { binary: rules.binaryFrames });
-          if (closes) socket.close(NORMAL_CLOSURE);
+          const path = request.url?.split("?")[0] ?? "";
+          await host.handle(
+            { method: "WS", path, query: "", headers: { host: request.headers.host }, body },
+            async () => {
+              const { status, messages, closes } = await gateway.answer(body, socket);
+              for (const message of messages) socket.send(message, { binary: rules.binaryFrames });
+              if (closes) socket.close(NORMAL_CLOSURE);
+              return { status, headers: { "Content-Type": "application/json" }, body: messages[0] };
+            },
+          );
         } catch {
           socket.close(INTERNAL_ERROR);
         }

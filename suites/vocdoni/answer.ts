@@ -53,17 +53,26 @@ export class Answer {
     return isSigned ? readEnvelope(this.reply.body, "response") : undefined;
   }
 
-  /** An r or s that lost a leading zero leaves the signature short, or is filled up at its other end. */
-  get mayLackZeros(): boolean {
-    const signature = dig(this.reply.json, "signature");
-    if (!this.response || typeof signature !== "string" || signature === "") return false;
-    const bytes = decodeSignature(signature);
-    return !bytes || bytes[31] === 0 || bytes[63] === 0;
+  get signature(): Buffer | undefined {
+    return decodeSignature(dig(this.reply.json, "signature"));
+  }
+
+  /** It has an r or s with a leading zero, or may have lost one: then it is short, or filled up in another place. */
+  get bearsOnZeros(): boolean {
+    const { response, signature, reply } = this;
+    if (!response || !dig(reply.json, "signature")) return false;
+    return !signature || [0, 31, 32, 63].some((at) => signature[at] === 0);
   }
 
   toString(): string {
     return String(this.reply);
   }
+}
+
+/** Loosely: an envelope with a wrong shape is still the server's own. */
+export function recognises({ json, text }: Reply): boolean {
+  if (!isObject(json)) return text.trim() === "pong";
+  return "response" in json || "ok" in json || ("id" in json && ("error" in json || "result" in json));
 }
 
 export const succeeded = (answer: Answer) => answer.succeeded;

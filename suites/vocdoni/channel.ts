@@ -3,7 +3,7 @@ import { type Context, isObject, type Message, type Reply, type Socket } from ".
 import { Answer } from "./answer.ts";
 
 /** Makes a call's bytes at the moment of sending, since its timestamp ages. */
-export type Draft = (id: string) => Pick<Message, "body" | "signed">;
+export type Draft = (id: string) => Pick<Message, "body" | "signed" | "specified">;
 
 export interface Sending {
   id?: string;
@@ -16,7 +16,7 @@ export interface Sending {
 /** How long the Go router was seen to stay silent on what it cannot parse. */
 export const PATIENCE_MS = 2500;
 
-const MAX_KEPT = 16;
+const MAX_KEPT = 32;
 
 /** The settings of the targets that have closed a socket under a lone call. Unlike `t.once`, it outlasts a restart. */
 const closingTargets = new WeakSet<object>();
@@ -42,16 +42,16 @@ export class Channel {
 
   async send(draft: Draft, sending: Sending = {}): Promise<Answer> {
     const answer = await this.#carry(draft, sending);
-    if (answer.mayLackZeros) {
-      const kept = await this.answersThatMayLackZeros();
+    if (answer.bearsOnZeros) {
+      const kept = await this.answersOnZeros();
       if (kept.length < MAX_KEPT) kept.push(answer);
     }
     return answer;
   }
 
   /** Those of the whole run so far, whichever check got them. */
-  answersThatMayLackZeros(): Promise<Answer[]> {
-    return this.#t.once("answers that may lack zeros", async () => []);
+  answersOnZeros(): Promise<Answer[]> {
+    return this.#t.once("answers that bear on zeros", async () => []);
   }
 
   /**

@@ -1,8 +1,8 @@
 import { type Altered, block, type Check, type Context, type Socket, skip } from "../../harness/index.ts";
-import { slipsThatChange } from "../../wire/vocdoni/diagnosis.ts";
+import { isInMilliseconds, preimageOf, slipsThatChange } from "../../wire/vocdoni/diagnosis.ts";
 import { writeEnvelope } from "../../wire/vocdoni/envelope.ts";
 import type { Account } from "../../wire/vocdoni/keys.ts";
-import type { Slip } from "../../wire/vocdoni/misreadings.ts";
+import { type Slip, when } from "../../wire/vocdoni/misreadings.ts";
 import { AS_SPECIFIED, type Signable, type Signing } from "../../wire/vocdoni/signing.ts";
 import { stringify } from "../../wire/vocdoni/stringify.ts";
 import { type Answer, skipIfUnanswered, succeeded } from "./answer.ts";
@@ -48,6 +48,8 @@ export interface Recipe extends Sending {
 
 export class VocdoniClient {
   readonly channel: Channel;
+  /** The call to one of `otherProtectedMethods` that is being tried. */
+  other: Fields | undefined;
   readonly #t: Context<Settings>;
 
   constructor(t: Context<Settings>) {
@@ -114,7 +116,7 @@ export class VocdoniClient {
   /** A valid call but for its signature member, which is absent by default. It needs no key. */
   async forge(signature?: unknown, recipe: Recipe = {}): Promise<Answer> {
     const { offset } = await this.clock();
-    const write = (id: string) => writeEnvelope("request", id, stringify(this.#request(recipe, offset)), signature);
+    const write = (id: string) => writeEnvelope("request", id, stringify(this.request(recipe, offset)), signature);
     return this.store((id) => ({ body: write(id) }), recipe);
   }
 
@@ -127,10 +129,11 @@ export class VocdoniClient {
   }
 
   /** The same, with the misreadings to try. */
-  acceptsUnless(what: string, recipe: Recipe, hints: string[], misreadings: () => Slip[]): Promise<Answer> {
-    // One mark for all tries, so that the two byte strings of a finding differ only by the mistake.
+  acceptsUnless(what: string, recipe: Recipe, hints: string[], slips: () => Slip[]): Promise<Answer> {
+    // One mark for all tries, so that they differ only in the mistake.
     const mark = nonce();
     const send = (signing?: Slip) => this.call({ ...recipe, signing, mark });
+    const misreadings = () => slips().map((slip) => when("verifying requests", slip));
     return this.#t.accepts({ what, send, accepted: succeeded, misreadings, hints });
   }
 
@@ -144,12 +147,12 @@ export class VocdoniClient {
    */
   refuses(calls: Record<string, Altered<Answer>>, control: Recipe = {}, twinFirst = false): Promise<Answer[]> {
     const altered = Object.entries(calls).map(([what, call]) => {
-      const { send, impact } = typeof call === "function" ? { send: call, impact: undefined } : call;
+      const { send, ...declared } = typeof call === "function" ? { send: call } : call;
       const afresh = () => {
         this.channel.startAfresh();
         return send();
       };
-      return [what, { send: afresh, impact }];
+      return [what, { send: afresh, ...declared }];
     });
     const twin = () => this.twin(control);
     return this.#t.refuses({ altered: Object.fromEntries(altered), twin, twinFirst, accepted: succeeded });
@@ -170,13 +173,30 @@ export class VocdoniClient {
     skipIfUnanswered(unanswered);
   }
 
-  /** With no text field, a control request equals any other of the same second, so it may be refused as a replay. */
   async twin(recipe: Recipe): Promise<Answer> {
-    const answer = await this.call(recipe);
-    const isUnique = recipe.request === undefined && this.#t.settings.textField !== undefined;
-    if (answer.succeeded || isUnique) return answer;
+    return this.unlessReplay(await this.call(recipe), recipe.request === undefined, () => this.call(recipe));
+  }
+
+  /** With no text field, a control request equals any other of the same second, so it may be refused as a replay. */
+  async unlessReplay(answer: Answer, isUsualMethod: boolean, again: () => Promise<Answer>): Promise<Answer> {
+    if (answer.succeeded || (isUsualMethod && this.#t.settings.textField !== undefined)) return answer;
     await this.#t.wait(1000);
-    return this.call(recipe);
+    return again();
+  }
+
+  /** Runs a step for each of the other protected methods. */
+  async forOtherMethods(step: (request: Fields) => Promise<unknown>): Promise<void> {
+    const { otherProtectedMethods, protectedMethod } = this.#t.settings;
+    const others = Object.entries(otherProtectedMethods).filter(([method]) => method !== protectedMethod);
+    if (others.length === 0) skip('the setting "otherProtectedMethods" names none');
+    for (const [method, params] of others) {
+      this.other = { ...params, method };
+      await step(this.other).catch((error: unknown) => {
+        // The catalogue names its operations before the settings are known.
+        if (error instanceof Error) error.message = error.message.replace("another method", () => method);
+        throw error;
+      });
+    }
   }
 
   /** Whether the protected method ignores fields that it does not define, which is the server's choice. */
@@ -237,7 +257,7 @@ export class VocdoniClient {
   }
 
   /** Where the method has a text field no two are alike, since a server may refuse a replay. */
-  #request({ request, fields, mark = nonce(), seconds = 0, signing = AS_SPECIFIED }: Recipe, offset: number): Fields {
+  request({ request, fields, mark = nonce(), seconds = 0, signing = AS_SPECIFIED }: Recipe, offset: number): Fields {
     const { protectedMethod, protectedParams, textField } = this.#t.settings;
     const unique = textField === undefined ? {} : { [textField]: `${mark}${protectedParams[textField]}` };
     const timestamp = signing.timestamp(Date.now() + (offset + seconds) * 1000);
@@ -246,7 +266,7 @@ export class VocdoniClient {
   }
 
   #signable(id: string, recipe: Recipe, offset: number): Signable {
-    const request = this.#request(recipe, offset);
+    const request = this.request(recipe, offset);
     if (!recipe.layout) return signableFrom(id, stringify(request));
     // A misreading works on the keys in the order in which they travel; a tampered text is not what gets signed.
     const travelling = signableFrom(id, recipe.layout(request));
@@ -263,10 +283,21 @@ export class VocdoniClient {
         const signed = signing.preimage(signing.text(message));
         // With a random nonce, equal requests in one second do not look like a replayed signature.
         const good = account.sign(signing.hash(signed), true);
-        if (!until || until(good)) return { body: envelope(id, message.sent.toString(), signature(good)), signed };
+        if (until && !until(good)) continue;
+        const specified = recipe.signing && specifiedFor(message);
+        return { body: envelope(id, message.sent.toString(), signature(good)), signed, specified };
       }
     };
   }
+}
+
+function specifiedFor(message: Signable): Buffer {
+  const request = message.payload as Fields;
+  if (!isInMilliseconds(request.timestamp)) return preimageOf(message);
+  return preimageOf({
+    ...message,
+    payload: { ...request, timestamp: AS_SPECIFIED.timestamp(Number(request.timestamp)) },
+  });
 }
 
 function unsignedDraft(request: unknown): Draft {

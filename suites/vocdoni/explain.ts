@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { type Captured, dig, type Explanation, isObject, schemas, UsageError } from "../../harness/index.ts";
+import { type Captured, dig, type Explanation, isObject, parseJson, schemas, UsageError } from "../../harness/index.ts";
 import call from "../../schemas/vocdoni/call.json" with { type: "json" };
 import { type Diagnosis, diagnose, encodingSlip, isInMilliseconds, preimageOf } from "../../wire/vocdoni/diagnosis.ts";
 import { type Envelope, hasSortedKeys, readEnvelope } from "../../wire/vocdoni/envelope.ts";
@@ -14,14 +14,27 @@ import {
   verifyResponse,
   WINDOW_SECONDS,
 } from "../../wire/vocdoni/signing.ts";
-import { stringify } from "../../wire/vocdoni/stringify.ts";
+import { stringify, withoutEscapes } from "../../wire/vocdoni/stringify.ts";
 
 const shapes = schemas({ call });
 
 /** Five keys have 120 orders, and each costs a recovery. */
 const MAX_REORDERED_KEYS = 5;
 
-export function explain({ body }: Captured, { key }: { key?: string }): Explanation {
+/** dvote-js puts an empty signature on every public call. */
+const isPublicCall = ({ payload, signature }: Envelope) =>
+  signature === "" || (signature === undefined && dig(payload, "timestamp") === undefined);
+
+/** The specification names no path and no header, so a POST whose body cannot be read may be a signed call. */
+export function signs({ method, headers, body }: Captured): boolean {
+  const call = readEnvelope(body, "request");
+  if (call)
+    return isObject(call.payload) ? !isPublicCall(call) : Boolean(call.signature && dig(parseJson(body), "response"));
+  if (body.length === 0 || headers["content-encoding"]) return method === "POST";
+  return /"(request|signature)"\s*:/.test(body.toString("latin1"));
+}
+
+export function explain({ body }: Captured, keys: { key?: string; serviceKey?: string }): Explanation {
   if (!isUtf8(body)) throw new UsageError("the body is not UTF-8, as JSON must be; it may be in a legacy code page");
   const request = readEnvelope(body, "request");
   const isCall = isObject(request?.payload);
@@ -29,20 +42,13 @@ export function explain({ body }: Captured, { key }: { key?: string }): Explanat
   if (!message || !isObject(message.payload)) {
     throw new UsageError("the body is not a JSON object with a request or a response object in it");
   }
-  // dvote-js puts an empty signature on every public call.
-  if (isCall && (message.signature === "" || (message.signature === undefined && !("timestamp" in message.payload)))) {
+  if (isCall && isPublicCall(message))
     throw new UsageError("the call is not signed, which is right only for a public method");
-  }
-  if (key === undefined) {
-    const signer = signerOf(AS_SPECIFIED.text(message), message.signature);
-    const seen = signer ? ` (as specified, this one recovers to ${signer})` : "";
-    throw new UsageError(
-      `give the signer's address or public key with --key: any signature recovers to some address${seen}`,
-    );
-  }
-  const address = loadAddress(key, "--key");
-  const { notes = [], ...verdict } =
-    (isCall ? validCall : validResponse)(message, address) ?? invalid(message, address);
+  const [key, flag] = !isCall && keys.serviceKey ? [keys.serviceKey, "--service-key"] : [keys.key, "--key"];
+  const address = key && loadAddress(key, flag);
+  const { notes = [], ...verdict } = address
+    ? ((isCall ? validCall : validResponse)(message, address) ?? invalid(message, address))
+    : unverified(message);
   const misshapen = isCall && !shapes.call.matches({ id: message.id, request: message.payload });
   const remarks = [
     misshapen && "The call needs a string id, a string method, and a timestamp in whole seconds.",
@@ -75,7 +81,7 @@ function validCall(message: Envelope, address: string): Explanation | undefined 
     : encodingSlip(message.signature);
   const notes = [
     !text.equals(message.sent) &&
-      "The request travels otherwise than it was signed. The Go router verifies the bytes sent, and refuses it.",
+      `The request that travels differs from the signed one in ${differenceOf(message, text)}. The Go router verifies the bytes sent, and refuses it.`,
     !text.equals(sorted) &&
       "The signed text has spaces, escapes or an order that dvote-js would not write. A server that re-serialises refuses it.",
   ];
@@ -88,6 +94,11 @@ function validCall(message: Envelope, address: string): Explanation | undefined 
   };
 }
 
+function differenceOf(message: Envelope, signed: Buffer): string {
+  if (!hasSortedKeys(message)) return "the order of its keys";
+  return withoutEscapes(message.sent).equals(signed) ? "its escapes" : "its layout";
+}
+
 function validResponse(message: Envelope, address: string): Explanation | undefined {
   const verified = verifyResponse(message, address);
   if (!verified) return undefined;
@@ -96,6 +107,16 @@ function validResponse(message: Envelope, address: string): Explanation | undefi
     ...facts(verified.text, message, signing),
     valid: true,
     summary: `The response's signature is valid, over ${verified.scheme}.`,
+  };
+}
+
+function unverified(message: Envelope): Explanation {
+  return {
+    ...facts(AS_SPECIFIED.text(message), message),
+    valid: false,
+    undecided: true,
+    summary:
+      "Not verified: any signature recovers to some address, so give the signer's address or public key with --key.",
   };
 }
 

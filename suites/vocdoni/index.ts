@@ -1,6 +1,7 @@
 import { defineSuite } from "../../harness/index.ts";
 import exchanges from "../../vectors/vocdoni/exchanges.json" with { type: "json" };
 import { misreadings } from "../../wire/vocdoni/misreadings.ts";
+import { recognises } from "./answer.ts";
 import { acceptanceChecks, accepted } from "./checks/acceptance.ts";
 import { layoutChecks } from "./checks/layout.ts";
 import { optionChecks } from "./checks/options.ts";
@@ -11,7 +12,8 @@ import { signedResponseChecks } from "./checks/signed-response.ts";
 import { tamperingChecks } from "./checks/tampering.ts";
 import { timeChecks, windowChecks } from "./checks/time.ts";
 import { VocdoniClient } from "./client.ts";
-import { explain } from "./explain.ts";
+import { explain, signs } from "./explain.ts";
+import { forgeries } from "./forgeries.ts";
 import { replay } from "./replay.ts";
 import { requirements } from "./requirements.ts";
 import { prepare, type Settings, settingsSchema } from "./settings.ts";
@@ -36,14 +38,17 @@ export default defineSuite<VocdoniClient, Settings>({
     ...signedResponseChecks,
     ...optionChecks,
   ],
+  forgeries,
   settings: settingsSchema,
   prepare,
   schemes: ["http", "https", "ws", "wss"],
   client: (t) => new VocdoniClient(t),
   // The Go router answers every well-formed call, whether or not it knows the method, and nothing else.
   ping: (client, { settings }) => client.unsigned({ ...settings.publicParams, method: settings.publicMethod }),
+  recognises,
   vectors: [exchanges],
   replay,
   misreadings,
+  signs,
   explain,
 });

@@ -33,7 +33,9 @@ export async function replay({ steps, data }: Vector, client: VocdoniClient, t: 
     const send = () =>
       client.store(draft, step.expect === "refused" && !isStrangers ? { patienceMs: PATIENCE_MS } : {});
     const answer =
-      step.expect === "accepted" ? await t.accepts({ what, send, accepted: succeeded }) : await t.provoke(send);
+      step.expect === "accepted"
+        ? await t.accepts({ what, send, accepted: succeeded })
+        : await t.provoke(send, `${what} of a recording`);
     if (step.expect === "refused") {
       if (answer.succeeded) fail(`${what} was accepted`, { expected: "a refusal", actual: `${answer}` });
       const isSigned = Boolean(readEnvelope(bodyOf(step), "request")?.signature);

@@ -26,7 +26,7 @@ export async function failures(client: VocdoniClient, t: Context<Settings>, areJ
   };
   const samples: Sample[] = [];
   for (const [what, send] of Object.entries(calls)) {
-    samples.push([what, await (areJudged ? t.provoke(send) : t.given(what, send))]);
+    samples.push([what, await (areJudged ? t.provoke(send, what) : t.given(what, send))]);
   }
   return samples.filter(([what, answer]) => what === "an unknown method" || !answer.succeeded);
 }

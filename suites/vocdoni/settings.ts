@@ -29,7 +29,7 @@ export const settingsSchema = {
   type: "object",
   additionalProperties: false,
   properties: {
-    privateKey: text("A whitelisted secp256k1 key: 64 hex digits, PEM, or a file with either or with DER.", {
+    privateKey: text("A whitelisted secp256k1 key: 64 hex digits, PEM, DER, PKCS#12 or JWK, or a file with one.", {
       secret: true,
       file: true,
     }),

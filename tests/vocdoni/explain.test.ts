@@ -1,11 +1,26 @@
 import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
-import { explain } from "../../suites/vocdoni/explain.ts";
+import { parse } from "yaml";
+import { explain, signs } from "../../suites/vocdoni/explain.ts";
+import { loadAccount } from "../../wire/vocdoni/keys.ts";
 import { misreadings } from "../../wire/vocdoni/misreadings.ts";
 import { AS_SPECIFIED } from "../../wire/vocdoni/signing.ts";
-import { cli, serve } from "../support/cli.ts";
+import { cli, scratch, serve } from "../support/cli.ts";
 import { reference } from "../support/servers.ts";
-import { addFile, callWithSlip, client, gateway, known, post, RECORDED_KEYS, signedCall, stranger } from "./support.ts";
+import {
+  addFile,
+  callWithSlip,
+  client,
+  connect,
+  gateway,
+  known,
+  post,
+  RECORDED_KEYS,
+  signedCall,
+  stranger,
+} from "./support.ts";
 
 const explained = (body, key = client.address) =>
   explain({ method: "POST", path: "/", headers: {}, body: Buffer.from(body) }, { key });
@@ -105,7 +120,7 @@ test("the command shows bytes, digest, signer and age, and needs --key", async (
   for (const part of [`89${text}`, digest.slice(2), client.address, "outside the window"])
     expect(stdout).toContain(part);
   expect((await run("--key", stranger.address)).code).toBe(1);
-  expect(await run()).toMatchObject({ code: 2, stderr: expect.stringContaining(client.address) });
+  expect(await run()).toMatchObject({ code: 3, stdout: expect.stringContaining(client.address) });
 });
 
 test("serve logs a refusal with its rule, and keeps the rule off the wire", async () => {
@@ -113,4 +128,59 @@ test("serve logs a refusal with its rule, and keeps the rule off the wire", asyn
   const { response } = await post(url, signedCall(addFile()));
   await printed(/refused addFile \(id a-1\): V-AUTH-3/);
   expect(Object.keys(response)).toEqual(["message", "ok", "request", "timestamp"]);
+});
+
+test("signMessage(hashMessage(text)) is named", () => {
+  const body = readFileSync(new URL("hashed-twice.txt", import.meta.url));
+  expect(explained(body, "0x761013b9cBa83896a31bF29869ee6Ef94b5fd27B")).toMatchObject({
+    valid: false,
+    misreading: { id: "hashed-twice", slip: expect.stringContaining("signMessage(hashMessage(text))") },
+  });
+});
+
+test.each([
+  ['{"method": "m", "name": "é🙂"}', '{"method": "m", "name": "\\u00e9\\ud83d\\ude42"}', "escapes-differ"],
+  ['{"method": "m", "name": "\\u00e9"}', '{"method": "m", "name": "é"}', "escapes-differ"],
+  ['{"method":"m","name":"\\u00e9"}', '{"method":"m","name":"é"}', "json-ascii-escapes"],
+  ['{"method": "m", "name": "\\u00e9"}', '{"method":"m","name":"\\u00e9"}', "json-python-spacing"],
+  ['{"method":"m","name":"é"}', '{"method":"m","name":"\\u00e9"}', "in its escapes"],
+])("%s signed and %s sent is put down to the real difference", (signed, text, named) => {
+  const signing = { ...AS_SPECIFIED, text: () => Buffer.from(signed) };
+  const { misreading, notes } = explained(signedCall(undefined, { signing, text }));
+  expect(misreading?.id ?? notes[0]).toContain(named);
+});
+
+test.each([
+  [true, "POST", signedCall(addFile())],
+  [true, "POST", signedCall(addFile()).slice(0, -9)],
+  [true, "POST", ""],
+  [true, "", known.serverExchanges[0].response.body],
+  [false, "POST", '{"id":"1","request":{"method":"getInfo","timestamp":1},"signature":""}'],
+  [false, "POST", '{"event":"click"}'],
+  [false, "GET", ""],
+])("signs gives %s for %s %s", (expected, method, body) => {
+  expect(signs({ method, path: "/", headers: {}, body: Buffer.from(body) })).toBe(expected);
+});
+
+test("serve logs and records calls over both transports, and explain reads them with no flags", async () => {
+  const folder = join(scratch({}), "calls");
+  const { url, config, printed } = await serve("vocdoni", "--record", folder);
+  const account = loadAccount(parse(readFileSync(config, "utf8")).targets[0].settings.privateKey, "privateKey");
+  const calls = [signedCall(addFile(), { account }), callWithSlip(slipNamed("sha256"), account)];
+  const socket = await connect(url);
+  for (const body of calls) await post(url, body);
+  for (const body of calls) await socket.call(body);
+  await printed(/accepted POST .*\nrefused addFile .*\(sha256\).*\naccepted WS .*\nrefused addFile .*\(sha256\).*0004/);
+  for (const at of [1, 2, 3, 4]) {
+    const { code, stdout } = await cli(["explain", "vocdoni", join(folder, `000${at}.http`)]);
+    expect([code, stdout.includes("sha256: the client")]).toEqual(at % 2 ? [0, false] : [1, true]);
+  }
+});
+
+test("a recording names the whitelisted address that made the call", async () => {
+  const named = [];
+  const config = { whitelist: [client.address, stranger.address] };
+  const { url } = await reference("vocdoni", { config, onHandled: ({ keys }) => named.push(keys.key) });
+  for (const slip of [AS_SPECIFIED, slipNamed("sha256")]) await post(url, callWithSlip(slip));
+  expect(named).toEqual([client.address, client.address]);
 });

@@ -37,6 +37,7 @@ test.each(Object.keys(FRONTS).flatMap((front) => ["stays silent", "hangs up"].ma
         if (how === "hangs up") hangUp();
       });
       const result = await runSuite("vocdoni", { url, settings, only: [id], runs: 1, timeoutMs: 3000 });
+      expect(result.causes.filter(({ title }) => /^(A WebSocket message|POST)/.test(title))).toEqual([]);
       if (hasDrawn) drew[id] = checkIn(result, id).outcome;
     };
     // The search for a leading zero would hold up the others.

@@ -1,6 +1,8 @@
+import { execFileSync } from "node:child_process";
 import { generateKeyPairSync } from "node:crypto";
 import { expect, test } from "vitest";
 import { runSuite } from "../../library/index.ts";
+import { recognises } from "../../suites/vocdoni/answer.ts";
 import { prepare } from "../../suites/vocdoni/settings.ts";
 import { cli, scratch, serve } from "../support/cli.ts";
 import { holdsForEveryProtocol } from "../support/every-protocol.ts";
@@ -58,10 +60,45 @@ test("two holes in the authentication are two causes", async () => {
   });
   const { causes } = await runSuite("vocdoni", { ...target, url, runs: 1, only: ["V-AUTH-2", "V-AUTH-3", "V-AUTH-4"] });
   expect(causes.map(({ title }) => title)).toEqual([
-    "A call without a signature was accepted",
+    "A call without its signature was accepted",
     "A call signed by a stranger was accepted",
   ]);
 });
+
+test("a hole in another method is found, and the method is named", async () => {
+  const otherProtectedMethods = { pinList: {}, pinFile: { uri: "ipfs://none" } };
+  const { causes } = await run(
+    { fault: "pin-list-unprotected" },
+    { only: ["auth/other-methods"] },
+    { otherProtectedMethods },
+  );
+  expect(causes[0].title).toBe("A call to pinList without its signature was accepted");
+});
+
+test.each([
+  ["sha3-256", "auth/accepted", "verifying requests"],
+  ["response-sha3-256", "signed-response/valid", "signing responses"],
+])("the title of %s says which side has the mistake", async (fault, id, side) => {
+  expect((await run({ fault }, { only: [id] })).causes[0].title).toContain(`SHA3-256 when ${side}`);
+});
+
+test.each([
+  ["trailing-line-feed", (text) => text.trimEnd()],
+  ["milliseconds", (text) => text.replace(/(?<="timestamp":\d{10})\d{3}/, "")],
+])("the two texts of the finding %s differ only in the mistake", async (fault, fixed) => {
+  const { finding } = checkIn(await run({ fault }, { only: ["auth/accepted"] }), "vocdoni/auth/accepted");
+  const [spec, server] = [finding.specBytes, finding.serverBytes].map(({ text }) => text.slice(text.indexOf("{")));
+  expect(server).not.toBe(spec);
+  expect(fixed(server)).toBe(spec);
+});
+
+test.each([
+  [true, { id: "1", response: { ok: false } }],
+  [true, { id: "1", error: "no" }],
+  [false, { message: "Forbidden" }],
+  [false, { error: "Forbidden" }],
+  [false, undefined],
+])("recognises gives %s for %j", (expected, json) => expect(recognises({ json, text: "" })).toBe(expected));
 
 test("a server that runs something for an unknown method is not taken for one that lets strangers in", async () => {
   const only = ["auth/method-spelling", "auth/two-requests"];
@@ -183,10 +220,17 @@ test("a user's recording is replayed in its own layout", async () => {
 
 const prepared = (settings) => prepare({ publicMethod: "getInfo", protectedMethod: "addFile", ...settings });
 
-test("keys load from hex, PEM and DER, and addresses from public keys", () => {
+test("keys load from hex, PEM, DER, JWK and PKCS#12, and addresses from public keys", () => {
   const { privateKey, publicKey } = generateKeyPairSync("ec", { namedCurve: "secp256k1" });
   const hex = Buffer.from(privateKey.export({ format: "jwk" }).d, "base64url").toString("hex");
+  const cwd = scratch({ "key.pem": privateKey.export({ type: "pkcs8", format: "pem" }) });
+  const store = execFileSync("openssl", "pkcs12 -export -nocerts -inkey key.pem -passout pass:p".split(" "), {
+    cwd,
+    stdio: "pipe",
+  });
   const addresses = [
+    `data:;base64,${store.toString("base64")}`,
+    JSON.stringify(privateKey.export({ format: "jwk" })),
     hex,
     `0X${hex.toUpperCase()}`,
     privateKey.export({ type: "sec1", format: "pem" }),
@@ -206,6 +250,8 @@ test.each([
   [{ privateKey: client.address }, /^privateKey .* which is an address/],
   [{ privateKey: `0x${"0".repeat(64)}` }, /^privateKey is outside/],
   [{ privateKey: "0xnot-hex" }, /^privateKey must be 0x and 64 hex/],
+  [{ privateKey: '{"version":3,"Crypto":{}}' }, /^privateKey looks like a wallet's keystore/],
+  [{ privateKey: "some text" }, /^privateKey holds no private key/],
   [{ privateKey: p256 }, /^privateKey must be a secp256k1 key/],
   [{ serverAddress: client.address.replace("E6", "e6") }, /^serverAddress has a wrong checksum/],
   [{ serverAddress: client.privateKey }, /^serverAddress must be an address/],

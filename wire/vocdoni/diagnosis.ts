@@ -1,6 +1,6 @@
 import type { Envelope } from "./envelope.ts";
 import { recover } from "./keys.ts";
-import { encodings, misreadings, type Slip, signersSlips } from "./misreadings.ts";
+import { ESCAPES_DIFFER, encodings, misreadings, type Slip, signersSlips } from "./misreadings.ts";
 import { AS_SPECIFIED, digestOf, type Signable, type Signing } from "./signing.ts";
 
 /** The bytes that are hashed for a message. */
@@ -22,33 +22,40 @@ export function slipsThatChange(message: Signable): Slip[] {
   return misreadings.filter((candidate) => seen.size < seen.add(resultOf(candidate)).size);
 }
 
-/** Kin come last, since one may give the same bytes as a smaller mistake. */
+const kinOf = (slip: Slip) => (slip.kin ?? []).map((form) => ({ ...slip, ...form }));
+const SPACING = misreadings.findIndex(({ id }) => id === "json-python-spacing");
+
+/** Kin come last, since one may give the same bytes as a smaller mistake. Spaces that travel too are not the mistake. */
 const FORMS = [
-  ...misreadings,
+  ...misreadings.toSpliced(SPACING, 0, ESCAPES_DIFFER, ...kinOf(ESCAPES_DIFFER)),
   ...signersSlips,
-  ...[...misreadings, ...signersSlips].flatMap((slip) => (slip.kin ?? []).map((form) => ({ ...slip, ...form }))),
+  ...[...misreadings, ...signersSlips].flatMap(kinOf),
 ];
 
 export interface Diagnosis {
   slip: Slip;
   /** The bytes that were hashed. */
   preimage: Buffer;
+  signer?: string;
 }
 
 /** The mistake under which a signature that is not valid as specified is by one of `signers`. */
 export function diagnose(message: Envelope, signers: readonly string[]): Diagnosis | undefined {
   const tried = new Set<string>();
+  let signer: string | undefined;
   const fits = (signing: Signing, preimage: Buffer) => {
     const [digest, signature] = [signing.hash(preimage), signing.decode(message.signature)];
     const attempt = `${digest.toString("hex")} ${signature?.toString("hex")}`;
-    return tried.size < tried.add(attempt).size && signers.includes(recover(digest, signature) ?? "");
+    signer = tried.size < tried.add(attempt).size ? recover(digest, signature) : undefined;
+    return signers.includes(signer ?? "");
   };
   if (message.payload === undefined || fits(AS_SPECIFIED, preimageOf(message))) return undefined;
   // A signer that gets the hash wrong may well leave its keys unsorted too, so each mistake also gets the bytes sent.
-  return [
+  const found = [
     ...FORMS.map((slip) => ({ slip, preimage: preimageOf(message, slip) })),
     ...FORMS.map((slip) => ({ slip, preimage: slip.preimage(message.sent) })),
   ].find(({ slip, preimage }) => fits(slip, preimage));
+  return found && { ...found, signer };
 }
 
 /** The mistake in how a signature is written, which leaves it valid. */

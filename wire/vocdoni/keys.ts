@@ -38,6 +38,14 @@ export class Account {
   }
 }
 
+/** What the key zero would sign, with the nonce 1. It recovers to the point at infinity, which is nobody's key. */
+export function signWithZeroKey(digest: Buffer): Buffer {
+  const z = BigInt(`0x${digest.toString("hex")}`) % CURVE_ORDER;
+  const isHigh = z > CURVE_ORDER / 2n;
+  const rs = new secp256k1.Signature(secp256k1.Point.BASE.x, isHigh ? CURVE_ORDER - z : z).toBytes("compact");
+  return Buffer.concat([rs, Buffer.of(V_BASE + Number(isHigh))]);
+}
+
 /** The address that made a signature. Almost any 65 bytes give some address, so it must be compared with a known one. */
 export function recover(digest: Uint8Array, signature: Buffer | undefined): string | undefined {
   if (!signature) return undefined;
@@ -83,7 +91,7 @@ export function decodeSignature(text: unknown): Buffer | undefined {
   return Buffer.concat([Buffer.from(rs, "hex"), Buffer.of(V_BASE + (Number.parseInt(v, 16) % V_BASE))]);
 }
 
-/** Loads 32 bytes in hex, or a secp256k1 key in any form that OpenSSL reads. `name` is the setting. */
+/** Loads 32 bytes in hex, or a secp256k1 key in any form that `loadPrivateKey` reads. `name` is the setting. */
 export function loadAccount(material: string, name: string, passphrase?: string): Account {
   const hex = hexIn(material);
   if (hex !== undefined && hex.length < 90 && hex.length !== 64) {
@@ -100,7 +108,7 @@ export function loadAccount(material: string, name: string, passphrase?: string)
 
 function loadKeyFile(material: string, name: string, passphrase?: string): KeyObject {
   if (/^0x/i.test(material)) throw new UsageError(`${name} must be 0x and 64 hex digits`);
-  if (material.startsWith("{")) {
+  if (/^\{.*"crypto"\s*:/is.test(material)) {
     throw new UsageError(`${name} looks like a wallet's keystore, which is not read; export the key as hex`);
   }
   return loadPrivateKey(material, name, passphrase);

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { isObject, type Misreading } from "../../harness/index.ts";
-import { type JsonStyle, writeJson } from "../json-text.ts";
+import { type JsonStyle, unicodeEscape, writeJson } from "../json-text.ts";
 import { decodeSignature, type Encoding, encodeSignature, keccak256, withOtherV } from "./keys.ts";
 import { AS_SPECIFIED, prefixed, type Signable, type Signing, sha256, UNPREFIXED } from "./signing.ts";
-import { goStringify, sortKeys, stringify } from "./stringify.ts";
+import { goStringify, sortKeys, stringify, withoutEscapes } from "./stringify.ts";
 
 export interface Slip extends Misreading, Signing {
   /** Other forms of the same mistake, which only an offline diagnosis tries. */
@@ -184,6 +184,13 @@ export const misreadings: readonly Slip[] = [
     preimage: (text) => prefixed(Buffer.from(`0x${keccak256(text).toString("hex")}`)),
   }),
   slip({
+    id: "hashed-twice",
+    slip: "prefixes and hashes twice, as signMessage(hashMessage(text)) does, where the spec does so once",
+    mend: "Pass the text itself to signMessage and verifyMessage: they add the prefix and hash it.",
+    preimage: (text) => prefixed(Buffer.from(`0x${keccak256(prefixed(text)).toString("hex")}`)),
+    kin: [{ preimage: (text) => prefixed(keccak256(prefixed(text))) }],
+  }),
+  slip({
     id: "vocdoni-signed-message",
     slip: 'takes "Vocdoni signed message:" and a hash, as a later protocol does, where the spec takes the text',
     mend: "Use a release that speaks this protocol, such as dvote-js 1.0.3; 1.16.2 does not.",
@@ -224,6 +231,23 @@ export const misreadings: readonly Slip[] = [
   }),
   MILLISECONDS,
 ];
+
+/** Says on which side a server makes a mistake. It ends the clause, since a title that is cut keeps its last words. */
+export function when<Mistake extends Misreading>(
+  side: "verifying requests" | "signing responses",
+  mistake: Mistake,
+): Mistake {
+  return { ...mistake, slip: mistake.slip.replace(/, where |$/, ` when ${side}$&`) };
+}
+
+/** The text that travels, in whatever layout, but for its escapes. */
+export const ESCAPES_DIFFER = slip({
+  id: "escapes-differ",
+  slip: "escapes other characters in the text that it signs than in the one that it sends",
+  mend: "Write the JSON once, and sign the very bytes that you send.",
+  text: ({ sent }) => withoutEscapes(sent),
+  kin: [{ text: ({ sent }) => Buffer.from(sent.toString().replace(/[\u0080-\uffff]/g, unicodeEscape)) }],
+});
 
 const withV = (v: string) => ({ decode: (text: unknown) => decodeSignature(`${text}${v}`) });
 

@@ -32,6 +32,12 @@ export function goStringify(value: unknown): string {
   return JSON.stringify(value.replace(/\p{Surrogate}/gu, "\ufffd")).replace(/\\.|[<>&\u2028\u2029]/g, goEscape);
 }
 
+/** Valid JSON in its own layout, with only the escapes that JSON requires. */
+export function withoutEscapes(json: Buffer): Buffer {
+  const plain = (escapes: string) => JSON.stringify(JSON.parse(`"${escapes}"`)).slice(1, -1);
+  return Buffer.from(json.toString().replace(/\\u[0-9a-f]{4}(?:\\ud[c-f][0-9a-f]{2})?|\\./gi, plain));
+}
+
 function goEscape(match: string): string {
   if (match.length === 1) return unicodeEscape(match);
   return match === "\\b" || match === "\\f" ? unicodeEscape(JSON.parse(`"${match}"`)) : match;

@@ -1,12 +1,13 @@
 import { isObject } from "../../../harness/index.ts";
 import { readEnvelope } from "../../../wire/vocdoni/envelope.ts";
-import { decodeSignature, encodeSignature, V_BASE } from "../../../wire/vocdoni/keys.ts";
+import { decodeSignature, encodeSignature, signWithZeroKey, V_BASE } from "../../../wire/vocdoni/keys.ts";
 import { GO_ESCAPING, MILLISECONDS, misreadings, type Slip } from "../../../wire/vocdoni/misreadings.ts";
-import { AS_SPECIFIED, UNPREFIXED } from "../../../wire/vocdoni/signing.ts";
+import { AS_SPECIFIED, digestOf, UNPREFIXED } from "../../../wire/vocdoni/signing.ts";
 import { sortKeys, stringify } from "../../../wire/vocdoni/stringify.ts";
 import {
   type Change,
   decodesAs,
+  EACH,
   fault,
   LENIENT,
   overWebSocket,
@@ -61,6 +62,8 @@ const alsoVerifies =
 const skipsCheckIf =
   (isExempt: (call: Call) => boolean): Change =>
   () => ({ needsSignature: (method, call) => method.isProtected && !isExempt(call) });
+
+const passes = (pattern: RegExp) => skipsCheckIf(({ signature }) => pattern.test(String(signature)));
 
 const refusesSignature = (pattern: RegExp) =>
   decodesAs((text) => (pattern.test(String(text)) ? undefined : decodeSignature(text)));
@@ -131,28 +134,59 @@ export const authenticationFaults: VocdoniFault[] = [
     "V-AUTH-2",
     "Protects no method",
     skipsCheckIf(() => true),
+    EACH,
   ),
   fault(
     "unsigned-passes",
     "V-AUTH-2",
     "Verifies a signature only where there is one",
     skipsCheckIf((call) => call.signature === undefined),
+    EACH,
   ),
   fault(
     "empty-signature-passes",
     "V-AUTH-2",
     "Lets an empty signature through",
     skipsCheckIf((call) => call.signature === ""),
+    EACH,
   ),
   fault(
     "undecodable-passes",
     "V-AUTH-2",
     "Goes on when a signature cannot be decoded",
     skipsCheckIf(({ signature }) => typeof signature === "string" && signature !== "" && !decodeSignature(signature)),
+    EACH,
   ),
-  fault("failed-recovery-passes", "V-AUTH-2", "Goes on when no address can be recovered", (sound) => ({
-    isWhitelisted: (address, ...rest) => address === undefined || sound.isWhitelisted(address, ...rest),
-  })),
+  fault(
+    "failed-recovery-passes",
+    "V-AUTH-2",
+    "Goes on when no address can be recovered",
+    (sound) => ({
+      isWhitelisted: (address, ...rest) => address === undefined || sound.isWhitelisted(address, ...rest),
+    }),
+    EACH,
+  ),
+  fault(
+    "short-signature-passes",
+    "V-AUTH-2",
+    "Verifies a signature only where it has an r and an s to read",
+    passes(/^0x[0-9a-f]{2,126}$/),
+    EACH,
+  ),
+  fault(
+    "zero-signature-passes",
+    "V-AUTH-2",
+    "Takes a signature of zeros for that of an internal call",
+    passes(/^0x0{130}$/),
+    EACH,
+  ),
+  fault(
+    "zero-s-passes",
+    "V-AUTH-2",
+    "Does not hold s to be above zero, so its equation holds for any request",
+    passes(/^0x.{64}0{64}1[bc]$/),
+    EACH,
+  ),
   fault(
     "true-passes",
     "V-AUTH-2",
@@ -164,7 +198,7 @@ export const authenticationFaults: VocdoniFault[] = [
     "V-AUTH-2",
     "Reads the first 65 bytes of a longer signature",
     decodesAs((text) => decodeSignature(typeof text === "string" && text.slice(0, 132))),
-    LENIENT,
+    { ...LENIENT, ...EACH },
   ),
   fault(
     "request-cached",
@@ -207,9 +241,22 @@ export const authenticationFaults: VocdoniFault[] = [
     })),
   ),
 
-  fault("no-whitelist", "V-AUTH-3", "Takes any address that it can recover", () => ({
-    isWhitelisted: (address) => address !== undefined,
-  })),
+  fault(
+    "no-whitelist",
+    "V-AUTH-3",
+    "Takes any address that it can recover",
+    () => ({
+      isWhitelisted: (address) => address !== undefined,
+    }),
+    EACH,
+  ),
+  fault(
+    "empty-key-whitelisted",
+    "V-AUTH-3",
+    "Has the address of a key that was never set on its whitelist",
+    skipsCheckIf(({ sent, signature }) => signature === encodeSignature(signWithZeroKey(digestOf(sent)))),
+    EACH,
+  ),
   fault(
     "untimed-calls-unchecked",
     "V-AUTH-3",
@@ -233,6 +280,19 @@ export const authenticationFaults: VocdoniFault[] = [
     "V-AUTH-4",
     "Trusts a signature that it has verified before",
     remembers((call) => call.signature),
+  ),
+  fault(
+    "cache-ignores-method",
+    "V-AUTH-4",
+    "Remembers a verified call by its signature and fields, without its method",
+    remembers((call) => stringify([call.signature, { ...requestIn(call), method: undefined }])),
+  ),
+  fault(
+    "timestamp-tolerated",
+    "V-AUTH-4",
+    "Allows for clock skew by also verifying with the next second as the timestamp",
+    alsoVerifies((request) => stringify({ ...request, timestamp: Number(request.timestamp) + 1 })),
+    EACH,
   ),
   fault(
     "unknown-fields-unsigned",

@@ -17,6 +17,15 @@ const signsInstead =
   (change: (text: string) => string): Change =>
   (sound) => ({ signResponse: (text, ...rest) => sound.signResponse(change(text), ...rest) });
 
+const writesSignature =
+  (join: (r: string, s: string) => string): Change =>
+  (sound) => ({
+    signResponse: (...parts) =>
+      sound.signResponse(...parts)?.replace(/(?<=^0x)(.{64})(.{64})/, (_, r, s) => join(r, s)),
+  });
+
+const trimmed = (hex: string) => hex.replace(/^(00)+/, "");
+
 const stamped = (change: (now: number) => number) =>
   respondsWith((response) => ({ ...response, timestamp: change(Number(response.timestamp)) }));
 
@@ -32,6 +41,24 @@ export const responseFaults: VocdoniFault[] = [
   fault("response-v-missing", "V-SIG-2", "Signs responses with r and s alone", (sound) => ({
     signResponse: (...parts) => sound.signResponse(...parts)?.slice(0, -2),
   })),
+  fault(
+    "response-zero-lost",
+    "V-SIG-2",
+    "Writes r and s without their leading zero bytes",
+    writesSignature((r, s) => trimmed(r) + trimmed(s)),
+  ),
+  fault(
+    "response-r-zero-lost",
+    "V-SIG-2",
+    "Fills a short r up with zeros at its end",
+    writesSignature((r, s) => trimmed(r).padEnd(64, "0") + s),
+  ),
+  fault(
+    "response-s-zero-lost",
+    "V-SIG-2",
+    "Joins r and a short s, and puts the missing zeros before both",
+    writesSignature((r, s) => (r + trimmed(s)).padStart(128, "0")),
+  ),
   fault("response-wrong-key", "V-SIG-2", "Signs with another key", (sound) => {
     const other = new Account();
     return { signResponse: (text, _, outcome) => sound.signResponse(text, other, outcome) };

@@ -1,4 +1,4 @@
-import { type Change, fault, LENIENT, type VocdoniFault } from "../departures.ts";
+import { type Change, EACH, fault, LENIENT, type VocdoniFault } from "../departures.ts";
 
 const uncheckedIf =
   (isExempt: (timestamp: unknown, now: number) => boolean): Change =>
@@ -46,7 +46,7 @@ export const timeFaults: VocdoniFault[] = [
     "V-TIME-1",
     "Checks the timestamp only where there is one",
     uncheckedIf((timestamp) => timestamp === undefined),
-    LENIENT,
+    { ...LENIENT, ...EACH },
   ),
   fault(
     "zero-unchecked",
@@ -60,7 +60,7 @@ export const timeFaults: VocdoniFault[] = [
     "V-TIME-1",
     "Lets a timestamp through that is no number",
     uncheckedIf((timestamp) => typeof timestamp === "string"),
-    LENIENT,
+    { ...LENIENT, ...EACH },
   ),
   fault(
     "timestamp-wraps",

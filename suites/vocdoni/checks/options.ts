@@ -26,7 +26,7 @@ export const optionChecks = section("rejection", ACCEPTED, [
     kind: "behaviour",
     title: "A signature without the Ethereum prefix is accepted as well",
     async run(client, t) {
-      const { succeeded } = await t.provoke(() => client.call({ signing: UNPREFIXED }));
+      const { succeeded } = await t.provoke(() => client.call({ signing: UNPREFIXED }), "a call with a raw signature");
       t.reading("signatures without the Ethereum prefix", succeeded ? "accepted" : "refused");
       if (!succeeded) skip("optional: the server takes only signatures with the Ethereum prefix");
       const answer = await client.call({ signing: UNPREFIXED, fields: await holding(client, t, "é") });
@@ -41,7 +41,8 @@ export const optionChecks = section("rejection", ACCEPTED, [
     async run(client, t) {
       const refused: string[] = [];
       for (const [how, encoding] of Object.entries(ENCODINGS)) {
-        const answer = await t.provoke(() => client.call({ signature: (good) => encodeSignature(good, encoding) }));
+        const send = () => client.call({ signature: (good) => encodeSignature(good, encoding) });
+        const answer = await t.provoke(send, `a signature ${how}`);
         t.reading(`a signature ${how}`, answer.succeeded ? "accepted" : "refused");
         // Real libraries disagree on a high s.
         if (!answer.succeeded && !encoding.highS) refused.push(how);

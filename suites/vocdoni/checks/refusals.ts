@@ -1,32 +1,34 @@
 // The section "Authenticated Requests": who is kept out.
-import { randomBytes } from "node:crypto";
-import { type Altered, block, dig, fail, type Reply, skip } from "../../../harness/index.ts";
+import { block, dig, fail, type Reply, skip } from "../../../harness/index.ts";
 import { writeEnvelope } from "../../../wire/vocdoni/envelope.ts";
 import { Account, CURVE_ORDER, encodeSignature } from "../../../wire/vocdoni/keys.ts";
 import { UNPREFIXED } from "../../../wire/vocdoni/signing.ts";
 import { Answer, expectEnvelope } from "../answer.ts";
 import { isNotice, nonce, PATIENCE_MS } from "../channel.ts";
 import { ANSWERED, ENFORCED, ERROR_SHAPE, type Recipe, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import { derived, MALFORMED, OTHER_METHODS, UNSIGNED, WHITELIST } from "../forgeries.ts";
 import { encodings } from "../generators.ts";
-import { keepingOut } from "./section.ts";
+import { keepingOut, ON_OTHER_METHODS } from "./section.ts";
 
-export const UNSIGNED = "vocdoni/auth/unsigned";
-export const WHITELIST = "vocdoni/auth/whitelist";
 export const STRANGER = "vocdoni/auth/stranger";
-export const OTHER_METHODS = "vocdoni/auth/other-methods";
 export const EACH_CALL = "vocdoni/auth/each-call";
-const AFTER_ACCEPTANCE = "vocdoni/auth/after-acceptance";
+export const AFTER_ACCEPTANCE = "vocdoni/auth/after-acceptance";
 
-const TOO_LONG = "a signature with a 66th byte";
+const ZEROS = "vocdoni/auth/signature-zero";
+const NO_KEY = "vocdoni/auth/signature-empty-key";
+
+/** A careless server throws on any of these, which is one bug. Each that it accepts is still a flaw of its own. */
+const MAY_THROW = { flaw: "malformed-signature", last: true };
+
 const ZERO = "00".repeat(32);
 
-function malformedCalls(client: VocdoniClient): Record<string, () => Promise<Answer>> {
+function malformedCalls(client: VocdoniClient) {
   const spoilt = (spoil: (good: string) => string) => () =>
     client.call({ signature: (good) => spoil(encodeSignature(good)) });
   return {
     "a signature of only 0x": spoilt(() => "0x"),
     "a signature cut to 32 bytes": spoilt((good) => good.slice(0, 66)),
-    [TOO_LONG]: spoilt((good) => `${good}00`),
+    "a signature with a 66th byte": spoilt((good) => `${good}00`),
     "a signature that is not hex": spoilt(() => `0x${"z".repeat(130)}`),
     "a signature of zeros": spoilt(() => `0x${ZERO}${ZERO}00`),
     "a signature whose s is zero": spoilt((good) => good.slice(0, 66) + ZERO + good.slice(130)),
@@ -50,28 +52,18 @@ export const refusalChecks = keepingOut([
         },
       }),
   },
+  // A missing whitelist does not explain this one, since there is no signature to recover an address from.
   {
-    id: UNSIGNED,
-    requirement: "V-AUTH-2",
-    kind: "behaviour",
-    title: "The protected method refuses a call whose signature is missing or empty",
-    async run(client) {
-      await client.refuses({
-        "a call without a signature": () => client.forge(),
-        "a call with an empty signature": () => client.forge(""),
-        "a call with neither signature nor timestamp": () =>
-          client.forge(undefined, { fields: { timestamp: undefined } }),
-      });
-    },
+    ...derived(UNSIGNED, {
+      async run(client, _, tryCases) {
+        await tryCases();
+        const send = () => client.forge(undefined, { fields: { timestamp: undefined } });
+        await client.refuses({ "a call with neither signature nor timestamp": send });
+      },
+    }),
+    explainedBy: [],
   },
-  {
-    id: WHITELIST,
-    requirement: "V-AUTH-3",
-    kind: "behaviour",
-    title: "A good signature alone does not open the protected method",
-    // A changed request recovers to some address, so a missing whitelist explains much that a hole in it does not.
-    run: (client) => client.refuses({ "a call signed by a stranger": () => client.call({ account: new Account() }) }),
-  },
+  derived(WHITELIST),
   {
     id: STRANGER,
     requirement: "V-AUTH-3",
@@ -106,25 +98,7 @@ export const refusalChecks = keepingOut([
         { weight: 0.4, examples: [{ withoutPrefix: true, zeroBasedV: true, upperCase: false, highS: false }] },
       ),
   },
-  {
-    id: OTHER_METHODS,
-    requirement: "V-AUTH-2",
-    kind: "behaviour",
-    title: "Every other protected method refuses unsigned calls and strangers too",
-    explainedBy: [UNSIGNED, WHITELIST, AFTER_ACCEPTANCE],
-    async run(client, t) {
-      const methods = Object.entries(t.settings.otherProtectedMethods);
-      if (methods.length === 0) skip('the setting "otherProtectedMethods" names none');
-      for (const [method, params] of methods) {
-        const request = { ...params, method };
-        const altered = {
-          [`an unsigned call to ${method}`]: () => client.forge(undefined, { request }),
-          [`a stranger's call to ${method}`]: () => client.call({ request, account: new Account() }),
-        };
-        await client.refuses(altered, { request });
-      }
-    },
-  },
+  derived(OTHER_METHODS, { ...ON_OTHER_METHODS, explainedBy: [UNSIGNED, WHITELIST, AFTER_ACCEPTANCE] }),
   {
     id: "vocdoni/auth/method-spelling",
     requirement: "V-AUTH-2",
@@ -198,26 +172,34 @@ export const refusalChecks = keepingOut([
       });
     },
   },
-  {
-    id: "vocdoni/auth/malformed",
-    requirement: "V-AUTH-2",
-    kind: "behaviour",
+  derived(MALFORMED, {
+    ...MAY_THROW,
     title: "The protected method refuses a malformed signature",
-    flaw: "malformed-signature",
-    explainedBy: [WHITELIST],
-    last: true,
-    run(client) {
-      const calls = Object.entries(malformedCalls(client)).map(([what, send]): [string, Altered<Answer>] => [
-        what,
-        // Only that one holds a whole signature, which takes the key.
-        what === TOO_LONG ? { send, impact: "leniency" } : send,
-      ]);
-      return client.refuses({
-        ...Object.fromEntries(calls),
-        "a signature of random bytes": () => client.forge(`0x${randomBytes(64).toString("hex")}1b`),
+    async run(client, _, tryCases) {
+      await tryCases();
+      const signed = (signature: Recipe["signature"]) => () => client.call({ signature });
+      await client.refuses({
+        "a signature of only 0x": { send: () => client.forge("0x"), flaw: "truncated" },
+        "a signature that is not hex": { send: () => client.forge(`0x${"z".repeat(130)}`), flaw: "undecodable" },
+        "a signature with a 66th byte": {
+          send: signed((good) => `${encodeSignature(good)}00`),
+          impact: "leniency",
+          flaw: "extended",
+        },
       });
     },
-  },
+  }),
+  ...["zero", "algorithm", "truncated", "extended"].map((kind) => derived(`vocdoni/auth/signature-${kind}`, MAY_THROW)),
+  // No address can be recovered from these either, or from every second one.
+  ...["empty-key", "flipped"].map((kind) =>
+    derived(`vocdoni/auth/signature-${kind}`, { ...MAY_THROW, explainedBy: [ZEROS] }),
+  ),
+  derived("vocdoni/auth/other-methods-malformed", {
+    ...MAY_THROW,
+    ...ON_OTHER_METHODS,
+    title: "Every other protected method refuses a signature that is malformed, altered or by no key",
+    explainedBy: [NO_KEY, MALFORMED, AFTER_ACCEPTANCE],
+  }),
   {
     id: "vocdoni/auth/wrong-type",
     requirement: "V-AUTH-2",
@@ -247,7 +229,7 @@ export const malformedSignature: VocdoniCheck = {
   async run(client, t) {
     let refused = 0;
     for (const [what, send] of Object.entries(malformedCalls(client))) {
-      const answer = await t.provoke(send);
+      const answer = await t.provoke(send, what);
       if (answer.succeeded) continue;
       refused++;
       expectEnvelope(answer, what);

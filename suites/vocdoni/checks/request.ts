@@ -4,6 +4,7 @@ import { stringify } from "../../../wire/vocdoni/stringify.ts";
 import { type Answer, expectEnvelope, skipIfUnanswered, succeeded, UNANSWERED } from "../answer.ts";
 import { isNotice, PATIENCE_MS } from "../channel.ts";
 import { ANSWERED, EXTRA, UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import { derived } from "../forgeries.ts";
 import type { Settings } from "../settings.ts";
 import { section } from "./section.ts";
 
@@ -101,49 +102,33 @@ export const requestChecks = section("leniency", ANSWERED, [
     title: "A field that the method does not define is ignored, or refused with an error",
     impact: "form",
     async run(client, t) {
-      const answer = await client.unsigned({ ...(await client.publicRequest()), [EXTRA]: 1 });
-      expectEnvelope(answer, "a call with an extra field");
+      const [what, request] = ["a call with an extra field", { ...(await client.publicRequest()), [EXTRA]: 1 }];
+      const answer = await t.provoke(() => client.unsigned(request), what);
+      expectEnvelope(answer, what);
       t.reading("fields that the method does not define", answer.succeeded ? "ignored" : "refused");
     },
   },
-  {
-    id: "vocdoni/request/no-method",
-    requirement: "V-REQ-2",
-    kind: "behaviour",
+  derived("vocdoni/request/no-method", {
     title: "A request whose method is missing, empty or no string does not succeed",
-    flaw: "no-method",
     explainedBy: [UNKNOWN_METHOD],
-    last: true,
-    async run(client, t) {
-      const request = await client.publicRequest();
-      const having = (method: unknown) => withRequest(stringify({ ...request, method }));
-      await neverSucceeds(client, t, {
-        "a request without a method": having(undefined),
-        "an empty method": having(""),
-        "a method that is null": having(null),
-        "a method that is a number": having(7),
-        "a method inside a list": having([request.method]),
-      });
+    async run(client, t, tryCases) {
+      await tryCases();
+      const request = { ...(await client.publicRequest()), method: "" };
+      await neverSucceeds(client, t, { "an empty method": withRequest(stringify(request)) });
     },
-  },
-  {
-    id: "vocdoni/request/no-request",
-    requirement: "V-REQ-2",
-    kind: "behaviour",
+  }),
+  derived("vocdoni/request/no-request", {
     title: "A call whose request is missing or no object does not succeed",
-    flaw: "no-request",
-    last: true,
-    async run(client, t) {
+    async run(client, t, tryCases) {
+      await tryCases();
       const request = await client.publicRequest();
       await neverSucceeds(client, t, {
-        "a call with only an id": (id) => JSON.stringify({ id }),
         "a call with its method outside request": (id) => JSON.stringify({ id, ...request }),
-        "a request that is null": withRequest("null"),
         "a request that is a string": withRequest(JSON.stringify(request.method)),
         "a request that is an empty list": withRequest("[]"),
       });
     },
-  },
+  }),
   {
     id: "vocdoni/request/no-id",
     requirement: "V-REQ-3",

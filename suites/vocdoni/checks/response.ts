@@ -190,7 +190,7 @@ export const responseChecks = section("form", ANSWERED, [
       let judged = 0;
       const unanswered: string[] = [];
       for (const [what, send] of Object.entries(calls)) {
-        const answer = await t.provoke(send);
+        const answer = await t.provoke(send, what);
         if (answer.reply.status >= 500) expectEnvelope(answer, what);
         if (answer.isMissing) unanswered.push(what);
         // A framework may refuse these before the API sees them.
@@ -215,9 +215,10 @@ export const responseChecks = section("form", ANSWERED, [
     explainedBy: [ERROR_SHAPE],
     last: true,
     async run(client, t) {
-      const answer = await t.provoke(() => client.malformed((id) => JSON.stringify({ id })));
+      const what = "a call with only an id";
+      const answer = await t.provoke(() => client.malformed((id) => JSON.stringify({ id })), what);
       if (answer.isMissing) skip("it got no answer, which vocdoni/request/no-request judges");
-      if (answer.reply.status >= 500) expectEnvelope(answer, "a call with only an id");
+      if (answer.reply.status >= 500) expectEnvelope(answer, what);
     },
   },
   {

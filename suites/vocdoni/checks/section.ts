@@ -1,5 +1,5 @@
 import { type Impact, skip } from "../../../harness/index.ts";
-import { ANSWERED, ENFORCED, ERROR_SHAPE, type VocdoniCheck } from "../client.ts";
+import { ANSWERED, ENFORCED, ERROR_SHAPE, type VocdoniCheck, type VocdoniClient } from "../client.ts";
 
 /** Gives checks the impact and the prerequisite that they have unless they name their own. */
 export function section(impact: Impact, needed: string, checks: VocdoniCheck[]): VocdoniCheck[] {
@@ -18,5 +18,11 @@ export function keepingOut(checks: VocdoniCheck[]): VocdoniCheck[] {
     },
   }));
 }
+
+/** Tries a derived check on each of the other methods. Their control requests are alike, and may pass for replays. */
+export const ON_OTHER_METHODS = {
+  alone: true,
+  run: (client: VocdoniClient, _: unknown, tryCases: () => Promise<unknown>) => client.forOtherMethods(tryCases),
+};
 
 export const OPEN = 'the setting "open" says that the server lets anyone in';

@@ -2,7 +2,7 @@
 import { block, type Context, fail, skip } from "../../../harness/index.ts";
 import { diagnose, isInMilliseconds, preimageOf } from "../../../wire/vocdoni/diagnosis.ts";
 import { type Envelope, hasSortedKeys } from "../../../wire/vocdoni/envelope.ts";
-import { KEYS_UNSORTED, MILLISECONDS } from "../../../wire/vocdoni/misreadings.ts";
+import { KEYS_UNSORTED, MILLISECONDS, when } from "../../../wire/vocdoni/misreadings.ts";
 import { signerOf, type Verified, verifyResponse, WINDOW_SECONDS } from "../../../wire/vocdoni/signing.ts";
 import { type Answer, shapes } from "../answer.ts";
 import { nonce } from "../channel.ts";
@@ -15,6 +15,7 @@ import { callWithId } from "./response.ts";
 import { section } from "./section.ts";
 
 const VALID = "vocdoni/signed-response/valid";
+const SIDE = "signing responses";
 const UNSIGNED = "the server signs no response, which is optional";
 const KEEP_ZEROS = "Write r and s as 32 bytes each, with zeros in front where they are shorter.";
 const UNEXPLAINED =
@@ -22,6 +23,9 @@ const UNEXPLAINED =
 
 /** Finding a mistake hashes a response some fifty times. */
 const MAX_DIAGNOSED_BYTES = 256 * 1024;
+
+/** One r in 256 begins with a zero byte, so this many calls miss one in one run of 125,000. */
+const MAX_DRAWS = 3000;
 
 interface SignedAnswer {
   what: string;
@@ -55,18 +59,19 @@ function expectVerified(t: Context<Settings>, { what, answer, envelope }: Signed
     return verified;
   }
   const found = envelope.sent.length <= MAX_DIAGNOSED_BYTES ? diagnose(envelope, [address]) : undefined;
+  const misreading = found && when(SIDE, found.slip);
   const signer = signerOf(envelope.sent, envelope.signature);
   return fail(
-    `the signature on the answer to ${what} does not verify${found ? `: the server ${found.slip.slip}` : ""}`,
+    `the signature on the answer to ${what} does not verify${misreading ? `: the server ${misreading.slip}` : ""}`,
     {
       expected: `a signature by ${address}`,
       actual: signer
         ? `a signature that recovers to ${signer}`
         : `no signature of 65 bytes: ${JSON.stringify(envelope.signature)}`,
-      misreading: found?.slip,
+      misreading,
       specBytes: preimageOf(envelope),
       serverBytes: found?.preimage,
-      hints: found ? [] : [...(answer.mayLackZeros ? [KEEP_ZEROS] : []), UNEXPLAINED],
+      hints: found ? [] : [...(answer.bearsOnZeros ? [KEEP_ZEROS] : []), UNEXPLAINED],
     },
   );
 }
@@ -79,7 +84,8 @@ async function expectCurrent(
 ): Promise<void> {
   const stamp = answer.response?.timestamp;
   const evidence = { expected: `about ${Math.floor(answer.receivedAt / 1000)}`, actual: String(stamp) };
-  if (isInMilliseconds(stamp)) fail(`the server ${MILLISECONDS.slip}`, { ...evidence, misreading: MILLISECONDS });
+  const misreading = when(SIDE, MILLISECONDS);
+  if (isInMilliseconds(stamp)) fail(`the server ${misreading.slip}`, { ...evidence, misreading });
   const skew =
     skewByStamp(answer) ?? fail(`the answer to ${what} has a timestamp that is no time in seconds`, evidence);
   if (Math.abs(skew) <= WINDOW_SECONDS) return;
@@ -138,16 +144,25 @@ export const signedResponseChecks = section("form", ANSWERED, [
     id: "vocdoni/signed-response/leading-zero",
     requirement: "V-SIG-2",
     kind: "behaviour",
-    title: "No signature in the whole run has lost a leading zero of its r or s",
+    title: "A response's signature keeps a leading zero of its r or s",
     needs: [VALID],
-    // Only one signature in 128 has a zero byte to lose, so this looks back on what all other checks received.
+    // It looks back on what all other checks received, and draws more only until it has seen both zeros kept.
     last: true,
     async run(client, t) {
       await t.given("a public call", () => client.succeeds());
-      const answers = await client.channel.answersThatMayLackZeros();
-      for (const each of signedAmong(answers.map((answer) => [`the call ${JSON.stringify(answer.id)}`, answer]))) {
-        expectVerified(t, each);
+      const unseen = new Set([0, 32]);
+      const judge = (answer: Answer) => {
+        for (const each of signedAmong([[`the call ${JSON.stringify(answer.id)}`, answer]])) expectVerified(t, each);
+        for (const at of unseen) if (answer.signature?.[at] === 0) unseen.delete(at);
+      };
+      for (const answer of await client.channel.answersOnZeros()) judge(answer);
+      for (let drawn = 0; unseen.size > 0 && drawn < MAX_DRAWS; drawn++) {
+        const answer = await t.given("a public call", () => client.callPublic());
+        if (!answer.signed || answer.innerId !== answer.id)
+          skip("public calls do not each get a signature of their own, so none with a leading zero can be drawn");
+        if (answer.bearsOnZeros) judge(answer);
       }
+      if (unseen.size > 0) skip(`in ${MAX_DRAWS} more signatures, an r or an s never began with a zero byte`);
     },
   },
   {
@@ -161,7 +176,7 @@ export const signedResponseChecks = section("form", ANSWERED, [
         const { envelope, what } = each;
         if (hasSortedKeys(envelope) || !expectVerified(t, each).text.equals(envelope.sent)) continue;
         fail(`the answer to ${what} is signed with its keys unsorted, which dvote-js 0.16 rejects`, {
-          misreading: KEYS_UNSORTED,
+          misreading: when(SIDE, KEYS_UNSORTED),
           specBytes: preimageOf(envelope),
           serverBytes: preimageOf(envelope, KEYS_UNSORTED),
         });

@@ -6,11 +6,14 @@ import { AS_SPECIFIED } from "../../../wire/vocdoni/signing.ts";
 import { stringify } from "../../../wire/vocdoni/stringify.ts";
 import { succeeded } from "../answer.ts";
 import { nonce, type Sending } from "../channel.ts";
-import { EXTRA, type Recipe, type VocdoniClient } from "../client.ts";
+import { ACCEPTED, EXTRA, type Recipe, type VocdoniClient } from "../client.ts";
+import { CHANGED, derived, WHITELIST } from "../forgeries.ts";
 import type { Fields } from "../settings.ts";
 import { needExtraFields } from "./acceptance.ts";
-import { EACH_CALL, WHITELIST } from "./refusals.ts";
-import { keepingOut } from "./section.ts";
+import { AFTER_ACCEPTANCE, EACH_CALL } from "./refusals.ts";
+import { keepingOut, ON_OTHER_METHODS } from "./section.ts";
+
+const REUSED = "vocdoni/auth/signature-reused";
 
 /** A call that is valid as it travels, with a good signature over another request. */
 function signedAs(client: VocdoniClient, other: (request: Fields) => Fields, recipe: Recipe = {}) {
@@ -27,13 +30,11 @@ function another(value: unknown): unknown {
 const without = (name: string) => (request: Fields) => ({ ...request, [name]: undefined });
 
 export const tamperingChecks = keepingOut([
-  {
-    id: "vocdoni/auth/changed",
-    requirement: "V-AUTH-4",
-    kind: "behaviour",
+  derived(CHANGED, {
     title: "A request is refused when any field was changed or added after signing",
-    explainedBy: [WHITELIST],
-    async run(client, t) {
+    async run(client, t, tryCases) {
+      await tryCases();
+      // The settings name these fields, and no other valid value for them. So it is the signed copy that differs.
       const changes = ["method", "timestamp", ...Object.keys(t.settings.protectedParams)].flatMap((name) => [
         [
           `a call whose ${name} changed after signing`,
@@ -53,13 +54,19 @@ export const tamperingChecks = keepingOut([
       const added = signedAs(client, without(EXTRA), { fields: { [EXTRA]: "x" } });
       if (await client.takesExtraFields()) return client.refuses({ "a call with a field added after signing": added });
       // The Go router of 2019 wrote the request anew from the fields that it knew. No method sees the others.
-      if ((await t.provoke(added)).succeeded) {
+      if ((await t.provoke(added, "a call with a field added after signing")).succeeded) {
         t.warn("the server drops fields that it does not know before verifying, so it takes them only unsigned", {
           impact: "leniency",
         });
       }
     },
-  },
+  }),
+  derived("vocdoni/auth/other-methods-changed", {
+    ...ON_OTHER_METHODS,
+    title: "Every other protected method refuses a call whose timestamp or method was changed after signing",
+    needs: [ACCEPTED],
+    explainedBy: [CHANGED, REUSED, AFTER_ACCEPTANCE],
+  }),
   {
     id: "vocdoni/auth/nested-changed",
     requirement: "V-AUTH-4",
@@ -81,7 +88,7 @@ export const tamperingChecks = keepingOut([
     },
   },
   {
-    id: "vocdoni/auth/signature-reused",
+    id: REUSED,
     requirement: "V-AUTH-4",
     kind: "behaviour",
     title: "The id and signature of an accepted call are refused on another request",

@@ -4,17 +4,21 @@ import { WINDOW_SECONDS } from "../../../wire/vocdoni/signing.ts";
 import type { Answer } from "../answer.ts";
 import { ACCEPTED, type VocdoniClient } from "../client.ts";
 import { describeSkew, MARGIN_SECONDS, tellsTime } from "../clock.ts";
+import { derived, OTHER_METHODS } from "../forgeries.ts";
 import type { Settings } from "../settings.ts";
 import { LEADING_ZERO } from "./acceptance.ts";
-import { OTHER_METHODS, STRANGER } from "./refusals.ts";
+import { STRANGER } from "./refusals.ts";
 import { keepingOut, section } from "./section.ts";
 
 const CURRENT = "vocdoni/time/current";
 const OUTSIDE = "vocdoni/time/outside-window";
+const REQUIRED = "vocdoni/time/required";
 
 const HOUR = 3600;
 const MAX_JOURNEY_MS = 1500;
 const TRIES = 3;
+
+const callStamped = (seconds: number) => `a call stamped ${describeSkew(seconds)} the time`;
 
 /** Sends a call stamped `seconds` from the server's time. A surprise counts only if delay cannot explain it. */
 async function stamped(client: VocdoniClient, seconds: number, expected: boolean): Promise<Answer> {
@@ -30,7 +34,7 @@ async function stamped(client: VocdoniClient, seconds: number, expected: boolean
 async function expectAccepted(client: VocdoniClient, t: Context<Settings>, seconds: number): Promise<void> {
   const answer = await stamped(client, seconds, true);
   if (answer.succeeded) return;
-  const refusal = `a call stamped ${describeSkew(seconds)} the time was refused`;
+  const refusal = `${callStamped(seconds)} was refused`;
   if (!tellsTime(await client.clock()))
     block(`${refusal}, but the server does not tell its time, so clock skew may be why`);
   fail(refusal, { expected: `acceptance within ${t.settings.windowSeconds} s`, actual: `${answer}` });
@@ -44,7 +48,7 @@ async function needWindow(client: VocdoniClient, t: Context<Settings>): Promise<
 
 /** Whatever its clock says, a server cannot take both of two calls that are more than two windows apart. */
 async function expectNotBoth(client: VocdoniClient, t: Context<Settings>, seconds: number): Promise<void> {
-  const takes = async (at: number) => (await t.provoke(() => stamped(client, at, false))).succeeded;
+  const takes = async (at: number) => (await t.provoke(() => stamped(client, at, false), callStamped(at))).succeeded;
   if (!(await takes(-seconds)) || !(await takes(seconds))) return;
   fail(`calls stamped ${seconds} s behind the time and ${seconds} s ahead of it were both accepted`, {
     impact: "leniency",
@@ -104,7 +108,7 @@ export const windowChecks = keepingOut([
       // Where the server does not tell its time, an accepted call only shows that it is within a window of ours.
       const doubt = tellsTime(clock) ? clock.doubt : windowSeconds;
       const calls = [-HOUR - windowSeconds, HOUR + windowSeconds, -edge - doubt, edge + doubt].map((seconds) => [
-        `a call stamped ${describeSkew(seconds)} the time`,
+        callStamped(seconds),
         { send: () => stamped(client, seconds, false), impact: seconds < 0 ? "forgery" : "leniency" },
       ]);
       // Until a current call has been accepted, one of these may be the right time by the server's clock.
@@ -112,48 +116,32 @@ export const windowChecks = keepingOut([
       if (doubt > 0) await expectNotBoth(client, t, edge);
     },
   },
-  {
-    id: "vocdoni/time/other-methods",
-    requirement: "V-TIME-1",
-    kind: "behaviour",
-    title: "Every other protected method refuses a stale timestamp too",
-    explainedBy: [OTHER_METHODS],
-    async run(client, t) {
-      const methods = Object.entries(t.settings.otherProtectedMethods);
-      if (methods.length === 0) skip('the setting "otherProtectedMethods" names none');
-      await needWindow(client, t);
-      const seconds = -HOUR - t.settings.windowSeconds;
-      for (const [method, params] of methods) {
-        const request = { ...params, method };
-        await client.refuses(
-          { [`a stale call to ${method}`]: () => client.call({ request, seconds }) },
-          { request },
-          true,
-        );
-      }
-    },
-  },
-  {
-    id: "vocdoni/time/required",
-    requirement: "V-TIME-1",
-    kind: "behaviour",
+  derived("vocdoni/time/other-methods", {
+    title: "Every other protected method refuses a timestamp that is stale, absent or no number too",
+    impact: "forgery",
+    flaw: "stale-on-other-method",
+    explainedBy: [OTHER_METHODS, REQUIRED],
+    run: (client, t, tryCases) =>
+      client.forOtherMethods(async (request) => {
+        await needWindow(client, t);
+        const stale = () => client.call({ request, seconds: -HOUR - t.settings.windowSeconds });
+        await client.refuses({ [`a stale call to ${request.method}`]: stale }, { request }, true);
+        await tryCases();
+      }),
+  }),
+  derived(REQUIRED, {
     title: "A signed request is refused when its timestamp is absent, or is no time in seconds",
-    impact: "leniency",
     explainedBy: [OUTSIDE, STRANGER],
     // A server that counts in another unit takes one of these for the time.
     needs: [ACCEPTED],
-    last: true,
-    async run(client, t) {
+    async run(client, t, tryCases) {
       await needWindow(client, t);
-      const having = (timestamp: unknown) => () => client.call({ fields: { timestamp } });
+      await tryCases();
       await client.refuses({
-        "a signed call without a timestamp": having(undefined),
-        "a timestamp of 0": having(0),
-        "a timestamp that is null": having(null),
-        "a timestamp that is a word": having("now"),
+        "a timestamp of 0": () => client.call({ fields: { timestamp: 0 } }),
         "a timestamp that is current only in its lowest 32 bits": () => client.call({ seconds: 2 ** 32 }),
         "a timestamp in milliseconds": () => client.call({ signing: MILLISECONDS }),
       });
     },
-  },
+  }),
 ]);
