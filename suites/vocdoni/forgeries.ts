@@ -164,6 +164,17 @@ export function derived(id: string, { run, explainedBy = [], ...own }: Completio
     needs: [ANSWERED],
     ...own,
     explainedBy: [...(check.explainedBy ?? []), ...explainedBy],
-    run: (client, t) => (run ? run(client, t, () => check.run(client, t)) : check.run(client, t)),
+    async run(client, t) {
+      if (!run) return check.run(client, t);
+      // A forgery that is accepted needs no control request, so a refused one must not keep the rest from being tried.
+      let blocked: Error | undefined;
+      await run(client, t, () =>
+        check.run(client, t).catch((error: unknown) => {
+          if (!(error instanceof Error) || error.constructor.name !== "Blocked") throw error;
+          blocked ??= error;
+        }),
+      );
+      if (blocked) throw blocked;
+    },
   };
 }

@@ -21,8 +21,11 @@ const BAD_TARGETS = {
     /only 1 other message/,
     { timeoutMs: 2000 },
   ],
-  "refuses the handshake": [handshakeGets(403), /handshake with HTTP 403; .* --header$/],
-  "wants a password": [handshakeGets(401, { "www-authenticate": "Basic" }), /handshake with HTTP 401; .* --header$/],
+  "refuses the handshake": [handshakeGets(403), /handshake was answered with HTTP 403; .* --header$/],
+  "wants a password": [
+    handshakeGets(401, { "www-authenticate": "Basic" }),
+    /handshake was answered with HTTP 401; .* --header$/,
+  ],
   "serves only HTTP": [handshakeGets(200), /HTTP 200; check the path, or try an http URL/],
   "redirects the handshake": [handshakeGets(302, { location: "/elsewhere" }), /no redirect is followed/],
   "throttles the handshake": [

@@ -65,7 +65,7 @@ export const tamperingChecks = keepingOut([
     ...ON_OTHER_METHODS,
     title: "Every other protected method refuses a call whose timestamp or method was changed after signing",
     needs: [ACCEPTED],
-    explainedBy: [CHANGED, REUSED, AFTER_ACCEPTANCE],
+    explainedBy: [REUSED, AFTER_ACCEPTANCE],
   }),
   {
     id: "vocdoni/auth/nested-changed",
