@@ -65,6 +65,7 @@ export const tamperingChecks = keepingOut([
     ...ON_OTHER_METHODS,
     title: "Every other protected method refuses a call whose timestamp or method was changed after signing",
     needs: [ACCEPTED],
+    flaw: "replayed",
     explainedBy: [REUSED, AFTER_ACCEPTANCE],
   }),
   {
