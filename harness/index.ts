@@ -23,7 +23,7 @@ export {
 export type { Reply } from "./model/reply.ts";
 export type { HeaderLine, Request, Sent } from "./model/request.ts";
 export { requirementsOf } from "./model/requirements.ts";
-export { block, type Evidence, fail, skip } from "./model/signals.ts";
+export { Blocked, block, type Evidence, fail, skip } from "./model/signals.ts";
 export type { Message, Socket } from "./model/socket.ts";
 export {
   type Captured,

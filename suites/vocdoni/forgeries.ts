@@ -1,5 +1,13 @@
 // The calls, described once. The engine derives the hostile ones from them.
-import { type Case, type Context, catalogue, ecdsaForgeries, type Signed, type Signer } from "../../harness/index.ts";
+import {
+  Blocked,
+  type Case,
+  type Context,
+  catalogue,
+  ecdsaForgeries,
+  type Signed,
+  type Signer,
+} from "../../harness/index.ts";
 import { writeEnvelope } from "../../wire/vocdoni/envelope.ts";
 import { Account, CURVE_ORDER, keccak256, signWithZeroKey, V_BASE } from "../../wire/vocdoni/keys.ts";
 import { prefixed } from "../../wire/vocdoni/signing.ts";
@@ -170,7 +178,7 @@ export function derived(id: string, { run, explainedBy = [], ...own }: Completio
       let blocked: Error | undefined;
       await run(client, t, () =>
         check.run(client, t).catch((error: unknown) => {
-          if (!(error instanceof Error) || error.constructor.name !== "Blocked") throw error;
+          if (!(error instanceof Blocked)) throw error;
           blocked ??= error;
         }),
       );
