@@ -2,8 +2,8 @@
 import { randomBytes } from "node:crypto";
 import { dig, isObject, parseJson } from "../../harness/index.ts";
 import { attachmentMismatch, type Checksums } from "../../wire/baoquan/attachments.ts";
+import type { Api, Call } from "./call.ts";
 import { invalid } from "./refusal.ts";
-import type { Api, Call } from "./rules.ts";
 import type { Attestation, Store } from "./store.ts";
 
 export type Payload = Record<string, unknown>;

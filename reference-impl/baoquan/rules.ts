@@ -5,22 +5,11 @@ import type { Incoming, Outgoing } from "../../harness/index.ts";
 import { type Body, fieldsIn, isField, readBody } from "../../wire/baoquan/body.ts";
 import { type Entry, MalformedBody } from "../../wire/baoquan/form.ts";
 import { diagnose } from "../../wire/baoquan/misreadings.ts";
-import { FIELD_NAMES, type FieldName, type Fields, type Message, verifies } from "../../wire/baoquan/signature.ts";
+import { FIELD_NAMES, type FieldName, type Fields, verifies } from "../../wire/baoquan/signature.ts";
 import { apiRules } from "./api-rules.ts";
+import type { Api, Call, Keys } from "./call.ts";
 import { badSignature, invalid, Refusal } from "./refusal.ts";
 import type { Store } from "./store.ts";
-
-export type Api = "attestations" | "factoids" | "attestation";
-export type Keys = ReadonlyMap<string, KeyObject>;
-
-/** A request whose body has been read. */
-export interface Call {
-  api: Api;
-  body: Body;
-  entries: Entry[];
-  fields: Fields;
-  message: Message;
-}
 
 /** The vendor documents 32, and its Java and Python clients send 36. */
 const MAX_REQUEST_ID_LENGTH = 64;

@@ -3,9 +3,10 @@ import { signedChecksums, uploadedChecksums } from "../../wire/baoquan/attachmen
 import { uploadsIn } from "../../wire/baoquan/body.ts";
 import { messageOf } from "../../wire/baoquan/signature.ts";
 import { blankAttestation } from "./api-rules.ts";
+import type { Call, Keys } from "./call.ts";
 import { type Config, clockOf } from "./config.ts";
 import { Refusal } from "./refusal.ts";
-import type { Call, Keys, Rules } from "./rules.ts";
+import type { Rules } from "./rules.ts";
 import { Store } from "./store.ts";
 
 type Services = Pick<Host<Rules, Config>, "rules" | "config" | "refused">;

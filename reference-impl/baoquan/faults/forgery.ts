@@ -4,8 +4,8 @@ import { dig, parseJson } from "../../../harness/index.ts";
 import { fieldsIn, formatOf, uploadsIn } from "../../../wire/baoquan/body.ts";
 import { misreadings } from "../../../wire/baoquan/misreadings.ts";
 import { AS_SPECIFIED, keyBits, type Message, signedBytes, verifies } from "../../../wire/baoquan/signature.ts";
+import type { Call } from "../call.ts";
 import { Refusal } from "../refusal.ts";
-import type { Call } from "../rules.ts";
 import {
   alsoTaking,
   type BaoquanFault,

@@ -1,9 +1,10 @@
 import type { KeyObject } from "node:crypto";
 import type { Fault, Impact } from "../../../harness/index.ts";
 import { verifies } from "../../../wire/baoquan/signature.ts";
+import type { Call, Keys } from "../call.ts";
 import type { Config } from "../config.ts";
 import { badSignature } from "../refusal.ts";
-import type { Call, Keys, Rules } from "../rules.ts";
+import type { Rules } from "../rules.ts";
 
 export type BaoquanFault = Fault<Rules, Config>;
 export type Change = (sound: Rules) => Partial<Rules>;
