@@ -1,7 +1,7 @@
 // The vendor's three APIs, for a request that has been verified.
 import { randomBytes } from "node:crypto";
 import { dig, isObject, parseJson } from "../../harness/index.ts";
-import { attachmentMismatch, type Checksums } from "../../wire/baoquan/attachments.ts";
+import { attachmentMismatch, bareChecksums, type Checksums } from "../../wire/baoquan/attachments.ts";
 import type { Api, Call } from "./call.ts";
 import { invalid } from "./refusal.ts";
 import type { Attestation, Store } from "./store.ts";
@@ -78,7 +78,8 @@ export const apiRules = {
       if (known.has(dig(factoid, "unique_id"))) continue;
       known.add(dig(factoid, "unique_id"));
       const checksums = dig(attachments, index);
-      if (checksums) attestation.attachments[attestation.factoids.length] = checksums;
+      // The vendor's Java SDK reads these lists as strings, and throws on an object.
+      if (checksums) attestation.attachments[attestation.factoids.length] = bareChecksums(checksums);
       attestation.factoids.push(factoid);
     }
     attestation.completed = completed !== false;

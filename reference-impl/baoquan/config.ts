@@ -54,7 +54,7 @@ export const configSchema = {
     singleUseIds: {
       type: "boolean",
       default: false,
-      description: "Refuses a used request_id in writes, as well as in reads",
+      description: "Refuses a request_id that has been used",
     },
     basePath: { type: "string", pattern: "^(/[\\w.~-]+)*$", default: "", description: "A prefix such as /gateway" },
     placeholders: {
@@ -64,7 +64,7 @@ export const configSchema = {
       description: "Attestation numbers that any account may read and add to, for recorded requests",
     },
     maxBodyBytes: count(4 * MIB, "Bytes in a request's body"),
-    maxRecords: count(10_000, "Stored attestations, and remembered request ids"),
+    maxRecords: count(10_000, "Stored attestations, and remembered request ids and reads"),
     maxStoredBytes: count(64 * MIB, "Bytes of stored payloads"),
   },
 };

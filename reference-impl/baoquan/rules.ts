@@ -96,6 +96,11 @@ export const rules = {
     }
   },
 
+  /** A repeated write changes nothing, but a repeated read would show the attestation to whoever recorded it. */
+  requireNewRead({ fields: { signature = "" } }: Call, store: Store): void {
+    if (!store.isNewRead(signature)) throw invalid("B-ID-1", "This signed read has been answered; sign a new one.");
+  },
+
   /** Nothing is read from the payload, and nothing stored, until the request is known to be genuine. */
   inOrder(authenticate: () => void, perform: () => unknown, _call: Call): unknown {
     authenticate();

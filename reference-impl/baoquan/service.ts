@@ -75,8 +75,8 @@ export class Baoquan {
     if (config.tonceWindow > 0) {
       rules.requireFresh(rules.ageOf(call.message.tonce, this.#now()), config.tonceWindow, call, key);
     }
-    // A repeated write changes nothing, but a repeated read would show the attestation to whoever recorded it.
-    if (config.singleUseIds || call.api === "attestation") rules.requireNewId(call, this.#store);
+    if (config.singleUseIds) rules.requireNewId(call, this.#store);
+    if (call.api === "attestation") rules.requireNewRead(call, this.#store);
   }
 
   #perform(call: Call): unknown {

@@ -8,7 +8,7 @@ export interface Attestation {
   factoids: unknown[];
   completed: boolean;
   /** Checksums by the index of their factoid. */
-  attachments: Record<string, unknown>;
+  attachments: Record<string, unknown[]>;
 }
 
 export interface Limits {
@@ -22,6 +22,7 @@ export class Store {
   readonly #byNumber = new Map<string, Attestation>();
   readonly #byUniqueId = new Map<string, Attestation>();
   readonly #requestIds = new Set<string>();
+  readonly #reads = new Set<string>();
   #bytes = 0;
 
   constructor(limits: Limits) {
@@ -48,11 +49,20 @@ export class Store {
     this.#bytes += bytes;
   }
 
-  /** Remembers an id, and says whether it is new. Past the limit the oldest is forgotten. */
   isNewRequestId(account: string, id: string): boolean {
-    const isNew = !this.#requestIds.has(scoped(account, id));
-    const [oldest = ""] = this.#requestIds.add(scoped(account, id));
-    if (this.#requestIds.size > this.#limits.maxRecords) this.#requestIds.delete(oldest);
+    return this.#isNew(this.#requestIds, scoped(account, id));
+  }
+
+  /** A read goes by its signature, which stays the same when characters move from one field to its neighbour. */
+  isNewRead(signature: string): boolean {
+    return this.#isNew(this.#reads, signature);
+  }
+
+  /** Remembers a name, and says whether it is new. Past the limit the oldest is forgotten. */
+  #isNew(seen: Set<string>, name: string): boolean {
+    const isNew = !seen.has(name);
+    const [oldest = ""] = seen.add(name);
+    if (seen.size > this.#limits.maxRecords) seen.delete(oldest);
     return isNew;
   }
 }

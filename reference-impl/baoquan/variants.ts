@@ -108,9 +108,22 @@ export const variants: BaoquanVariant[] = [
   },
   {
     id: "reusable-ids",
-    summary: "Takes a used request_id in a read too, since the vendor does not say what becomes of one",
+    summary: "Answers a recorded read again, since the vendor does not say what becomes of a used request_id",
     warns: ["B-ID-1"],
-    rules: () => ({ requireNewId() {} }),
+    rules: () => ({ requireNewId() {}, requireNewRead() {} }),
+  },
+  {
+    id: "attachments-as-objects",
+    summary: "Lists each file of a read as an object with its checksum",
+    rules: (sound) => ({
+      showAttestation(attestation, payload) {
+        const lists = Object.entries(attestation.attachments).map(([at, list]) => [
+          at,
+          list.map((checksum) => ({ checksum })),
+        ]);
+        return sound.showAttestation({ ...attestation, attachments: Object.fromEntries(lists) }, payload);
+      },
+    }),
   },
   {
     id: "strict",

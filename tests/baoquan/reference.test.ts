@@ -30,7 +30,7 @@ test("an account sees neither the numbers nor the unique_ids of another", async 
   expect((await post(url, { ...other, payload })).data.no).not.toBe(no);
 });
 
-test("checksums are kept by factoid, also as objects or in a list, and fields chooses what is shown", async () => {
+test("checksums are shown bare and by factoid, also if sent as objects or in a list, and fields chooses what is shown", async () => {
   const { url } = await serverWithKeys();
   const uploads = [{ name: "attachments[0][]", filename: "a.pdf", value: Buffer.from("a") }];
   const sealed = { checksum: checksumOf(uploads[0].value), sign: {} };
@@ -44,7 +44,7 @@ test("checksums are kept by factoid, also as objects or in a list, and fields ch
     no,
     completed: true,
     factoids: null,
-    attachments: { 0: [sealed], 1: [sealed.checksum] },
+    attachments: { 0: [sealed.checksum], 1: [sealed.checksum] },
   });
 });
 
@@ -74,4 +74,13 @@ test("each limit is refused with its documented status, and the server goes on",
     const error = status === 200 ? {} : { timestamp: expect.any(Number) };
     expect(await post(url, call)).toMatchObject({ status, ...error });
   }
+});
+
+test("reads may share a request_id, and only an exact replay of one is refused", async () => {
+  const { url } = await serverWithKeys({ clock: 10_000 });
+  const call = { requestId: "same", signatureShape: undefined, tonce: "10000" };
+  const { no } = (await post(url, call)).data;
+  const read = async (changes = {}) => (await post(url, { ...call, ...reading(no), ...changes })).status;
+  const others = [await read(), await read({ tonce: "10001" }), await read(reading(no, ["factoids"]))];
+  expect([...others, await read(), await read({ encoding: "urlencoded" })]).toEqual([200, 200, 200, 400, 400]);
 });

@@ -18,12 +18,12 @@ export type Checksums = Map<string, unknown[]>;
 export function signedChecksums(payload: unknown): Checksums {
   const attachments = dig(payload, "attachments");
   const lists = isObject(attachments) || Array.isArray(attachments) ? Object.entries(attachments) : [];
-  return new Map(
-    lists.map(([factoid, list]) => [
-      attachmentField(factoid),
-      [list].flat().map((each) => dig(each, "checksum") ?? each),
-    ]),
-  );
+  return new Map(lists.map(([factoid, list]) => [attachmentField(factoid), bareChecksums(list)]));
+}
+
+/** A file that is to be sealed is listed as an object, with its checksum beside `sign`. */
+export function bareChecksums(list: unknown): unknown[] {
+  return [list].flat().map((each) => dig(each, "checksum") ?? each);
 }
 
 export function uploadedChecksums(uploads: readonly Upload[]): Checksums {

@@ -84,7 +84,7 @@ export const messageFaults: BaoquanFault[] = [
   ...breaking("B-ID-1", "forgery", [
     "request-ids-forgotten",
     "Request ids are meant to be single-use, but none is remembered",
-    () => ({ requireNewId() {} }),
+    () => ({ requireNewId() {}, requireNewRead() {} }),
     { singleUseIds: true },
   ]),
   ...breaking(
