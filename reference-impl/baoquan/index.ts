@@ -1,6 +1,7 @@
-import { defineReference } from "../../harness/index.ts";
+import { defineReference, type Incoming } from "../../harness/index.ts";
 import { type Config, configSchema, ownAccounts, registeredKeys } from "./config.ts";
 import { faults } from "./faults/index.ts";
+import { accountKeyOf } from "./recording.ts";
 import { Refusal } from "./refusal.ts";
 import { type Rules, rules } from "./rules.ts";
 import { Baoquan } from "./service.ts";
@@ -29,7 +30,11 @@ export default defineReference<Rules, Config>({
         return oversize().body;
       },
     };
-    const { url } = await host.listen((request) => baoquan.answer(request), { maxBodyBytes, tooLarge });
+    const answer = (request: Incoming) => {
+      host.explainWith(() => ({ key: accountKeyOf(request, keys) }));
+      return baoquan.answer(request);
+    };
+    const { url } = await host.listen(answer, { maxBodyBytes, tooLarge });
     return {
       url: url + basePath,
       settings: {

@@ -96,7 +96,8 @@ export interface Signed {
 export function signCall(call: Call, target: { url: URL; settings: Settings }, signing = AS_SPECIFIED): Signed {
   const { key, verb = "POST", encoding = "multipart", clock = 0 } = call;
   const { url, ...place } = placeOf(target.url, target.settings, call.path);
-  const tonce = call.tonce ?? String((Math.floor(Date.now() / 1000) + clock) * signing.toncesPerSecond);
+  const seconds = Math.floor(Date.now() / 1000) + clock;
+  const tonce = call.tonce ?? String(seconds * signing.toncesPerSecond);
   const values = { request_id: call.requestId, access_key: call.accessKey, tonce, payload: call.payload };
   const message = messageOf({ ...place, verb }, values);
   for (let count = 0; call.signatureShape && !call.signatureShape.test(sign(message, key)); count++) {
@@ -113,5 +114,9 @@ export function signCall(call: Call, target: { url: URL; settings: Settings }, s
   );
   const { contentType, bytes } = call.write?.(pairs, encoding) ?? writeBody(encoding, pairs, call.uploads);
   const headers = { ...call.headers, "Content-Type": contentType };
-  return { fields, request: { method: verb, url, headers, body: bytes, signed: signedBytes(message, signing) } };
+  const specified = signedBytes({ ...message, tonce: call.tonce ?? String(seconds) });
+  return {
+    fields,
+    request: { method: verb, url, headers, body: bytes, signed: signedBytes(message, signing), specified },
+  };
 }

@@ -134,7 +134,8 @@ export class BaoquanClient {
     const t = this.#t;
     const suspects = await t.once("baoquan: misreading of payloads", () =>
       t.given("a trial of a payload with spaces and Chinese", async () => {
-        const call = this.call({ payload: writeJson(t.settings.payloads.fresh("é 保 a/b <>"), { spaced: true }) });
+        const spaced = writeJson(t.settings.payloads.fresh("é 保 a/b <> ü"), { spaced: true });
+        const call = this.call({ payload: spaced.replace("ü", "\\u00fc") });
         if ((await this.send(call)).accepted) return [];
         for (const slip of this.#thoseThatChange(call, withKin(payloadSlips, KIN_TRIED))) {
           if ((await this.send(call, slip)).accepted) return [slip];

@@ -22,10 +22,24 @@ import { VENDOR_WINDOW_SECONDS } from "./settings.ts";
 
 type Note = string | false | undefined;
 
+const APIS = ["attestations", "factoids", "attestation"];
+
+/** A body with the fields, or a POST to one of the vendor's APIs. Without a body, any API may be the vendor's. */
+export function signs({ method, path, body }: Captured): boolean {
+  const [, api] = (method === "POST" && /\/api\/v\d+\/([^?]+)/.exec(path)) || [];
+  if (api !== undefined && (body.length === 0 || APIS.includes(api))) return true;
+  return /\b(access_key|tonce)\b/.test(body.toString("latin1"));
+}
+
 export function explain(captured: Captured, keys: { key?: string }): Explanation {
-  const { entries, isEdited, notes: formNotes } = readForm(captured);
-  const key = publicKeyFrom(keys.key);
+  const { entries, isEdited, notes: formNotes, flaws } = readForm(captured);
   const fields = fieldsIn(entries);
+  if (keys.key === undefined) {
+    const summary = `Not verified: give the certificate or public key of the access key ${fields.access_key || "(none)"} with --key.`;
+    const [place] = captured.method ? placesOf(captured) : [];
+    return { valid: false, undecided: true, summary, signed: place && signedBytes(messageOf(place, fields)) };
+  }
+  const key = publicKeyFrom(keys.key);
   const { signature = "" } = fields;
   const candidates = placesOf(captured).flatMap((place) => {
     const message = messageOf(place, fields);
@@ -49,7 +63,12 @@ export function explain(captured: Captured, keys: { key?: string }): Explanation
     describeAge(message.tonce),
     !isEdited && attachmentMismatch(signedChecksums(parseJson(message.payload)), uploadedChecksums(uploadsIn(entries))),
   ];
-  const flaw = misreading ? "tonce is not in seconds" : missing.length > 0 ? "the request is incomplete" : undefined;
+  const flaw = [
+    misreading && "tonce is not in seconds",
+    missing.length > 0 && "the request is incomplete",
+    message.verb !== "POST" && `the verb is ${message.verb}, and not POST`,
+    ...flaws,
+  ].find(Boolean);
   return {
     valid: isVerified && !flaw,
     summary: isVerified
@@ -66,10 +85,7 @@ export function explain(captured: Captured, keys: { key?: string }): Explanation
 
 const sha256 = (bytes: Buffer) => createHash("sha256").update(bytes).digest("hex");
 
-function publicKeyFrom(material: string | undefined): KeyObject {
-  if (material === undefined) {
-    throw new UsageError("a Baoquan request does not carry its key; give the certificate or public key with --key");
-  }
+function publicKeyFrom(material: string): KeyObject {
   const key = loadPublicKey(material, "--key");
   const problem = keyProblem(key);
   if (problem) throw new UsageError(`--key ${problem}`);
@@ -78,16 +94,20 @@ function publicKeyFrom(material: string | undefined): KeyObject {
 
 function placesOf({ method, path, headers }: Captured) {
   if (method === "") {
-    const names = ["attestations", "factoids", "attestation"];
     return ["v1", "v2", "v3"].flatMap((version) =>
-      names.map((name) => ({ verb: "POST", path: apiPath(version, name) })),
+      APIS.map((name) => ({ verb: "POST", path: apiPath(version, name) })),
     );
   }
   return [{ verb: method, ...splitPath(path.replace(/\?.*/s, "")), origin: headers.host && `http://${headers.host}` }];
 }
 
-/** Reads the body as what it is, whatever its label, and whatever line ends an editor has left it with. */
-function readForm({ headers, body: bytes }: Captured): { entries: Entry[]; isEdited: boolean; notes: Note[] } {
+/** Reads the body as what it is, whatever its label, and whatever line ends an editor has left it with. A server refuses `flaws`. */
+function readForm({ headers, body: bytes }: Captured): {
+  entries: Entry[];
+  isEdited: boolean;
+  notes: Note[];
+  flaws: Note[];
+} {
   const declared = headers["content-type"] ?? "";
   const text = bytes.toString("latin1");
   const body: Body = { bytes, contentType: typeOf(text, declared) };
@@ -103,8 +123,16 @@ function readForm({ headers, body: bytes }: Captured): { entries: Entry[]; isEdi
   const fields = entries.filter(isField);
   if (fields.length === 0) throw new UsageError(`the body has none of the fields ${FIELD_NAMES.join(", ")}`);
   const format = formatOf(body.contentType);
+  const isMislabelled = declared !== "" && (format !== formatOf(declared) || boundary !== boundaryOf(declared));
+  const isRepeated = fields.length > new Set(fields.map(({ name }) => name)).size;
   return {
     entries,
+    flaws: [
+      isMislabelled && "the body is not what its Content-Type says",
+      hasBareLineEnds && Number(length) === bytes.length && "the parts were sent with LF between them, and not CRLF",
+      isRepeated && "a field is repeated",
+      fields.some(({ value }) => !isUtf8(value)) && "the text was signed as UTF-8 and sent in another encoding",
+    ],
     isEdited:
       hasBareLineEnds ||
       (format === "multipart" && hasGrown(text, entries)) ||
@@ -114,8 +142,7 @@ function readForm({ headers, body: bytes }: Captured): { entries: Entry[]; isEdi
         format !== formatOf(declared) &&
         `The body is ${format}, but its Content-Type says ${declared}.`,
       hasBareLineEnds && "The parts are separated by LF, as an editor leaves them. On the wire it must be CRLF.",
-      fields.length > new Set(fields.map(({ name }) => name)).size &&
-        "A field is repeated, and its first value was taken.",
+      isRepeated && "A field is repeated, and its first value was taken.",
       ...fields.map(({ name, value }) => !isUtf8(value) && `The field ${name} is not UTF-8, and was read as Latin-1.`),
     ],
   };

@@ -14,7 +14,7 @@ import { responseChecks } from "./checks/responses.ts";
 import { signingChecks } from "./checks/signing.ts";
 import { coveringCheck, tamperingChecks } from "./checks/tampering.ts";
 import { BaoquanClient } from "./client.ts";
-import { explain } from "./explain.ts";
+import { explain, signs } from "./explain.ts";
 import { replay } from "./replay.ts";
 import { requirements } from "./requirements.ts";
 import { prepare, type Settings, settingsSchema } from "./settings.ts";
@@ -47,5 +47,6 @@ export default defineSuite<BaoquanClient, Settings>({
   vectors: [exchanges],
   replay,
   misreadings,
+  signs,
   explain,
 });

@@ -1,20 +1,23 @@
 import { createPrivateKey, randomBytes } from "node:crypto";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { explainCapture } from "../../harness/capture/explain.ts";
+import { parse } from "yaml";
+import { explainCapture } from "../../harness/capture/capture.ts";
 import { strangerKey, withBytes } from "../../suites/baoquan/forgeries.ts";
 import suite from "../../suites/baoquan/index.ts";
 import { Payloads } from "../../suites/baoquan/payloads.ts";
 import known from "../../vectors/baoquan/known-answers.json" with { type: "json" };
-import { ENCODINGS, fieldsIn, readBody } from "../../wire/baoquan/body.ts";
+import { ENCODINGS, fieldsIn, readBody, writeBody } from "../../wire/baoquan/body.ts";
 import { toGbk } from "../../wire/baoquan/gbk.ts";
 import { misreadings } from "../../wire/baoquan/misreadings.ts";
+import { AS_SPECIFIED } from "../../wire/baoquan/signature.ts";
 import { cli, scratch, serve } from "../support/cli.ts";
-import { accessKey, attestation, certificatePem, keys, post, rawHttp, signed } from "./support.ts";
+import { accessKey, attestation, certificatePem, keys, post, rawHttp, serverWithKeys, signed } from "./support.ts";
 
 const BASE = "http://api.example/gateway";
 // A payload that every mistake changes, each in its own way.
-const TELLING = ' {"z": "é 测 a/b <c=d> %",\r\n "a": [1,\n2]} ';
+const TELLING = ' {"z": "é 测 a/b <c=d> % \\u00fc \\/",\r\n "a": [1,\n2]} ';
 const explain = async (file) => (await explainCapture(suite, Buffer.from(file), { key: certificatePem }))[0];
 const fieldsOf = ({ headers, body }) => fieldsIn(readBody({ contentType: headers["Content-Type"], bytes: body }));
 
@@ -113,7 +116,7 @@ test("an old tonce and a changed file are noted, and leave the signature valid",
   });
 });
 
-test("the command exits 0, 1 or 2", async () => {
+test("the command exits 0, 1, 2 or 3", async () => {
   const sha1 = misreadings.find(({ id }) => id === "sha1");
   const cwd = scratch({
     "cert.pem": certificatePem,
@@ -130,7 +133,7 @@ test("the command exits 0, 1 or 2", async () => {
     code: 1,
     stdout: expect.stringContaining("sha1: the client"),
   });
-  expect(await run("good")).toMatchObject({ code: 2, stderr: expect.stringContaining("--key") });
+  expect(await run("good")).toMatchObject({ code: 3, stdout: expect.stringContaining("--key") });
   expect(await run("other", "--key", "cert.pem")).toMatchObject({
     code: 2,
     stderr: expect.stringContaining("none of the fields"),
@@ -160,4 +163,90 @@ test("serve takes keys and a clock, logs the rule and the mistake, and keeps the
   });
   await post(url, { ...call, tonce: "1464594744000" });
   await printed(/refused POST \/api\/v1\/attestations: B-SIG-5: .*base64-unpadded.*\n.*B-TIME-1: .*tonce-milliseconds/);
+});
+
+test.each([
+  ['{"a": "é"}', '{"a": "\\u00e9"}', "json-unescaped"],
+  ['{"a":"é"}', '{"a":"\\u00e9"}', "json-unescaped"],
+  ['{\n  "a": "😀"\n}', '{\n  "a": "\\uD83D\\uDE00"\n}', "json-unescaped"],
+  ['{"a":"é/\\\\u00e9"}', '{"a":"\\u00e9\\/\\\\u00e9"}', "json-unescaped"],
+  ['{"a": "\\u00e9"}', '{"a": "é"}', "json-escaped"],
+  ['{"a":"\\u00e9"}', '{"a":"é"}', "json-escaped"],
+  ['{"a":"\\u00E9"}', '{"a":"\\u00e9"}', "json-escaped"],
+  ['{"a":"\\u00e9 b"}', '{"a": "\\u00e9 b"}', "json-compacted"],
+  ['{"a": "é"}', '{"a":"é"}', "json-python"],
+])("%j signed and %j sent is %s", async (text, payload, id) => {
+  const request = signed(BASE, { payload }, { ...AS_SPECIFIED, payload: () => text });
+  const { misreading, signedInstead } = await explain(rawHttp(request));
+  expect([misreading.id, signedInstead]).toEqual([id, request.signed]);
+  expect(misreading.slip.includes("spaces")).toBe(!id.endsWith("escaped"));
+});
+
+const editing = (encoding, edit) => ({ write: (fields) => edit(writeBody(encoding, fields)) });
+const withText = (edit) => (body) => ({ ...body, bytes: Buffer.from(edit(body.bytes.toString()), "latin1") });
+
+test.each([
+  ["another encoding", { payload: attestation({ a: "é" }), ...editing("multipart", withText(String)) }],
+  [
+    "LF between",
+    editing(
+      "multipart",
+      withText((text) => text.replaceAll("\r\n", "\n")),
+    ),
+  ],
+  [
+    "repeated",
+    editing(
+      "urlencoded",
+      withText((text) => `${text}&payload=1`),
+    ),
+  ],
+  ["Content-Type", editing("json", (body) => ({ ...body, contentType: "text/plain" }))],
+  ["not POST", { verb: "PUT" }],
+])("a right signature in a request that the server refuses is not valid: %s", async (reason, changes) => {
+  const request = signed((await serverWithKeys()).url, changes);
+  expect((await fetch(request.url, request)).ok).toBe(false);
+  expect(await explain(rawHttp(request))).toMatchObject({ valid: false, summary: expect.stringContaining(reason) });
+});
+
+test.each([
+  ["POST", "/gateway/api/v1/attestations?a=b", "", true],
+  ["POST", "/api/v3/other", "", true],
+  ["POST", "/api/v1/factoids", "\x1f\x8b", true],
+  ["POST", "/rewritten", "tonce=1", true],
+  ["", "", '{"access_key":"a"}', true],
+  ["", "", '{"request_id":"a","data":{}}', false],
+  ["POST", "/api/v1/login", "user=a", false],
+  ["OPTIONS", "/api/v1/attestations", "", false],
+  ["GET", "/favicon.ico", "", false],
+])("whether %s %s with the body %j is signed: %s", (method, path, body, isSigned) => {
+  expect(suite.signs({ method, path, headers: {}, body: Buffer.from(body) })).toBe(isSigned);
+});
+
+test("what a default server records is explained with no flags, under each account's own key", async () => {
+  const cwd = scratch();
+  const { url, config, printed } = await serve("baoquan", "--record", cwd);
+  const [{ settings }] = parse(readFileSync(config, "utf8")).targets;
+  const first = { accessKey: settings.accessKey, key: createPrivateKey(settings.privateKey) };
+  await post(url, first);
+  await post(url, { accessKey: settings.secondAccessKey, key: createPrivateKey(settings.secondPrivateKey) });
+  await post(
+    url,
+    first,
+    misreadings.find(({ id }) => id === "sha1"),
+  );
+  await post(url, { ...first, ...editing("json", (body) => ({ ...body, contentType: "text/plain" })) });
+  await post(url);
+  await printed(/accepted.*\n.*accepted.*\n.*refused.*sha1.*\n.*refused.*\n.*refused.*B-KEY-2/);
+  const outcomes = [
+    [0, "is valid"],
+    [0, "is valid"],
+    [1, "sha1"],
+    [1, "Content-Type"],
+    [3, "--key"],
+  ];
+  for (const [at, [code, text]] of outcomes.entries()) {
+    const result = await cli(["explain", "baoquan", `000${at + 1}.http`], { cwd });
+    expect(result).toMatchObject({ code, stdout: expect.stringContaining(text) });
+  }
 });

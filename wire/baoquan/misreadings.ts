@@ -3,6 +3,7 @@ import { unescape as unescapePercent } from "node:querystring";
 import type { Misreading } from "../../harness/index.ts";
 import { type JsonStyle, rewriteJson, unicodeEscape, writeJson } from "../json-text.ts";
 import { toGbk } from "./gbk.ts";
+import { BEYOND_ASCII, escaped, unescaped, withoutSpaces } from "./respelling.ts";
 import {
   AS_SPECIFIED,
   type Message,
@@ -34,8 +35,8 @@ function against(rule: string, mend: string, ...rows: Row[]): Slip[] {
 
 const rewritten = (write: (value: unknown) => string) => ({ payload: (sent: string) => rewriteJson(sent, write) });
 const restyled = (style: JsonStyle) => rewritten((value) => writeJson(value, style));
-const htmlEscaped = (style: JsonStyle, escaped: RegExp) =>
-  rewritten((value) => writeJson(value, style).replace(escaped, unicodeEscape));
+const htmlEscaped = (style: JsonStyle, characters: RegExp) =>
+  rewritten((value) => writeJson(value, style).replace(characters, unicodeEscape));
 const indented = (indent: number | string) => rewritten((value) => JSON.stringify(value, null, indent));
 
 const base64 = (change: (text: string) => string) => ({ encode: (bytes: Buffer) => change(bytes.toString("base64")) });
@@ -74,7 +75,25 @@ export const payloadSlips: readonly Slip[] = [
       { payload: (sent) => sent.replace(/\r\n/g, "\n") },
       { payload: (sent) => sent.replace(/\r?\n/g, "\r\n") },
     ],
-    ["json-compacted", "takes the payload written again without spaces, as JavaScript and Jackson do", restyled({})],
+    [
+      "json-unescaped",
+      "takes the payload with plain characters in place of the escapes that were sent, such as é for \\u00e9",
+      { payload: (sent) => unescaped(sent, BEYOND_ASCII) },
+      { payload: (sent) => unescaped(sent, /[ -\uffff]/) },
+      { payload: (sent) => unescaped(sent, /\//) },
+    ],
+    [
+      "json-escaped",
+      "takes the payload with \\u escapes that were not sent, such as \\u00e9 for é",
+      { payload: (sent) => escaped(sent) },
+      { payload: (sent) => escaped(sent, (hex) => hex.toUpperCase()) },
+    ],
+    [
+      "json-compacted",
+      "takes the payload written again without spaces, as JavaScript and Jackson do",
+      restyled({}),
+      { payload: withoutSpaces },
+    ],
     [
       "json-ascii",
       "takes the payload written again without spaces and with \\u escapes",

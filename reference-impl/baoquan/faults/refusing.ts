@@ -10,6 +10,8 @@ import { type BaoquanFault, breaking, failingOn, isGenuine, signatureOf, verifyi
 const FIRST_BROKEN: Record<string, string> = {
   "payload-trimmed": "B-SIG-7",
   "line-ends-changed": "B-SIG-7",
+  "json-unescaped": "B-SIG-7",
+  "json-escaped": "B-SIG-3",
   "json-compacted": "B-SIG-7",
   "json-ascii": "B-SIG-7",
   "json-php": "B-SIG-7",

@@ -271,7 +271,8 @@ export const payloadChecks: BaoquanCheck[] = [
         "whose payload had a character escaped after signing": sending((text) => text.replace(">", "\\u003e")),
       });
       // Every library would write this payload differently.
-      const base = () => ({ payload: `{\n\n${JSON.stringify(t.settings.payloads.fresh("é/>")).slice(1)}` });
+      const members = () => JSON.stringify(t.settings.payloads.fresh("é/>ü")).slice(1).replace("ü", "\\u00fc");
+      const base = () => ({ payload: `{\n\n${members()}` });
       const rewritings = payloadSlips.filter(({ id }) => id.startsWith("json-"));
       const altered = rewritings.map((slip) => [`signed with the mistake ${slip.id}`, signedWith(slip)]);
       await client.refuses(Object.fromEntries(altered), { base });
