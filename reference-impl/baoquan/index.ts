@@ -12,6 +12,7 @@ export default defineReference<Rules, Config>({
   faults,
   variants,
   config: configSchema,
+  operationOf: ({ path }) => path.slice(path.lastIndexOf("/") + 1),
   async start(host) {
     const { maxBodyBytes, basePath, tonceWindow } = host.config;
     const keys = registeredKeys(host.config);

@@ -88,14 +88,18 @@ function signedPathOf(path: string, settings: Settings): string {
   return isNeighbour ? signedPath.slice(0, -apiName.length) + path.slice(folder.length) : path;
 }
 
+type Target = { url: URL; settings: Settings };
+
 export interface Signed {
+  /** The call's own. */
+  path?: string;
   request: Request;
   fields: Fields;
 }
 
-export function signCall(call: Call, target: { url: URL; settings: Settings }, signing = AS_SPECIFIED): Signed {
-  const { key, verb = "POST", encoding = "multipart", clock = 0 } = call;
-  const { url, ...place } = placeOf(target.url, target.settings, call.path);
+export function signCall(call: Call, target: Target, signing = AS_SPECIFIED): Signed {
+  const { key, verb = "POST", clock = 0 } = call;
+  const place = placeOf(target.url, target.settings, call.path);
   const seconds = Math.floor(Date.now() / 1000) + clock;
   const tonce = call.tonce ?? String(seconds * signing.toncesPerSecond);
   const values = { request_id: call.requestId, access_key: call.accessKey, tonce, payload: call.payload };
@@ -109,14 +113,17 @@ export function signCall(call: Call, target: { url: URL; settings: Settings }, s
   if (call.forge && verifies(messageOf(message, fields), fields.signature ?? "", key)) {
     throw new Error("a forged request is valid");
   }
+  const specified = signedBytes({ ...message, tonce: call.tonce ?? String(seconds) });
+  const request = { ...requestOf(call, fields, target), signed: signedBytes(message, signing), specified };
+  return { path: call.path, fields, request };
+}
+
+export function requestOf(call: Partial<Call>, fields: Fields, target: Target): Request {
+  const { verb = "POST", encoding = "multipart" } = call;
   const pairs = FIELD_NAMES.flatMap((name): [string, string][] =>
     fields[name] === undefined ? [] : [[name, fields[name]]],
   );
   const { contentType, bytes } = call.write?.(pairs, encoding) ?? writeBody(encoding, pairs, call.uploads);
   const headers = { ...call.headers, "Content-Type": contentType };
-  const specified = signedBytes({ ...message, tonce: call.tonce ?? String(seconds) });
-  return {
-    fields,
-    request: { method: verb, url, headers, body: bytes, signed: signedBytes(message, signing), specified },
-  };
+  return { method: verb, url: placeOf(target.url, target.settings, call.path).url, headers, body: bytes };
 }

@@ -1,9 +1,9 @@
-import { block, type Context, dig, fail, type Impact, parseJson, type Reply } from "../../harness/index.ts";
+import { block, type Context, dig, type Impact, parseJson, type Reply } from "../../harness/index.ts";
 import { misreadings, payloadSlips, type Slip, withKin } from "../../wire/baoquan/misreadings.ts";
 import { apiPath, type Fields, keyBits, MIN_KEY_BITS } from "../../wire/baoquan/signature.ts";
 import { writeJson } from "../../wire/json-text.ts";
 import { numberIn } from "./answers.ts";
-import { type Call, newId, ORDINARY, PLUS_AND_SLASH, signCall } from "./call.ts";
+import { type Call, mainPath, newId, ORDINARY, PLUS_AND_SLASH, type Signed, signCall } from "./call.ts";
 import { type Dialect, learnDialect, unlearnt } from "./dialect.ts";
 import { strangerKey } from "./forgeries.ts";
 import type { Settings } from "./settings.ts";
@@ -24,7 +24,12 @@ export interface Diagnosis {
 }
 
 /** How a request is altered. `impact` and `flaw` are for its acceptance, where they are not the check's own. */
-export type Alteration = Partial<Call> & { impact?: Impact; flaw?: string };
+export interface Alteration extends Partial<Call> {
+  impact?: Impact;
+  flaw?: string;
+  /** A second request, without whose acceptance the first one's does not count. */
+  and?: Partial<Call>;
+}
 
 export interface Refusing {
   /** What the control request and the altered requests have in common, made anew for each. */
@@ -119,8 +124,8 @@ export class BaoquanClient {
   }
 
   /** The API removes nothing. A record goes by its number, or else by its unique_id. */
-  #noteRecord({ path, verb = "POST", payload }: Call, reply: Reply): void {
-    if (path !== undefined && !path.endsWith("/attestations")) return;
+  #noteRecord({ path, verb = "POST", payload = "" }: Partial<Call>, reply: Reply): void {
+    if (path !== undefined && path !== mainPath(this.#t.settings) && !path.endsWith("/attestations")) return;
     const [no, uniqueId] = [numberIn(reply), dig(parseJson(payload), "unique_id")];
     if (no) this.#t.leftBehind(`attestation ${no}`);
     else if (verb === "POST" && typeof uniqueId === "string") this.#t.leftBehind(`unique_id ${uniqueId}`);
@@ -148,15 +153,19 @@ export class BaoquanClient {
 
   async send(changes: Partial<Call> = {}, slip?: Slip): Promise<Answer> {
     const call = this.call(changes);
-    const { encoding, clocks, accepted } = await this.dialect();
-    let fields: Fields = {};
+    return this.deliver(({ encoding, clocks }) => signCall({ encoding, clock: clocks[0], ...call }, this.#t, slip));
+  }
+
+  /** `sign` is called at sending time. */
+  async deliver(sign: (dialect: Dialect) => Signed): Promise<Answer> {
+    const dialect = await this.dialect();
+    let sent = {} as Signed;
     const reply = await this.#t.http(() => {
-      const signed = signCall({ encoding, clock: clocks[0], ...call }, this.#t, slip);
-      fields = signed.fields;
-      return signed.request;
+      sent = sign(dialect);
+      return sent.request;
     });
-    const answer = { reply, fields, accepted: accepted(reply) };
-    if (answer.accepted) this.#noteRecord(call, reply);
+    const answer = { reply, fields: sent.fields, accepted: dialect.accepted(reply) };
+    if (answer.accepted) this.#noteRecord({ path: sent.path, verb: sent.request.method, ...sent.fields }, reply);
     return answer;
   }
 
@@ -201,14 +210,12 @@ export class BaoquanClient {
 
   /** Each altered request is refused, while its control request is accepted. Names continue "a request". */
   refuses(altered: Record<string, Alteration>, { base, ...rest }: Refusing = {}): Promise<Answer[]> {
-    const senders = Object.entries(altered).map(([how, { impact, flaw, ...changes }]) => {
-      const what = `a request ${how}`;
+    const senders = Object.entries(altered).map(([how, { impact, flaw, and, ...changes }]) => {
       const send = async () => {
         const answer = await this.send({ ...base?.(), ...changes });
-        if (!flaw || !answer.accepted) return answer;
-        return fail(`${what} was accepted`, { impact, flaw, expected: "a refusal", actual: `${answer.reply}` });
+        return and && answer.accepted ? this.send({ ...base?.(), ...and }) : answer;
       };
-      return [what, { send, impact }];
+      return [`a request ${how}`, { send, impact, flaw }];
     });
     return this.#t.refuses({
       ...rest,

@@ -28,6 +28,9 @@ export function flipped(bytes: Buffer, bit: number): Buffer {
 /** A bit in the middle, so that the signature stays a number below the modulus. */
 export const CORRUPTED = withBytes((signature) => flipped(signature, 512));
 
+/** A server that takes both verifies nothing. Either alone has lesser causes, such as a swallowed padding error. */
+export const BOTH_WRONG = { ...signedAs({ payload: "{}" }), and: CORRUPTED };
+
 /** What stands before a SHA-256 digest in a PKCS#1 v1.5 block (RFC 8017, section 9.2). */
 export const DIGEST_INFO = Buffer.from("3031300d060960864801650304020105000420", "hex");
 

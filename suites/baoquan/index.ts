@@ -2,6 +2,7 @@ import { defineSuite } from "../../harness/index.ts";
 import exchanges from "../../vectors/baoquan/exchanges.json" with { type: "json" };
 import { misreadings } from "../../wire/baoquan/misreadings.ts";
 import { placeOf } from "./call.ts";
+import { forgeries } from "./catalogue.ts";
 import { apiChecks } from "./checks/api.ts";
 import { fileChecks } from "./checks/files.ts";
 import { forgeryChecks, verifyingCheck } from "./checks/forgery.ts";
@@ -12,9 +13,10 @@ import { replayChecks } from "./checks/replays.ts";
 import { requestChecks } from "./checks/requests.ts";
 import { responseChecks } from "./checks/responses.ts";
 import { signingChecks } from "./checks/signing.ts";
-import { coveringCheck, tamperingChecks } from "./checks/tampering.ts";
+import { tamperingChecks } from "./checks/tampering.ts";
 import { BaoquanClient } from "./client.ts";
 import { explain, signs } from "./explain.ts";
+import { recognises } from "./recognises.ts";
 import { replay } from "./replay.ts";
 import { requirements } from "./requirements.ts";
 import { prepare, type Settings, settingsSchema } from "./settings.ts";
@@ -27,7 +29,7 @@ export default defineSuite<BaoquanClient, Settings>({
   checks: [
     ...signingChecks,
     verifyingCheck,
-    coveringCheck,
+    ...forgeries.checks,
     ...payloadChecks,
     ...forgeryChecks,
     ...tamperingChecks,
@@ -39,11 +41,13 @@ export default defineSuite<BaoquanClient, Settings>({
     ...responseChecks,
     ...fileChecks,
   ],
+  forgeries,
   settings: settingsSchema,
   prepare,
   client: (t) => new BaoquanClient(t),
   // A GET creates nothing, and asks the API itself rather than whatever else the host serves.
   ping: (_, t) => t.http({ method: "GET", url: placeOf(t.url, t.settings).url }),
+  recognises,
   vectors: [exchanges],
   replay,
   misreadings,

@@ -14,8 +14,11 @@ export const SCHEMAS = schemas({ success, error, created, added, attestation });
 /** The checks that others name. Nearly all need the first, and the rest explain their findings. */
 export const WORKS = {
   signing: "baoquan/signature/accepted",
+  anyVerifying: "baoquan/signature/verified",
   verifying: "baoquan/signature/corrupted",
   presence: "baoquan/signature/missing",
+  wellFormed: "baoquan/signature/malformed",
+  verb: "baoquan/tampering/sent-with-another-verb",
   covering: "baoquan/tampering/values",
   ownKey: "baoquan/key/another",
   afterAcceptance: "baoquan/signature/after-acceptance",
@@ -33,4 +36,4 @@ export const WORKS = {
 };
 
 /** A server that verifies nothing, or does not compare the digest, takes most altered requests. */
-export const UNVERIFIED = [WORKS.verifying, WORKS.covering];
+export const UNVERIFIED = [WORKS.anyVerifying, WORKS.covering];

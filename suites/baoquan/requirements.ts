@@ -1,17 +1,12 @@
-import type { Requirement } from "../../harness/index.ts";
+import { type Requirement, requirementsOf } from "../../harness/index.ts";
 
-type Row = [id: string, level: Requirement["level"], rule: string, untestable?: string];
-
-function from(source: Pick<Requirement, "section" | "claimedBy">, ...rows: Row[]): Requirement[] {
-  return rows.map(([id, level, rule, untestable]) => ({ ...source, id, level, rule, untestable }));
-}
-
-const vendor = (page: string, claimedBy = "vendorApi") => ({ section: `Vendor's ${page}`, claimedBy });
+const vendors: typeof requirementsOf = (page, ...rows) =>
+  requirementsOf(`Vendor's ${page}`, ...rows).map((rule) => ({ ...rule, claimedBy: "vendorApi" }));
 
 // The specification says only how to sign. Refusals follow from its first sentence: signing is there to stop forgery.
 export const requirements: Requirement[] = [
-  ...from(
-    { section: "Step 3: Construct signature" },
+  ...requirementsOf(
+    "Step 3: Construct signature",
     ["B-SIG-1", "MUST", "A request signed over POST, the path, request_id, access_key, tonce and payload is accepted."],
     ["B-SIG-2", "MUST", "Only RSA PKCS#1 v1.5 over SHA-256 counts as a signature."],
     ["B-SIG-3", "MUST", "The text is signed as UTF-8, so a payload beyond ASCII is accepted."],
@@ -23,30 +18,31 @@ export const requirements: Requirement[] = [
     ["B-KEY-1", "MUST", "Only the key registered for access_key can sign for it."],
     ["B-KEY-2", "MUST", "A request whose access_key is unknown or missing is refused."],
   ),
-  ...from({ section: "Step 2: Upload RSA public key" }, [
+  ...requirementsOf("Step 2: Upload RSA public key", [
     "B-KEY-3",
     "SHOULD",
     "A self-signed X.509 certificate with a 1024-bit RSA key can be registered.",
-    "Keys are registered in a dashboard, for which there is no API.",
+    { untestable: "Keys are registered in a dashboard, for which there is no API." },
   ]),
-  ...from({ section: "Step 3: Construct signature" }, [
+  ...requirementsOf("Step 3: Construct signature", [
     "B-FORM-3",
     "MAY",
     "The five values are accepted as a JSON object, with payload as an object in it.",
   ]),
-  ...from(
-    vendor("SDKs"),
+  ...vendors(
+    "SDKs",
     ["B-FORM-1", "MUST", "The five values are accepted as multipart/form-data fields."],
     ["B-FORM-2", "SHOULD", "The five values are accepted as a URL-encoded form."],
   ),
-  ...from(vendor("request page", "tonceWindow"), [
+  ...requirementsOf("Vendor's request page", [
     "B-TIME-1",
     "MUST",
     "A tonce is accepted only within the window around the server's time, which is 300 s each way.",
+    { claimedBy: "tonceWindow" },
   ]),
-  ...from(vendor("request page"), ["B-ID-1", "MAY", "A request_id that has been used is refused."]),
-  ...from(
-    vendor("response page"),
+  ...vendors("request page", ["B-ID-1", "MAY", "A request_id that has been used is refused."]),
+  ...vendors(
+    "response page",
     ["B-RES-1", "MUST", "A success is 2xx, with JSON that has the request's request_id and data."],
     ["B-ERR-1", "MUST", "A failure is not 2xx, and has JSON with request_id, message and a timestamp in milliseconds."],
     ["B-ERR-2", "SHOULD", "Bad parameters get 400, an unknown path 404, a wrong verb 405 and a failed signature 500."],
@@ -54,11 +50,11 @@ export const requirements: Requirement[] = [
       "B-ERR-3",
       "SHOULD",
       "A body that is too large gets 413, and calls that are too frequent get 429.",
-      "Neither limit is stated, and a good guest does not search for them.",
+      { untestable: "Neither limit is stated, and a good guest does not search for them." },
     ],
   ),
-  ...from(
-    vendor("API page"),
+  ...vendors(
+    "API page",
     ["B-ATT-1", "MUST", "attestations gives each new attestation's number as the string data.no."],
     ["B-ATT-2", "MUST", "A repeated unique_id creates nothing, and gets the same number."],
     ["B-ATT-3", "MUST", "attestation shows what was stored under a number."],

@@ -87,9 +87,26 @@ export const forgeryFaults: BaoquanFault[] = [
       alsoTaking((call, key) => blockOf(call, key)?.subarray(-32, -16).equals(digestOf(call).subarray(0, 16))),
     ],
   ),
+  ...breaking("B-SIG-2", "forgery", [
+    "block-for-signature",
+    "The key's exponent is read as 1 too, so the padded digest passes for its own signature",
+    alsoTaking((call) => bytesOf(call).subarray(-32).equals(digestOf(call))),
+  ]),
+  ...breaking("B-SIG-5", "leniency", [
+    "signature-cut-to-size",
+    "Bytes past the key's length are dropped from a signature",
+    alsoTaking((call, key) =>
+      verifies(call.message, AS_SPECIFIED.encode(bytesOf(call).subarray(0, keyBits(key) / 8)), key),
+    ),
+  ]),
   ...breaking(
     "B-SIG-5",
     "forgery",
+    [
+      "zero-signature",
+      "A signature of zeros opens to no bytes, and comparing no bytes finds no difference",
+      alsoTaking((call, key) => bytesOf(call).equals(Buffer.alloc(keyBits(key) / 8))),
+    ],
     ["unverified", "No signature is verified", alsoTaking(() => true)],
     [
       "signature-optional",

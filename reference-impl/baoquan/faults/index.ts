@@ -1,6 +1,37 @@
 import { apiFaults } from "./api.ts";
 import { forgeryFaults } from "./forgery.ts";
+import type { BaoquanFault } from "./kit.ts";
 import { messageFaults } from "./messages.ts";
 import { refusingFaults } from "./refusing.ts";
 
-export const faults = [...refusingFaults, ...forgeryFaults, ...messageFaults, ...apiFaults];
+/** Faults in verifying or in reading a value, and the APIs on which each can show. */
+const ON_EACH: Record<string, BaoquanFault["eachOperation"]> = {
+  ...Object.fromEntries(
+    [
+      "unverified",
+      "signature-optional",
+      "empty-signature",
+      "zero-signature",
+      "signature-cut-to-size",
+      "block-for-signature",
+      "fails-open-on-length",
+      "fails-open-on-padding",
+      "fails-open-on-base64",
+      "fails-open-on-missing-field",
+      "digest-uncompared",
+      "sha1-also",
+      "pss-also",
+      "verb-hard-coded",
+      "unknown-key-unverified",
+      "tonce-not-a-number",
+      "payload-repaired",
+    ].map((id) => [id, true]),
+  ),
+  "factoids-as-map": ["attestations", "factoids"],
+  // Only a read has a use for another API's payload.
+  "any-api-path": ["attestation"],
+};
+
+export const faults: BaoquanFault[] = [...refusingFaults, ...forgeryFaults, ...messageFaults, ...apiFaults].map(
+  (fault) => ({ ...fault, eachOperation: ON_EACH[fault.id] }),
+);

@@ -1,4 +1,5 @@
 // Faults in the vendor's rules for bodies, time, ids and answers.
+import { isObject, parseJson } from "../../../harness/index.ts";
 import { formatOf } from "../../../wire/baoquan/body.ts";
 import { invalid, Refusal } from "../refusal.ts";
 import { json } from "../rules.ts";
@@ -138,6 +139,24 @@ export const messageFaults: BaoquanFault[] = [
       "template-optional",
       "An attestation without template_id is taken",
       (sound) => ({ open: (payload) => sound.open({ template_id: "none", ...payload }) }),
+    ],
+    [
+      "payload-repaired",
+      "A payload that is cut short is read as far as it goes",
+      (sound) => ({
+        readPayload({ message, ...call }) {
+          const payload = parseJson(message.payload) === undefined ? `${message.payload}}` : message.payload;
+          return sound.readPayload({ ...call, message: { ...message, payload } });
+        },
+      }),
+    ],
+    [
+      "factoids-as-map",
+      "An object is taken for the list of factoids",
+      (sound) => ({
+        readAddition: ({ factoids, ...rest }) =>
+          sound.readAddition({ ...rest, factoids: isObject(factoids) ? Object.values(factoids) : factoids }),
+      }),
     ],
     [
       "completed-any-value",

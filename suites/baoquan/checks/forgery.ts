@@ -1,13 +1,10 @@
-// A signature that is missing, wrong or of another algorithm.
-import { constants, randomBytes } from "node:crypto";
+// Wrong signatures that the catalogue does not make.
 import { fc } from "../../../harness/index.ts";
 import { writeBody } from "../../../wire/baoquan/body.ts";
 import { type Call, newId } from "../call.ts";
 import { copyOf } from "../client.ts";
-import { CORRUPTED, DIGEST_INFO, flipped, signedWith, withBlock, withBytes, withSignature } from "../forgeries.ts";
+import { BOTH_WRONG, CORRUPTED, DIGEST_INFO, flipped, withBlock, withBytes, withSignature } from "../forgeries.ts";
 import { type BaoquanCheck, UNVERIFIED, WORKS } from "../kit.ts";
-
-const MALFORMED = "baoquan/signature/malformed";
 
 /** A JSON body whose signature is this JSON text. */
 function withJsonSignature(value: string): Partial<Call> {
@@ -20,14 +17,15 @@ function withJsonSignature(value: string): Partial<Call> {
   };
 }
 
+/** What follows from verifying nothing is put down to this check, so that lesser mistakes stay causes of their own. */
 export const verifyingCheck: BaoquanCheck = {
-  id: WORKS.verifying,
+  id: WORKS.anyVerifying,
   requirement: "B-SIG-5",
   kind: "behaviour",
-  title: "A request with one bit of its signature changed is refused",
+  title: "Signatures are verified at all",
   impact: "forgery",
   needs: [WORKS.signing],
-  run: (client) => client.refuses({ "with one bit of its signature changed": CORRUPTED }),
+  run: (client) => client.refuses({ "with any wrong signature": BOTH_WRONG }),
 };
 
 export const forgeryChecks: BaoquanCheck[] = [
@@ -45,18 +43,6 @@ export const forgeryChecks: BaoquanCheck[] = [
         (bit) => client.refuses({ "with one bit of its signature changed": withBytes((bytes) => flipped(bytes, bit)) }),
         { weight: 0.25, examples: [7, 4088] },
       ),
-  },
-  {
-    id: WORKS.presence,
-    requirement: "B-SIG-5",
-    kind: "behaviour",
-    title: "A request without a signature, or with an empty one, is refused",
-    impact: "forgery",
-    flaw: "signature-optional",
-    explainedBy: [WORKS.verifying],
-    needs: [WORKS.signing],
-    run: (client) =>
-      client.refuses({ "without a signature": withSignature(undefined), "with an empty signature": withSignature("") }),
   },
   {
     id: WORKS.afterAcceptance,
@@ -96,23 +82,6 @@ export const forgeryChecks: BaoquanCheck[] = [
     },
   },
   {
-    id: "baoquan/algorithm/others",
-    requirement: "B-SIG-2",
-    kind: "behaviour",
-    title: "A signature with another hash, or with PSS, is refused",
-    impact: "leniency",
-    explainedBy: UNVERIFIED,
-    needs: [WORKS.signing],
-    run: (client) =>
-      client.refuses({
-        "signed with SHA-1": signedWith({ hash: "sha1" }),
-        "signed with PSS": signedWith({ padding: constants.RSA_PKCS1_PSS_PADDING }),
-        "signed with MD5": signedWith({ hash: "md5" }),
-        "signed with SHA-384": signedWith({ hash: "sha384" }),
-        "signed with SHA-512": signedWith({ hash: "sha512" }),
-      }),
-  },
-  {
     id: "baoquan/algorithm/padding",
     requirement: "B-SIG-2",
     kind: "behaviour",
@@ -133,10 +102,10 @@ export const forgeryChecks: BaoquanCheck[] = [
       }),
   },
   {
-    id: MALFORMED,
+    id: `${WORKS.wellFormed}/stand-ins`,
     requirement: "B-SIG-5",
     kind: "behaviour",
-    title: "A signature of the wrong length or alphabet is refused",
+    title: "A stub, a blank or a number that is too large is refused as a signature",
     impact: "forgery",
     flaw: "malformed-signature",
     explainedBy: [WORKS.verifying],
@@ -144,13 +113,8 @@ export const forgeryChecks: BaoquanCheck[] = [
     last: true,
     run: (client) =>
       client.refuses({
-        "whose signature lacks its last byte": withBytes((bytes) => bytes.subarray(0, -1)),
         "whose signature is cut to 16 bytes": withBytes((bytes) => bytes.subarray(0, 16)),
-        "whose signature has three bytes more": withBytes((bytes) => Buffer.concat([bytes, Buffer.of(1, 2, 3)])),
-        "whose signature is random bytes": withBytes((bytes) => randomBytes(bytes.length)),
-        "whose signature is all zeros": withBytes((bytes) => Buffer.alloc(bytes.length)),
         "whose signature is larger than the modulus": withBytes((bytes) => Buffer.alloc(bytes.length, 0xff)),
-        "whose signature is not Base64": withSignature("!not*base64!"),
         "whose signature is only padding": withSignature("===="),
         "whose signature is a space": withSignature(" "),
         "whose signature is the word null": withSignature("null"),
@@ -162,7 +126,7 @@ export const forgeryChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A JSON body whose signature is not a string is refused",
     impact: "forgery",
-    explainedBy: [WORKS.verifying, MALFORMED, "unverified-json"],
+    explainedBy: [WORKS.verifying, WORKS.wellFormed, "unverified-json"],
     needs: [WORKS.signing],
     last: true,
     run: (client) =>

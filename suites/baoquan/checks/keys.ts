@@ -1,6 +1,6 @@
 // Only the registered key signs for an access key.
 import type { KeyObject } from "node:crypto";
-import { block, fail } from "../../../harness/index.ts";
+import { block, fail, skip } from "../../../harness/index.ts";
 import { writeBody } from "../../../wire/baoquan/body.ts";
 import { keyBits } from "../../../wire/baoquan/signature.ts";
 import { isPlainSuccess } from "../answers.ts";
@@ -31,18 +31,17 @@ function withOddAccessKeys(key: KeyObject, by: string): Record<string, Partial<C
 
 export const keyChecks: BaoquanCheck[] = [
   {
-    id: WORKS.ownKey,
+    id: `${WORKS.ownKey}/second-account`,
     requirement: "B-KEY-1",
     kind: "behaviour",
-    title: "A signature by a stranger's key is refused, and so is one by the second account's if there is one",
+    title: "Neither of two accounts can sign for the other",
     impact: "forgery",
     flaw: "any-key",
     explainedBy: [WORKS.verifying],
     needs: [WORKS.signing],
     async run(client) {
-      await client.refuses({ "signed by a stranger's key": signedBy((await client.stranger()).key) });
-      const second = client.secondAccount();
-      if (!second) return;
+      const second =
+        client.secondAccount() ?? skip('needs "secondAccessKey" and "secondPrivateKey", which are optional');
       // The second account's signature may get in by its length alone, which is another mistake.
       if (keyBits(second.key) !== keyBits(client.account().key)) {
         const ofOtherSize = signedBy(await strangerKey(keyBits(second.key)));
@@ -62,7 +61,7 @@ export const keyChecks: BaoquanCheck[] = [
     title: "A request from someone who has no account is refused",
     impact: "forgery",
     flaw: "no-account",
-    explainedBy: [WORKS.verifying],
+    explainedBy: [WORKS.anyVerifying],
     async run(client, t) {
       const stranger = await client.stranger();
       // Unless a valid request is accepted first, the run has not learnt what this server's refusals look like.

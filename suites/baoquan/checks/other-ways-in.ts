@@ -5,8 +5,9 @@ import { ENCODINGS, writeBody } from "../../../wire/baoquan/body.ts";
 import { numberIn } from "../answers.ts";
 import { Attestations, expectSame, factoidsSent, skipIfAnyPathAnswers } from "../attestations.ts";
 import { type Call, placeOf } from "../call.ts";
+import { callerOf } from "../caller.ts";
 import type { BaoquanClient, Refusing } from "../client.ts";
-import { CORRUPTED, signedAs, signedBy, withSignature } from "../forgeries.ts";
+import { BOTH_WRONG, CORRUPTED, signedAs, signedBy, withSignature } from "../forgeries.ts";
 import { type BaoquanCheck, UNVERIFIED, WORKS } from "../kit.ts";
 import type { Settings } from "../settings.ts";
 
@@ -20,8 +21,9 @@ async function expectVerified(
   if (!trial.accepted) skip(`the server does not take requests ${way}`);
   await client.refuses(
     {
-      [`${way} with one bit of its signature changed`]: CORRUPTED,
+      [`${way} with any wrong signature`]: BOTH_WRONG,
       // Where the first is refused this way in is verified, and these show a mistake that all ways may share.
+      [`${way} with one bit of its signature changed`]: { ...CORRUPTED, flaw: "flipped" },
       [`${way} signed over another payload`]: { ...signedAs({ payload: "{}" }), flaw: "values-uncovered" },
       [`${way} signed by a stranger's key`]: { ...signedBy((await client.stranger()).key), flaw: "any-key" },
       [`${way} without a signature`]: { ...withSignature(undefined), flaw: "signature-optional" },
@@ -48,7 +50,7 @@ export const otherWayChecks: BaoquanCheck[] = [
       title: `If ${encoding} bodies are taken, their signatures are verified`,
       impact: "forgery",
       flaw: `unverified-${encoding === "json-string" ? "json" : encoding}`,
-      explainedBy: [WORKS.verifying],
+      explainedBy: [WORKS.anyVerifying],
       needs: [WORKS.signing],
       run: (client, t) => expectVerified(client, t, `in ${encoding} form`, { base: () => ({ encoding }) }),
     }),
@@ -59,28 +61,26 @@ export const otherWayChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "If requests with files are taken, their signatures are verified",
     impact: "forgery",
-    explainedBy: [WORKS.verifying, "unverified-multipart"],
+    explainedBy: [WORKS.anyVerifying, "unverified-multipart"],
     needs: [WORKS.signing],
     run: (client, t) =>
       expectVerified(client, t, "with a file", {
         base: () => ({ ...t.settings.payloads.withFiles([[Buffer.from("a file")]]), encoding: "multipart" }),
       }),
   },
-  ...Object.entries({ factoids: "addition", attestation: "reading" } as const).map(
-    ([name, request]): BaoquanCheck => ({
+  ...["factoids", "attestation"].map(
+    (name): BaoquanCheck => ({
       id: `baoquan/verified/${name}`,
       requirement: "B-SIG-5",
       kind: "behaviour",
       title: `If the API ${name} is served, its signatures are verified`,
       impact: "forgery",
       flaw: `unverified-${name}`,
-      explainedBy: [WORKS.verifying],
+      explainedBy: [WORKS.anyVerifying],
       needs: [WORKS.signing],
       async run(client, t) {
-        const api = new Attestations(client, t);
-        await skipIfAnyPathAnswers(client, t);
-        const no = await api.given();
-        await expectVerified(client, t, `to ${name}`, { base: () => api[request](no) });
+        const { callTo } = await callerOf(client, t, name);
+        await client.refuses({ [`to ${name} with any wrong signature`]: BOTH_WRONG }, { base: () => callTo(name) });
       },
     }),
   ),
@@ -91,7 +91,7 @@ export const otherWayChecks: BaoquanCheck[] = [
     title: "A request signed for attestations is refused by the other APIs, and by another version",
     impact: "forgery",
     flaw: "path-uncovered",
-    explainedBy: UNVERIFIED,
+    explainedBy: [...UNVERIFIED, "unverified-factoids", "unverified-attestation"],
     needs: [WORKS.signing],
     async run(client, t) {
       const api = new Attestations(client, t);
@@ -103,9 +103,6 @@ export const otherWayChecks: BaoquanCheck[] = [
       if (t.settings.signedPath && !t.settings.signedPath.endsWith(client.pathOf("attestations")))
         skip('"signedPath" hides how other paths are signed');
       await client.refuses({
-        // An API that takes these verifies nothing, which is another mistake than a wrong path.
-        "to factoids with a wrong signature": { ...api.addition(no), ...CORRUPTED, flaw: "unverified-factoids" },
-        "to attestation with a wrong signature": { ...api.reading(no), ...CORRUPTED, flaw: "unverified-attestation" },
         "signed for attestations and sent to factoids": { ...api.addition(no), ...signedForMain },
         "signed for attestations and sent to attestation": { ...api.reading(no), ...signedForMain },
         [`signed for ${t.settings.apiVersion} and sent to ${otherVersion}`]: { path: otherVersion, ...signedForMain },
@@ -137,7 +134,7 @@ export const otherWayChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "Refused factoids are not added",
     impact: "forgery",
-    explainedBy: [WORKS.verifying],
+    explainedBy: ["verified/factoids/signature/corrupted"],
     needs: [WORKS.signing],
     async run(client, t) {
       const api = await readableAttestations(client, t);
@@ -146,7 +143,7 @@ export const otherWayChecks: BaoquanCheck[] = [
       const stored = async () => (await api.stored(no)) ?? block("a read of the attestation was refused");
       const before = await stored();
       await client.refuses(
-        { "to factoids with a wrong signature": { ...CORRUPTED, flaw: "unverified-factoids" } },
+        { "to factoids with a wrong signature": CORRUPTED },
         {
           base: () => api.addition(no),
           unchanged: async () => expectSame(await stored(), before, "its factoids were added"),

@@ -93,13 +93,12 @@ export const requestChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A tonce that is no time at all is refused",
     impact: "leniency",
+    flaw: "no-time",
     explainedBy: ["tonce/outside"],
     needs: [WORKS.signing],
     last: true,
     run: (client) =>
-      client.refuses(
-        Object.fromEntries(["never", "NaN", "-1", ""].map((tonce) => [`whose tonce is "${tonce}"`, { tonce }])),
-      ),
+      client.refuses(Object.fromEntries(["NaN", "-1", ""].map((tonce) => [`whose tonce is "${tonce}"`, { tonce }]))),
   },
   {
     id: "baoquan/request-id/reused",

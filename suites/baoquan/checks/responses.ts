@@ -154,10 +154,10 @@ export const responseChecks: BaoquanCheck[] = [
     },
   },
   {
-    id: "baoquan/status/missing-member",
+    id: "baoquan/status/missing-member/of-a-factoid",
     requirement: "B-ERR-2",
     kind: "behaviour",
-    title: "The answer to an attestation that lacks one required member is 400",
+    title: "The answer to an attestation whose second factoid lacks a required member is 400",
     impact: "leniency",
     flaw: "missing-member",
     needs: [WORKS.signing],
@@ -165,16 +165,10 @@ export const responseChecks: BaoquanCheck[] = [
     async run(client, t) {
       const api = await vendorApis(client, t);
       const [factoid] = t.settings.payloads.factoids();
-      const altered = [
-        ...["unique_id", "template_id", "identities", "factoids"].map((name) => [
-          `whose payload has no ${name}`,
-          api.creation({ [name]: undefined }),
-        ]),
-        ...["unique_id", "type", "data"].map((name) => [
-          `whose second factoid has no ${name}`,
-          api.creation({ factoids: [factoid, { ...Object(factoid), unique_id: newId(), [name]: undefined }] }),
-        ]),
-      ];
+      const altered = ["unique_id", "type", "data"].map((name) => [
+        `whose second factoid has no ${name}`,
+        api.creation({ factoids: [factoid, { ...Object(factoid), unique_id: newId(), [name]: undefined }] }),
+      ]);
       return client.refuses(Object.fromEntries(altered), {
         refused: ({ reply }, what) => expectStatus(reply, 400, what),
       });

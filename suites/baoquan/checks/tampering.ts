@@ -2,7 +2,6 @@
 import { fc } from "../../../harness/index.ts";
 import { misreadings } from "../../../wire/baoquan/misreadings.ts";
 import { SIGNED_PARTS } from "../../../wire/baoquan/signature.ts";
-import { skipIfAnyPathAnswers } from "../attestations.ts";
 import { type Call, newId, placeOf } from "../call.ts";
 import { signedAs, signedWith } from "../forgeries.ts";
 import { type BaoquanCheck, UNVERIFIED, WORKS } from "../kit.ts";
@@ -28,29 +27,6 @@ function withOtherCase(text: string, place: number): string {
     text.slice(at + 1)
   );
 }
-
-export const coveringCheck: BaoquanCheck = {
-  id: WORKS.covering,
-  requirement: "B-SIG-6",
-  kind: "behaviour",
-  title: "A request whose request_id, tonce or payload changed after signing is refused",
-  impact: "forgery",
-  flaw: "values-uncovered",
-  explainedBy: [WORKS.verifying],
-  needs: [WORKS.signing],
-  run: (client, { settings: { payloads } }) =>
-    client.refuses({
-      "whose payload changed after signing": {
-        forge: ({ payload }) => ({ payload: withText(payloads, payload, "forged") }),
-      },
-      "whose payload gained a member after signing": {
-        forge: ({ payload }) => ({ payload: `${payload.slice(0, -1)},"forged":true}` }),
-      },
-      "whose request_id changed after signing": { forge: () => ({ request_id: newId() }) },
-      "whose tonce grew by one after signing": { forge: ({ tonce }) => ({ tonce: String(Number(tonce) + 1) }) },
-      "whose tonce shrank by one after signing": { forge: ({ tonce }) => ({ tonce: String(Number(tonce) - 1) }) },
-    }),
-};
 
 export const tamperingChecks: BaoquanCheck[] = [
   {
@@ -118,7 +94,7 @@ export const tamperingChecks: BaoquanCheck[] = [
     id: "baoquan/tampering/signed-for-elsewhere",
     requirement: "B-SIG-6",
     kind: "behaviour",
-    title: "A signature made for another verb, API or version is refused",
+    title: "A signature made for another verb, API, version or time is refused",
     impact: "forgery",
     flaw: "path-uncovered",
     explainedBy: UNVERIFIED,
@@ -134,6 +110,10 @@ export const tamperingChecks: BaoquanCheck[] = [
         .filter((path) => path !== placeOf(t.url, t.settings).path);
       return client.refuses({
         ...Object.fromEntries(paths.map((path) => [`signed for ${path}`, signedAs({ path })])),
+        "signed for the next second": {
+          forge: ({ tonce }) => ({ tonce: String(Number(tonce) - 1) }),
+          flaw: "values-uncovered",
+        },
         // No client signs for these verbs, so a stranger cannot come by such a signature.
         "signed for GET": { ...signedAs({ verb: "GET" }), impact: "leniency", flaw: "verb-uncovered" },
         "signed for PUT": { ...signedAs({ verb: "PUT" }), impact: "leniency", flaw: "verb-uncovered" },
@@ -162,26 +142,12 @@ export const tamperingChecks: BaoquanCheck[] = [
     },
   },
   {
-    id: "baoquan/tampering/sent-with-another-verb",
-    requirement: "B-SIG-8",
-    kind: "behaviour",
-    title: "A request signed for POST is refused when it is sent with PUT",
-    // The request does what its signer asked for, and no more.
-    impact: "leniency",
-    explainedBy: UNVERIFIED,
-    needs: [WORKS.signing],
-    async run(client, t) {
-      await skipIfAnyPathAnswers(client, t);
-      await client.refuses({ "signed for POST and sent with PUT": { verb: "PUT", ...signedAs({ verb: "POST" }) } });
-    },
-  },
-  {
     id: "baoquan/tampering/field-removed",
     requirement: "B-SIG-6",
     kind: "behaviour",
     title: "A request that lost one of its fields after signing is refused",
     impact: "forgery",
-    explainedBy: [WORKS.verifying],
+    explainedBy: [WORKS.anyVerifying],
     needs: [WORKS.signing],
     last: true,
     run: (client) =>
