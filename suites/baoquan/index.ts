@@ -16,6 +16,7 @@ import { signingChecks } from "./checks/signing.ts";
 import { tamperingChecks } from "./checks/tampering.ts";
 import { BaoquanClient } from "./client.ts";
 import { explain, signs } from "./explain.ts";
+import { WORKS } from "./kit.ts";
 import { recognises } from "./recognises.ts";
 import { replay } from "./replay.ts";
 import { requirements } from "./requirements.ts";
@@ -25,7 +26,7 @@ export default defineSuite<BaoquanClient, Settings>({
   name: "baoquan",
   title: "Baoquan request signature",
   requirements,
-  // The specification's own rules come before the vendor's.
+  // The specification's own rules come before the vendor's. A check needs the first unless it says otherwise.
   checks: [
     ...signingChecks,
     verifyingCheck,
@@ -40,7 +41,7 @@ export default defineSuite<BaoquanClient, Settings>({
     ...apiChecks,
     ...responseChecks,
     ...fileChecks,
-  ],
+  ].map((check) => ({ needs: [WORKS.signing], ...check })),
   forgeries,
   settings: settingsSchema,
   prepare,

@@ -30,7 +30,6 @@ export const apiChecks: BaoquanCheck[] = [
     kind: "schema",
     title: "Each new attestation gets a number of its own, as the string data.no",
     impact: "rejection",
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = new Attestations(client, t);
       const create = () => client.given("an attestation", api.creation());
@@ -47,7 +46,6 @@ export const apiChecks: BaoquanCheck[] = [
     title: "A repeated unique_id gets the same number, also when the requests race",
     impact: "rejection",
     explainedBy: ["replay/creation"],
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t);
       const [creation, raced] = [api.creation(), api.creation()];
@@ -67,7 +65,6 @@ export const apiChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "An identity card, a mobile number and a company's credit code each do as an identity",
     impact: "rejection",
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t);
       for (const [kind, value] of Object.entries(IDENTITIES)) {
@@ -81,7 +78,6 @@ export const apiChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "Two unique_ids of 255 characters that differ in the last are two attestations",
     impact: "rejection",
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t);
       const create = (unique_id: string) => client.accepts("a long unique_id", api.creation({ unique_id }), NO_SLIPS);
@@ -99,7 +95,6 @@ export const apiChecks: BaoquanCheck[] = [
     kind: "schema",
     title: "An attestation is read back as it was sent",
     impact: "rejection",
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t);
       const creation = api.creation({ completed: false });
@@ -119,7 +114,6 @@ export const apiChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A read that names factoids in fields, or has no fields, shows the factoids",
     impact: "rejection",
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t, "reads");
       const creation = api.creation();
@@ -138,7 +132,6 @@ export const apiChecks: BaoquanCheck[] = [
     title: "A read of identities alone has no factoids, and still has the number, the template and completed",
     impact: "form",
     explainedBy: [WORKS.reading],
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t, "reads");
       const creation = api.creation({ completed: true });
@@ -158,7 +151,6 @@ export const apiChecks: BaoquanCheck[] = [
     title: "A repeated unique_id with other content neither makes an attestation nor changes the first",
     impact: "rejection",
     explainedBy: [IDEMPOTENT],
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t, "reads");
       const unique_id = newId();
@@ -180,7 +172,6 @@ export const apiChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "Factoids are added to an open attestation",
     impact: "rejection",
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t, "reads");
       const creation = api.creation({ completed: false });
@@ -197,7 +188,6 @@ export const apiChecks: BaoquanCheck[] = [
     title: "An addition that is sent twice, as after a timeout, is stored once",
     impact: "rejection",
     explainedBy: ["replay/addition", WORKS.addition],
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t, "reads", "additions");
       const creation = api.creation({ completed: false });
@@ -216,7 +206,6 @@ export const apiChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "An attestation is completed unless it says otherwise, and then takes no more factoids",
     impact: "leniency",
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t, "reads", "additions");
       const creation = api.creation({ completed: undefined });
@@ -237,7 +226,6 @@ export const apiChecks: BaoquanCheck[] = [
     title: "Of racing additions that each complete an attestation, exactly one is taken",
     impact: "leniency",
     explainedBy: [COMPLETION, WORKS.addition],
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t, "reads", "additions");
       const creation = api.creation({ completed: false });
@@ -258,7 +246,6 @@ export const apiChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "An unknown number can be neither read nor added to",
     impact: "leniency",
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t, "reads", "additions");
       const [no, unknown] = [await api.given(), newId()];
@@ -276,7 +263,6 @@ export const apiChecks: BaoquanCheck[] = [
     title: "After any sequence of additions and repeats, an attestation holds exactly what came before its completion",
     impact: "rejection",
     explainedBy: [COMPLETION, IDEMPOTENT, WORKS.addition],
-    needs: [WORKS.signing],
     run: (client, t) =>
       t.forAll(
         fc.array(fc.constantFrom("add", "complete", "repeat"), { minLength: 1, maxLength: 4 }),

@@ -26,7 +26,6 @@ export const fileChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "Files that match their signed checksums are accepted",
     impact: "rejection",
-    needs: [WORKS.signing],
     async run(client, t) {
       await vendorApis(client, t);
       const plain = await t.given("a multipart request", () => client.send({ encoding: "multipart" }));
@@ -45,7 +44,6 @@ export const fileChecks: BaoquanCheck[] = [
     title: "A file that was changed, added or removed after signing is refused",
     impact: "forgery",
     flaw: "files-uncompared",
-    needs: [WORKS.signing],
     async run(client, t) {
       const { payloads } = t.settings;
       await givenFiles(client, t, payloads.withFiles(FILES));
@@ -73,7 +71,6 @@ export const fileChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A read lists as many files for each factoid as were sent with it",
     impact: "rejection",
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t, "reads");
       const created = await givenFiles(client, t, t.settings.payloads.withFiles(FILES));
@@ -93,7 +90,6 @@ export const fileChecks: BaoquanCheck[] = [
     title: "The answer to a file for a factoid that is not there is 400",
     impact: "leniency",
     explainedBy: ["status/bad-payload"],
-    needs: [WORKS.signing],
     last: true,
     async run(client, t) {
       const { payloads } = t.settings;
@@ -117,7 +113,6 @@ export const fileChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A file that goes with added factoids is held to its checksum too",
     impact: "forgery",
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t, "additions");
       const no = await api.given();

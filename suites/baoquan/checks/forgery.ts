@@ -24,7 +24,6 @@ export const verifyingCheck: BaoquanCheck = {
   kind: "behaviour",
   title: "Signatures are verified at all",
   impact: "forgery",
-  needs: [WORKS.signing],
   run: (client) => client.refuses({ "with any wrong signature": BOTH_WRONG }),
 };
 
@@ -36,7 +35,6 @@ export const forgeryChecks: BaoquanCheck[] = [
     title: "Every bit of the signature counts",
     impact: "forgery",
     explainedBy: [WORKS.verifying],
-    needs: [WORKS.signing],
     run: (client, t) =>
       t.forAll(
         fc.nat(4095),
@@ -51,7 +49,6 @@ export const forgeryChecks: BaoquanCheck[] = [
     title: "A payload that was accepted once is refused under a wrong signature",
     impact: "forgery",
     explainedBy: [WORKS.verifying],
-    needs: [WORKS.signing],
     run(client) {
       const { payload } = client.call();
       const altered = { "that repeats an accepted payload under a wrong signature": CORRUPTED };
@@ -65,7 +62,6 @@ export const forgeryChecks: BaoquanCheck[] = [
     title: "A wrong signature is refused on the very values that were just accepted, and when it is sent again",
     impact: "forgery",
     explainedBy: [WORKS.verifying, WORKS.afterAcceptance],
-    needs: [WORKS.signing],
     async run(client) {
       const copy = { ...copyOf(await client.given("a valid request")), ...CORRUPTED };
       // A server may refuse the copy for its used request_id alone.
@@ -88,7 +84,6 @@ export const forgeryChecks: BaoquanCheck[] = [
     title: "A signature whose PKCS#1 block is not exactly right is refused",
     impact: "leniency",
     explainedBy: UNVERIFIED,
-    needs: [WORKS.signing],
     run: (client) =>
       client.refuses({
         "whose signed digest differs in its last bit": withBlock((digest) => [DIGEST_INFO, flipped(digest, 248)]),
@@ -109,7 +104,6 @@ export const forgeryChecks: BaoquanCheck[] = [
     impact: "forgery",
     flaw: "malformed-signature",
     explainedBy: [WORKS.verifying],
-    needs: [WORKS.signing],
     last: true,
     run: (client) =>
       client.refuses({
@@ -127,7 +121,6 @@ export const forgeryChecks: BaoquanCheck[] = [
     title: "A JSON body whose signature is not a string is refused",
     impact: "forgery",
     explainedBy: [WORKS.verifying, WORKS.wellFormed, "unverified-json"],
-    needs: [WORKS.signing],
     last: true,
     run: (client) =>
       client.refuses(

@@ -38,7 +38,6 @@ export const keyChecks: BaoquanCheck[] = [
     impact: "forgery",
     flaw: "any-key",
     explainedBy: [WORKS.verifying],
-    needs: [WORKS.signing],
     async run(client) {
       const second =
         client.secondAccount() ?? skip('needs "secondAccessKey" and "secondPrivateKey", which are optional');
@@ -61,6 +60,7 @@ export const keyChecks: BaoquanCheck[] = [
     title: "A request from someone who has no account is refused",
     impact: "forgery",
     flaw: "no-account",
+    needs: [],
     explainedBy: [WORKS.anyVerifying],
     async run(client, t) {
       const stranger = await client.stranger();
@@ -84,7 +84,6 @@ export const keyChecks: BaoquanCheck[] = [
     title: "An unknown access key is refused, even under a signature by a registered key",
     impact: "leniency",
     explainedBy: [NO_ACCOUNT],
-    needs: [WORKS.signing],
     run(client) {
       const { accessKey } = client.account();
       return client.refuses({
@@ -102,7 +101,6 @@ export const keyChecks: BaoquanCheck[] = [
     impact: "leniency",
     flaw: "odd-access-key",
     explainedBy: [NO_ACCOUNT, UNKNOWN],
-    needs: [WORKS.signing],
     last: true,
     run: (client) => client.refuses(withOddAccessKeys(client.account().key, "by a key's holder")),
   },
@@ -114,7 +112,6 @@ export const keyChecks: BaoquanCheck[] = [
     impact: "forgery",
     flaw: "odd-access-key",
     explainedBy: [NO_ACCOUNT],
-    needs: [WORKS.signing],
     last: true,
     run: async (client) => client.refuses(withOddAccessKeys((await client.stranger()).key, "by a stranger")),
   },

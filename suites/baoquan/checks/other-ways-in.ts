@@ -51,7 +51,6 @@ export const otherWayChecks: BaoquanCheck[] = [
       impact: "forgery",
       flaw: `unverified-${encoding === "json-string" ? "json" : encoding}`,
       explainedBy: [WORKS.anyVerifying],
-      needs: [WORKS.signing],
       run: (client, t) => expectVerified(client, t, `in ${encoding} form`, { base: () => ({ encoding }) }),
     }),
   ),
@@ -62,7 +61,6 @@ export const otherWayChecks: BaoquanCheck[] = [
     title: "If requests with files are taken, their signatures are verified",
     impact: "forgery",
     explainedBy: [WORKS.anyVerifying, "unverified-multipart"],
-    needs: [WORKS.signing],
     run: (client, t) =>
       expectVerified(client, t, "with a file", {
         base: () => ({ ...t.settings.payloads.withFiles([[Buffer.from("a file")]]), encoding: "multipart" }),
@@ -77,7 +75,6 @@ export const otherWayChecks: BaoquanCheck[] = [
       impact: "forgery",
       flaw: `unverified-${name}`,
       explainedBy: [WORKS.anyVerifying],
-      needs: [WORKS.signing],
       async run(client, t) {
         const { callTo } = await callerOf(client, t, name);
         await client.refuses({ [`to ${name} with any wrong signature`]: BOTH_WRONG }, { base: () => callTo(name) });
@@ -92,7 +89,6 @@ export const otherWayChecks: BaoquanCheck[] = [
     impact: "forgery",
     flaw: "path-uncovered",
     explainedBy: [...UNVERIFIED, "unverified-factoids", "unverified-attestation"],
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = new Attestations(client, t);
       await skipIfAnyPathAnswers(client, t);
@@ -116,7 +112,6 @@ export const otherWayChecks: BaoquanCheck[] = [
     title: "A refused attestation is not stored",
     impact: "forgery",
     explainedBy: [WORKS.verifying],
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await readableAttestations(client, t);
       const forged = api.creation({}, "forged");
@@ -135,7 +130,6 @@ export const otherWayChecks: BaoquanCheck[] = [
     title: "Refused factoids are not added",
     impact: "forgery",
     explainedBy: ["verified/factoids/signature/corrupted"],
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await readableAttestations(client, t);
       if (!(await api.has("additions"))) skip("the server does not take requests to factoids");
@@ -157,7 +151,6 @@ export const otherWayChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "An unsigned payload beside the signed one is never the one that is stored",
     impact: "forgery",
-    needs: [WORKS.signing],
     last: true,
     async run(client, t) {
       const api = await readableAttestations(client, t);

@@ -61,7 +61,6 @@ export const payloadChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A payload with a space after each colon, as in the specification's sample, is accepted",
     impact: "rejection",
-    needs: [WORKS.signing],
     run(client, t) {
       // The escape and the slash tell apart the libraries that a server may have written it again with.
       const payload = writeJson(t.settings.payloads.fresh("café a/b"), { spaced: true, asciiOnly: true });
@@ -75,7 +74,6 @@ export const payloadChecks: BaoquanCheck[] = [
     title: "An indented payload is accepted with either kind of line end",
     impact: "rejection",
     explainedBy: [WORKS.layouts],
-    needs: [WORKS.signing],
     async run(client, t) {
       for (const [name, lineEnd] of Object.entries({ CRLF: "\r\n", LF: "\n" })) {
         const payload = JSON.stringify(t.settings.payloads.fresh(), null, "\t").replaceAll("\n", lineEnd);
@@ -90,7 +88,6 @@ export const payloadChecks: BaoquanCheck[] = [
     title: "Spaces around the payload are verified as sent",
     impact: "rejection",
     explainedBy: [WORKS.layouts],
-    needs: [WORKS.signing],
     async run(client) {
       await skipIfPayloadIsAnObject(client);
       await client.accepts(
@@ -107,7 +104,6 @@ export const payloadChecks: BaoquanCheck[] = [
     title: "A payload of 16 kB is accepted, and verified to its end",
     impact: "forgery",
     explainedBy: UNVERIFIED,
-    needs: [WORKS.signing],
     async run(client) {
       // Spaces make it long without meeting any limit on a member's length.
       const long = () => ({ payload: `{${" ".repeat(LONG_PAYLOAD_BYTES)}${client.call().payload.slice(1)}` });
@@ -124,7 +120,6 @@ export const payloadChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A payload with accented letters is accepted",
     impact: "rejection",
-    needs: [WORKS.signing],
     run: (client, t) => acceptsText(client, t, "Zoë Müller"),
   },
   {
@@ -134,7 +129,6 @@ export const payloadChecks: BaoquanCheck[] = [
     title: "A payload with Chinese, and with characters beyond U+FFFF, is accepted",
     impact: "rejection",
     explainedBy: [WORKS.accents],
-    needs: [WORKS.signing],
     async run(client, t) {
       await acceptsText(client, t, "保全网");
       await acceptsText(client, t, "𠮷田 😀");
@@ -147,7 +141,6 @@ export const payloadChecks: BaoquanCheck[] = [
     title: "If a text of 69 kB is taken in ASCII, it is taken in Chinese too",
     impact: "rejection",
     explainedBy: [WORKS.unicode],
-    needs: [WORKS.signing],
     async run(client, t) {
       if ((await client.dialect()).encoding === "urlencoded") skip("a URL-encoded body is ASCII throughout");
       const withText = (text: string) => ({ payload: JSON.stringify(t.settings.payloads.fresh(text)) });
@@ -167,7 +160,6 @@ export const payloadChecks: BaoquanCheck[] = [
     title: "Any Unicode text in the payload is accepted",
     impact: "rejection",
     explainedBy: [WORKS.accents, WORKS.unicode],
-    needs: [WORKS.signing],
     run: (client, t) =>
       t.forAll(
         textOf(
@@ -187,7 +179,6 @@ export const payloadChecks: BaoquanCheck[] = [
     title: "A payload is accepted in any key order, spacing and escaping, and with any punctuation in its text",
     impact: "rejection",
     explainedBy: [WORKS.layouts, WORKS.unicode],
-    needs: [WORKS.signing],
     run: (client, t) =>
       t.forAll(
         fc.record({ text: textOf(fc.constantFrom(...AWKWARD, "测")), style }),
@@ -211,7 +202,6 @@ export const payloadChecks: BaoquanCheck[] = [
     title: "Text beyond ASCII cannot be changed after signing, nor signed in another character set",
     impact: "forgery",
     explainedBy: [...UNVERIFIED, WORKS.accents, WORKS.unicode, ANY_TEXT],
-    needs: [WORKS.signing],
     run: (client, t) =>
       client.refuses(
         {
@@ -240,7 +230,6 @@ export const payloadChecks: BaoquanCheck[] = [
     title: "Each other form of body that is taken at all is also taken with Chinese, spaces and punctuation",
     impact: "rejection",
     explainedBy: [WORKS.layouts, WORKS.accents, WORKS.unicode, ANY_LAYOUT],
-    needs: [WORKS.signing],
     async run(client, t) {
       for (const encoding of ["multipart", "urlencoded", "json-string"] as const) {
         const form = { encoding, write: labelledAsUtf8, signatureShape: PLUS_AND_SLASH };
@@ -262,7 +251,6 @@ export const payloadChecks: BaoquanCheck[] = [
     // Its meaning is still the signer's.
     impact: "leniency",
     explainedBy: [...UNVERIFIED, TEXT_COVERED, WORKS.layouts, "payload/surrounding-space"],
-    needs: [WORKS.signing],
     async run(client, t) {
       await skipIfPayloadIsAnObject(client);
       await client.refuses({

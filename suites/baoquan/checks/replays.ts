@@ -12,7 +12,6 @@ export const replayChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A recorded attestation that is sent again does not make a second one",
     impact: "forgery",
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t);
       const first = await client.given("an attestation", api.creation());
@@ -29,7 +28,6 @@ export const replayChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A recorded addition that is sent again is not stored again",
     impact: "forgery",
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t, "reads", "additions");
       const no = await api.given();
@@ -54,7 +52,6 @@ export const replayChecks: BaoquanCheck[] = [
     title: "A recorded read that is sent again does not show the attestation",
     impact: "forgery",
     explainedBy: [WORKS.repetition, WORKS.reuse],
-    needs: [WORKS.signing],
     async run(client, t) {
       const api = await vendorApis(client, t, "reads");
       const reading = api.reading(await api.given());

@@ -18,7 +18,6 @@ function formCheck(id: string, requirement: string, encoding: Encoding, form: st
     title: `The five values are accepted as ${form}, in any order`,
     impact: "rejection",
     explainedBy: [WORKS.anyForm],
-    needs: [WORKS.signing],
     async run(client, t) {
       const call = () => {
         const payload = writeJson(t.settings.payloads.fresh("测试 a+b&c=%41"), { spaced: true });
@@ -58,7 +57,6 @@ export const requestChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A tonce within the window is accepted, on either side of the server's time",
     impact: "rejection",
-    needs: [WORKS.signing],
     async run(client, t) {
       if (t.settings.tonceWindow === 0) skip('the setting "tonceWindow" says that there is no window');
       const { earliest, latest, inside } = await edgesOf(client, t);
@@ -73,7 +71,6 @@ export const requestChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A tonce outside the window is refused, on either side of the server's time",
     impact: "forgery",
-    needs: [WORKS.signing],
     async run(client, t) {
       const { earliest, latest, outside } = await edgesOf(client, t);
       // An old request may be a recorded one, but a server that claims no window may have a wider one than the vendor's.
@@ -95,7 +92,6 @@ export const requestChecks: BaoquanCheck[] = [
     impact: "leniency",
     flaw: "no-time",
     explainedBy: ["tonce/outside"],
-    needs: [WORKS.signing],
     last: true,
     run: (client) =>
       client.refuses(Object.fromEntries(["NaN", "-1", ""].map((tonce) => [`whose tonce is "${tonce}"`, { tonce }]))),
@@ -106,7 +102,6 @@ export const requestChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A request with a request_id that has been used is refused",
     impact: "leniency",
-    needs: [WORKS.signing],
     run(client) {
       const { requestId } = client.call();
       return client.refuses({ "with a used request_id": {} }, { base: () => ({ requestId }), twinFirst: true });

@@ -41,6 +41,7 @@ function statusCheck(
     kind: "behaviour",
     title: `The answer to ${what} is ${status}`,
     impact: "form",
+    needs: [],
     run: async (client, t) => expectStatus((await answerTo(client, t, wrong(client))).reply, status, what),
   };
 }
@@ -52,7 +53,6 @@ export const responseChecks: BaoquanCheck[] = [
     kind: "schema",
     title: "A success has the request's request_id, and data",
     impact: "form",
-    needs: [WORKS.signing],
     async run(client) {
       const { reply, fields } = await client.given("a valid request");
       SCHEMAS.success.expect(reply);
@@ -65,6 +65,7 @@ export const responseChecks: BaoquanCheck[] = [
     kind: "schema",
     title: "A stranger gets an error with request_id, message and a timestamp in milliseconds",
     impact: "form",
+    needs: [],
     async run(client, t) {
       const answer = await answerTo(client, t, await client.stranger());
       if (client.hasAccount && answer.accepted)
@@ -93,7 +94,6 @@ export const responseChecks: BaoquanCheck[] = [
     title: "If a tonce of 1 or an empty payload is refused, the error has the same form",
     impact: "form",
     explainedBy: [ERROR_ENVELOPE, "error/failed-signature"],
-    needs: [WORKS.signing],
     last: true,
     async run(client, t) {
       const wrongs = { "a tonce of 1": { tonce: "1" }, "the payload {}": { payload: "{}" } };
@@ -143,7 +143,6 @@ export const responseChecks: BaoquanCheck[] = [
     title: "The answer to a signed payload that lacks every member is 400",
     impact: "leniency",
     flaw: "missing-member",
-    needs: [WORKS.signing],
     last: true,
     async run(client, t) {
       await vendorApis(client, t);
@@ -160,7 +159,6 @@ export const responseChecks: BaoquanCheck[] = [
     title: "The answer to an attestation whose second factoid lacks a required member is 400",
     impact: "leniency",
     flaw: "missing-member",
-    needs: [WORKS.signing],
     last: true,
     async run(client, t) {
       const api = await vendorApis(client, t);
@@ -181,7 +179,6 @@ export const responseChecks: BaoquanCheck[] = [
     title: "The answer to an attestation with an overlong unique_id, or a completed that is no truth value, is 400",
     impact: "leniency",
     explainedBy: ["status/bad-payload"],
-    needs: [WORKS.signing],
     last: true,
     async run(client, t) {
       const api = await vendorApis(client, t);

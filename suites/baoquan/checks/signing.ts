@@ -49,6 +49,7 @@ export const signingChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A request signed as the specification says is accepted",
     impact: "rejection",
+    needs: [],
     alone: true,
     async run(client, t) {
       const dialect = await client.dialect();
@@ -69,7 +70,6 @@ export const signingChecks: BaoquanCheck[] = [
     title: "Two accounts are served in turn, each under its own key",
     impact: "rejection",
     explainedBy: [WORKS.ownKey],
-    needs: [WORKS.signing],
     async run(client) {
       const second =
         client.secondAccount() ?? skip('needs "secondAccessKey" and "secondPrivateKey", which are optional');
@@ -84,7 +84,6 @@ export const signingChecks: BaoquanCheck[] = [
     kind: "property",
     title: "A request_id of 16 to 32 letters and digits is verified as sent",
     impact: "rejection",
-    needs: [WORKS.signing],
     run: (client, t) =>
       t.forAll(
         fc.record({
@@ -107,7 +106,6 @@ export const signingChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A signature with ++ or // in it is accepted",
     impact: "rejection",
-    needs: [WORKS.signing],
     async run(client) {
       await client.accepts("a signature with ++ in it", { signatureShape: /\+\+/ }, NO_SLIPS);
       await client.accepts("a signature with // in it", { signatureShape: /\/\// }, NO_SLIPS);
@@ -119,7 +117,6 @@ export const signingChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A signature whose first byte is zero is accepted",
     impact: "rejection",
-    needs: [WORKS.signing],
     // It takes some 256 signatures to find one, and with a large key other requests would time out meanwhile.
     alone: true,
     run: (client) => client.accepts("a signature whose first byte is zero", { signatureShape: /^A[A-P]/ }, NO_SLIPS),

@@ -36,7 +36,6 @@ export const tamperingChecks: BaoquanCheck[] = [
     title: "Every letter of request_id and of the payload's text is covered, and so is its case",
     impact: "forgery",
     explainedBy: UNVERIFIED,
-    needs: [WORKS.signing],
     run: (client, t) =>
       t.forAll(
         fc.record({ text: fc.stringMatching(/^[a-zA-Z]{1,16}$/), place: fc.nat(15) }),
@@ -67,7 +66,6 @@ export const tamperingChecks: BaoquanCheck[] = [
     title: "A signature that leaves out one of the six values is refused",
     impact: "leniency",
     explainedBy: UNVERIFIED,
-    needs: [WORKS.signing],
     run: (client) =>
       client.refuses(
         Object.fromEntries(SIGNED_PARTS.map((name) => [`signed without its ${name}`, signedAs({ [name]: "" })])),
@@ -80,7 +78,6 @@ export const tamperingChecks: BaoquanCheck[] = [
     title: "A signature over the same values joined in another way is refused",
     impact: "leniency",
     explainedBy: UNVERIFIED,
-    needs: [WORKS.signing],
     run(client, t) {
       // A path that the settings have already cut short may be the very one that a misreading gives.
       const applies = (id: string) => OTHER_TEXTS.includes(id) && !(t.settings.signedPath && id.startsWith("path"));
@@ -98,7 +95,6 @@ export const tamperingChecks: BaoquanCheck[] = [
     impact: "forgery",
     flaw: "path-uncovered",
     explainedBy: UNVERIFIED,
-    needs: [WORKS.signing],
     run(client, t) {
       const { apiName, apiVersion } = t.settings;
       const others = ["attestations", "factoids", "attestation"].filter((name) => name !== apiName);
@@ -127,7 +123,6 @@ export const tamperingChecks: BaoquanCheck[] = [
     title: "The signature of an accepted request is refused on any other",
     impact: "forgery",
     explainedBy: [...UNVERIFIED, WORKS.afterAcceptance, WORKS.repetition],
-    needs: [WORKS.signing],
     async run(client, t) {
       const { fields } = await client.given("a valid request");
       // A payload without a unique_id would otherwise be the accepted one again.
@@ -148,7 +143,6 @@ export const tamperingChecks: BaoquanCheck[] = [
     title: "A request that lost one of its fields after signing is refused",
     impact: "forgery",
     explainedBy: [WORKS.anyVerifying],
-    needs: [WORKS.signing],
     last: true,
     run: (client) =>
       client.refuses({
