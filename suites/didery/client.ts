@@ -5,21 +5,8 @@ import { misreadings, type Slip } from "../../wire/didery/misreadings.ts";
 import { Identity } from "./identity.ts";
 import { holdsRecord, isRefusal, meaningOf, recordIn } from "./messages.ts";
 import { Records } from "./records.ts";
+import type { Refusal } from "./refusals.ts";
 import type { Write } from "./write.ts";
-
-/** The statuses of a refusal. Any 4xx refuses, so one outside `fitting` fails only where the spec names the status. */
-export interface Refusal {
-  fitting: readonly number[];
-  isSpecified?: boolean;
-}
-
-export const UNAUTHORISED: Refusal = { fitting: [401], isSpecified: true };
-export const NOT_FOUND: Refusal = { fitting: [404], isSpecified: true };
-export const BAD_REQUEST: Refusal = { fitting: [400] };
-export const BAD_OR_UNAUTHORISED: Refusal = { fitting: [400, 401] };
-export const CONFLICT: Refusal = { fitting: [400, 409] };
-/** For a request that breaks a rule which a server may notice at any of its stages. */
-export const DENIED: Refusal = { fitting: [400, 401, 409] };
 
 interface ReadBack {
   /** Default: what the accepted writes left there. */

@@ -2,6 +2,7 @@
 
 import type { DideryCheck, Operation } from "../operations.ts";
 import * as on from "../operations.ts";
+import { ANY_REFUSAL } from "../refusals.ts";
 
 const crossing = (operation: Operation, requirement: string): DideryCheck => ({
   id: `didery/addressing/${operation.id}/strangers-request`,
@@ -47,14 +48,10 @@ const mismatch = (operation: Operation): DideryCheck => ({
   async run(client) {
     const { valid } = await operation.prepare(client);
     const other = client.identity().did;
-    await client.refuses(
-      valid,
-      { fitting: [400, 401, 404, 409] },
-      {
-        "whose id names another DID": valid.with({ id: other }),
-        "whose URL names another DID": valid.but({ did: other }),
-      },
-    );
+    await client.refuses(valid, ANY_REFUSAL, {
+      "whose id names another DID": valid.with({ id: other }),
+      "whose URL names another DID": valid.but({ did: other }),
+    });
   },
 });
 

@@ -1,7 +1,7 @@
 import { fail, fc } from "../../../harness/index.ts";
-import { CONFLICT, NOT_FOUND } from "../client.ts";
 import { isRefusal } from "../messages.ts";
 import { type DideryCheck, WORKS } from "../operations.ts";
+import { CONFLICT, NOT_FOUND } from "../refusals.ts";
 
 export const blobChecks: DideryCheck[] = [
   {

@@ -1,6 +1,6 @@
-import { BAD_OR_UNAUTHORISED, NOT_FOUND, UNAUTHORISED } from "../client.ts";
 import * as on from "../operations.ts";
 import { type DideryCheck, type Operation, WORKS, wrongKeyOn } from "../operations.ts";
+import { BAD_OR_UNAUTHORISED, NOT_FOUND, UNAUTHORISED } from "../refusals.ts";
 import type { Write } from "../write.ts";
 
 const deletedTwice = (operation: Operation): DideryCheck => ({

@@ -1,6 +1,6 @@
-import { BAD_OR_UNAUTHORISED, CONFLICT, DENIED } from "../client.ts";
 import { type DideryCheck, inception, WORKS, wrongKeyOn } from "../operations.ts";
 import { expectOneWinner } from "../race.ts";
+import { BAD_OR_UNAUTHORISED, CONFLICT, DENIED } from "../refusals.ts";
 
 export const inceptionChecks: DideryCheck[] = [
   {

@@ -1,8 +1,9 @@
 // Generated sequences of commands on two histories, against a model that says which of them the server must accept.
 import { fail, fc } from "../../../harness/index.ts";
-import type { DideryClient, Refusal } from "../client.ts";
+import type { DideryClient } from "../client.ts";
 import type { Identity } from "../identity.ts";
 import { type DideryCheck, WORKS } from "../operations.ts";
+import { ANY_REFUSAL } from "../refusals.ts";
 import type { Write } from "../write.ts";
 
 const ACTIONS = ["incept", "rotate", "revoke", "delete"] as const;
@@ -19,8 +20,6 @@ interface Model {
   state: "absent" | "live" | "revoked" | "deleted";
   current: number;
 }
-
-const ANY_REFUSAL: Refusal = { fitting: [400, 401, 404, 409] };
 
 const commands = fc.array(
   fc.record(

@@ -1,8 +1,8 @@
 import { fc, type Impact } from "../../../harness/index.ts";
-import { CONFLICT, DENIED } from "../client.ts";
 import * as on from "../operations.ts";
 import { type DideryCheck, type Operation, WORKS } from "../operations.ts";
 import { expectOneWinner } from "../race.ts";
+import { CONFLICT, DENIED } from "../refusals.ts";
 import type { Write } from "../write.ts";
 
 /** An older blob can be put back by whoever recorded it. An older rotation no longer fits the history's keys. */

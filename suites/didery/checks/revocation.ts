@@ -1,17 +1,15 @@
 // The null key.
-import { BAD_OR_UNAUTHORISED, DENIED, type DideryClient } from "../client.ts";
+import type { DideryClient } from "../client.ts";
 import type { Identity } from "../identity.ts";
 import { type DideryCheck, deletion, inception, WORKS, wrongKeyOn } from "../operations.ts";
+import { ANY_REFUSAL, BAD_OR_UNAUTHORISED, DENIED } from "../refusals.ts";
 
-/** Stored as [key 0, key 1, null] with signer 2. */
+/** Stored as [key 0, key 1, null] with signer 2. Some servers treat it as gone, and answer 404. */
 async function revoked(client: DideryClient): Promise<Identity> {
   const owner = await client.incepted();
   await client.given(owner.revocation());
   return owner;
 }
-
-/** Some servers treat a revoked history as gone. */
-const DENIED_OR_GONE = { fitting: [...DENIED.fitting, 404] };
 
 export const revocationChecks: DideryCheck[] = [
   {
@@ -58,7 +56,7 @@ export const revocationChecks: DideryCheck[] = [
       const [owner, stranger] = [await revoked(client), client.identity()];
       const foreign = owner.rotation(2).signedBy({ signer: stranger.key(0), rotation: stranger.key(1) });
       const stored = [...owner.signers(2), null];
-      await client.refuses((await client.incepted()).rotation(), DENIED_OR_GONE, {
+      await client.refuses((await client.incepted()).rotation(), ANY_REFUSAL, {
         "by a stranger after a revocation": foreign.with({ signer: 4, signers: [...stored, ...stranger.signers(3)] }),
         "by a stranger to the key after null": foreign.with({
           signer: 3,
@@ -84,7 +82,7 @@ export const revocationChecks: DideryCheck[] = [
     async run(client) {
       const owner = await revoked(client);
       const signers = [...owner.signers(2), null, ...owner.signers(4).slice(2)];
-      await client.refuses((await client.incepted()).rotation(), DENIED_OR_GONE, {
+      await client.refuses((await client.incepted()).rotation(), ANY_REFUSAL, {
         "that puts a key in the place of null": owner.rotation(2),
         "that goes back to before the revocation": owner.rotation(1).with({ changed: owner.stamp(2) }),
         "to a key appended after null": owner.rotation(2).with({ signer: 3, signers }),
@@ -103,7 +101,7 @@ export const revocationChecks: DideryCheck[] = [
     input: "after-null",
     async run(client) {
       const forged = (await client.deletion(await revoked(client))).signedBy({ signer: client.records.newKey() });
-      await client.refuses(await client.deletion(await client.incepted()), DENIED_OR_GONE, {
+      await client.refuses(await client.deletion(await client.incepted()), ANY_REFUSAL, {
         "of a revoked history by a stranger": forged.ifAccepted({ flaw: "revoked-deletion" }),
       });
     },

@@ -1,10 +1,11 @@
 import { skip } from "../../../harness/index.ts";
 import type { KeyPair } from "../../../wire/didery/keys.ts";
-import { DENIED, type DideryClient, NOT_FOUND, UNAUTHORISED } from "../client.ts";
+import type { DideryClient } from "../client.ts";
 import type { Identity } from "../identity.ts";
 import { type DideryCheck, verifiersOf, WORKS } from "../operations.ts";
 import type { Input } from "../order.ts";
 import { expectOneWinner } from "../race.ts";
+import { DENIED, NOT_FOUND, UNAUTHORISED } from "../refusals.ts";
 import type { Write } from "../write.ts";
 
 // A revocation is a rotation, and a server that has a branch for it tends to lose a rule there.

@@ -1,9 +1,10 @@
 // How the Signature header is read.
 import { fc } from "../../../harness/index.ts";
 import { formatSignatureHeader, type Tag } from "../../../wire/didery/signature-header.ts";
-import { BAD_OR_UNAUTHORISED, type DideryClient, UNAUTHORISED } from "../client.ts";
+import type { DideryClient } from "../client.ts";
 import * as on from "../operations.ts";
 import { type DideryCheck, type Operation, operations, verifiersOf, WORKS } from "../operations.ts";
+import { BAD_OR_UNAUTHORISED, UNAUTHORISED } from "../refusals.ts";
 import type { Write } from "../write.ts";
 
 const SCHEME_TAGS: Tag[] = [

@@ -2,11 +2,11 @@
 import { expectStatus, fail, fc, skip } from "../../../harness/index.ts";
 import { didOf, encodeSignature } from "../../../wire/didery/keys.ts";
 import { unicodeEscape } from "../../../wire/json-text.ts";
-import { BAD_OR_UNAUTHORISED, type Refusal, UNAUTHORISED } from "../client.ts";
 import { inLayout, layouts, UNUSUAL } from "../layouts.ts";
 import { isRefusal } from "../messages.ts";
 import * as on from "../operations.ts";
 import { type DideryCheck, type Operation, operations, verifiersOf, WORKS, wrongKeyOn } from "../operations.ts";
+import { BAD_OR_UNAUTHORISED, type Refusal, UNAUTHORISED } from "../refusals.ts";
 import type { Write } from "../write.ts";
 
 /** Revocation shares its route with rotation, so rules about reading a request are not checked on it again. */

@@ -1,8 +1,8 @@
 import { BLOB_FIELDS, HISTORY_FIELDS } from "../../../wire/didery/messages.ts";
-import { BAD_OR_UNAUTHORISED, BAD_REQUEST, type Refusal } from "../client.ts";
 import type { DideryCheck, Operation } from "../operations.ts";
 import * as on from "../operations.ts";
 import type { Input } from "../order.ts";
+import { BAD_OR_UNAUTHORISED, BAD_REQUEST, type Refusal } from "../refusals.ts";
 import type { Write } from "../write.ts";
 
 type Values = Record<string, (right: unknown) => unknown[]>;
