@@ -1,5 +1,5 @@
 // The decisions of a didery server, one for each thing that the specification says.
-import { type Incoming, isObject, type Outgoing, parseJson } from "../../harness/index.ts";
+import { dig, type Incoming, isObject, type Outgoing, parseJson } from "../../harness/index.ts";
 import { isPublicKey, keyOfDid } from "../../wire/didery/keys.ts";
 import { BLOB_FIELDS, type Blob, HISTORY_FIELDS, type History } from "../../wire/didery/messages.ts";
 import { diagnose, failingTag } from "../../wire/didery/misreadings.ts";
@@ -41,6 +41,12 @@ const IS_WELL_FORMED: Record<string, (value: unknown) => boolean> = {
 };
 
 export const isRevoked = (history: History) => history.signers[history.signer] === null;
+
+/** For a body that has not been validated yet. */
+export const endsInNull = (fields: unknown) => {
+  const signers = dig(fields, "signers");
+  return Array.isArray(signers) && signers.at(-1) === null;
+};
 
 export const rules = {
   // Reading a request
@@ -199,6 +205,10 @@ export const rules = {
       throw new Refusal("QRY-1", 400, "Malformed Query String", "Each parameter must be a whole number.");
     }
     return Object.fromEntries(parameters.map(([name, value]) => [name, Number(value)]));
+  },
+
+  isListed(_entry: Entry<unknown>): boolean {
+    return true;
   },
 
   showList(items: unknown[], { offset = 0, limit = items.length }: { offset?: number; limit?: number }): Outgoing {

@@ -1,25 +1,32 @@
-import { unescape as unescapePath } from "node:querystring";
 import type { Incoming, Outgoing } from "../../harness/index.ts";
+import { isPublicKey } from "../../wire/didery/keys.ts";
 import type { Blob, History } from "../../wire/didery/messages.ts";
 import { notFound, Refusal } from "./refusal.ts";
+import { routeOf } from "./routes.ts";
 import { json, type NeededKeys, type Operation, type Rules, type Write } from "./rules.ts";
 import { type Entry, type Limits, Store } from "./store.ts";
+
+export interface Config extends Limits {
+  /** Shows a history without the array around it. */
+  bareHistories?: boolean;
+}
 
 /** The routes of the specification, each as the rules that it applies, in order. */
 export class Didery {
   readonly #rules: Rules;
   readonly #histories: Store<History>;
+  readonly #bareHistories: boolean;
   readonly #blobs: Store<Blob>;
 
-  constructor(rules: Rules, limits: Limits) {
+  constructor(rules: Rules, { bareHistories = false, ...limits }: Config) {
+    this.#bareHistories = bareHistories;
     this.#rules = rules;
     this.#histories = new Store(limits);
     this.#blobs = new Store(limits);
   }
 
   async answer(request: Incoming): Promise<Outgoing> {
-    const [, collection, escapedDid] = /^\/(history|blob)(?:\/([^/]+))?\/?$/.exec(request.path) ?? [];
-    const did = escapedDid && unescapePath(escapedDid);
+    const { collection, did } = routeOf(request);
     if (!collection || (did && request.method === "POST")) throw notFound("routes");
     const read = (operation: Operation) => this.#readWrite(operation, request, did);
     switch (`${request.method} ${collection}`) {
@@ -30,7 +37,7 @@ export class Didery {
       case "DELETE history":
         return this.#deleteHistory(read("deletion"));
       case "GET history":
-        return this.#get(request, did, this.#histories, this.#rules.showHistory, "GET-1");
+        return this.#get(request, did, this.#histories, (entry, when) => this.#show(entry, when), "GET-1");
       case "POST blob":
         return this.#addBlob(read("blob-addition"));
       case "PUT blob":
@@ -39,9 +46,24 @@ export class Didery {
         return this.#deleteBlob(read("blob-deletion"));
       case "GET blob":
         return this.#get(request, did, this.#blobs, this.#rules.showBlob, "BLB-2");
+      case "OPTIONS history":
+      case "OPTIONS blob":
+        return { status: 200 };
       default:
         throw new Refusal("routes", 405, "Method Not Allowed", "Use GET, POST, PUT or DELETE.");
     }
+  }
+
+  /** The key that a request to a stored history must be signed by, which the request alone does not tell. */
+  currentKey(request: Incoming): string | undefined {
+    const { collection, did = "" } = routeOf(request);
+    const stored = collection === "history" ? this.#histories.get(did)?.record : undefined;
+    return [stored?.signers?.[stored.signer], stored?.signers?.[stored.signer - 1]].find(isPublicKey);
+  }
+
+  #show(entry: Entry<History>, when: Operation | "read" | "list"): unknown {
+    const shown = this.#rules.showHistory(entry, when);
+    return this.#bareHistories && Array.isArray(shown) ? shown.at(-1) : shown;
   }
 
   async #incept(write: Write): Promise<Outgoing> {
@@ -54,7 +76,7 @@ export class Didery {
     const entry = this.#authorised<History>(write, { signer: history.signers[0] });
     rules.requireAbsent(this.#histories.get(history.id)?.record, write);
     await rules.save(this.#histories, history.id, entry, write);
-    return json(rules.createdStatus, rules.showHistory(entry, "inception"));
+    return json(rules.createdStatus, this.#show(entry, "inception"));
   }
 
   async #rotate(write: Write): Promise<Outgoing> {
@@ -70,7 +92,7 @@ export class Didery {
     rules.requireLater(stored, next);
     const entry = this.#authorised<History>(write, rules.rotationKeys(stored, next));
     await rules.save(this.#histories, did, entry, write);
-    return json(200, rules.showHistory(entry, "rotation"));
+    return json(200, this.#show(entry, "rotation"));
   }
 
   #deleteHistory(write: Write): Outgoing {
@@ -80,7 +102,7 @@ export class Didery {
     this.#authorised(write, rules.deletionKeys(stored.record, write));
     rules.requireDeletionBody(write);
     rules.remove(this.#histories, did);
-    return json(200, rules.showDeleted(rules.showHistory(stored, "deletion")));
+    return json(200, rules.showDeleted(this.#show(stored, "deletion")));
   }
 
   async #addBlob(write: Write): Promise<Outgoing> {
@@ -121,7 +143,10 @@ export class Didery {
     const query = this.#rules.readQuery(request);
     if (did) return json(200, show(this.#rules.find(store, did, requirement), "read"));
     return this.#rules.showList(
-      store.all().map((entry) => show(entry, "list")),
+      store
+        .all()
+        .filter(this.#rules.isListed)
+        .map((entry) => show(entry, "list")),
       query,
     );
   }

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
-import { block, type Context, dig, type Evidence, expectStatus, fail, type Reply } from "../../harness/index.ts";
+import { block, type Context, type Evidence, expectStatus, fail, type Reply } from "../../harness/index.ts";
 import type { Collection } from "../../wire/didery/messages.ts";
-import { misreadings, type Slip } from "../../wire/didery/misreadings.ts";
+import { misreadingsShownBy, type Slip } from "../../wire/didery/misreadings.ts";
 import { Identity } from "./identity.ts";
 import { holdsRecord, isRefusal, meaningOf, recordIn } from "./messages.ts";
 import { Records } from "./records.ts";
@@ -80,76 +80,39 @@ export class DideryClient {
   }
 
   accepts(write: Write, what = write.parts.name): Promise<Reply> {
-    const headerWith = (mistake?: Slip) => write.request(mistake).headers?.Signature;
     return this.#t.accepts({
       what,
       send: (mistake?: Slip) => this.send(write, mistake),
       accepted: (reply) => reply.ok,
-      misreadings: () => misreadings.filter((mistake) => headerWith(mistake) !== headerWith()),
+      misreadings: () => misreadingsShownBy((mistake) => write.request(mistake).headers?.Signature),
     });
   }
 
   /** Each altered write is refused and changes nothing, while `valid` is accepted. Names continue the write's own. */
-  async refuses(
-    valid: Write,
-    refusal: Refusal,
-    altered: Record<string, Write>,
-    control = () => this.send(valid),
-  ): Promise<Reply[]> {
-    const writes = Object.entries(altered);
-    const addressed = new Map(writes.map(([, { parts }]) => [parts.did, parts.collection]));
-    let taken: Write | undefined;
+  refuses(valid: Write, refusal: Refusal, altered: Record<string, Write>): Promise<Reply[]> {
+    const writes = new Map(Object.entries(altered).map(([how, write]) => [`${write.parts.name} ${how}`, write]));
+    const addressed = new Map([...writes.values()].map(({ parts }) => [parts.did, parts.collection]));
     const sendAltered = async (write: Write) => {
       const reply = await this.send(write);
-      if (reply.ok) taken = write;
       // There is no telling what a server makes of an invalid write that it accepts.
       const named = [valid.parts.did, write.parts.did, write.parts.fields.id].filter((did) => typeof did === "string");
       if (reply.ok) for (const did of named) this.records.doubt(write.parts.collection, did);
       return reply;
     };
-    const judged = this.#t.refuses({
+    return this.#t.refuses({
       altered: Object.fromEntries(
-        writes.map(([how, write]) => [
-          `${write.parts.name} ${how}`,
-          { send: () => sendAltered(write), impact: write.parts.ifAccepted?.impact },
-        ]),
+        [...writes].map(([what, write]) => [what, { send: () => sendAltered(write), ...write.parts.ifAccepted }]),
       ),
-      twin: control,
+      twin: () => this.send(valid),
       get unsentTwin() {
         return valid.request();
       },
       accepted: (reply) => reply.ok,
-      refused: (reply, what) => this.expectRefusal(reply, refusal, what),
+      refused: (reply, what) => this.expectRefusal(reply, writes.get(what)?.parts.refusal ?? refusal, what),
       unchanged: async () => {
         for (const [did, collection] of addressed) await this.expectStored(collection, did);
       },
     });
-    return judged.catch((error: unknown) => {
-      // An altered request can be given its own impact, but not its own flaw.
-      const flaw = taken?.parts.ifAccepted?.flaw;
-      if (flaw) Object.assign(dig(error, "evidence") ?? {}, { flaw });
-      throw error;
-    });
-  }
-
-  /**
-   * As `refuses`, and looks for a trace that a read would miss, such as a DID or a stamp marked as used. Gives the
-   * refusal of `valid`, if the same write is accepted on an untouched record.
-   */
-  async hindranceAfter(
-    valid: Write,
-    refusal: Refusal,
-    altered: Record<string, Write>,
-    untouched: () => Promise<Write>,
-  ): Promise<Reply | undefined> {
-    let hindered: Reply | undefined;
-    await this.refuses(valid, refusal, altered, async () => {
-      const reply = await this.send(valid);
-      if (!isRefusal(reply)) return reply;
-      hindered = reply;
-      return this.send(await untouched());
-    });
-    return hindered;
   }
 
   expectRefusal(reply: Reply, { fitting, isSpecified }: Refusal, what: string): void {

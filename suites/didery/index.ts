@@ -15,9 +15,10 @@ import { revocationChecks } from "./checks/revocation.ts";
 import { rotationChecks } from "./checks/rotation.ts";
 import { signatureChecks } from "./checks/signature.ts";
 import { signatureHeaderChecks } from "./checks/signature-header.ts";
-import { requiredFieldChecks, validationChecks } from "./checks/validation.ts";
+import { validationChecks } from "./checks/validation.ts";
 import { DideryClient } from "./client.ts";
-import { explain } from "./explain.ts";
+import { explain, signs } from "./explain.ts";
+import { forgeries } from "./forgeries.ts";
 import { afterRevocation } from "./operations.ts";
 import { mildestFirst } from "./order.ts";
 import { replay } from "./replay.ts";
@@ -31,7 +32,7 @@ export default defineSuite<DideryClient>({
     [
       ...basicChecks,
       ...answerChecks,
-      ...requiredFieldChecks,
+      ...forgeries.checks,
       ...signatureChecks,
       ...signatureHeaderChecks,
       ...inceptionChecks,
@@ -47,11 +48,13 @@ export default defineSuite<DideryClient>({
       ...validationChecks,
     ].map(afterRevocation),
   ),
+  forgeries,
   client: (t) => new DideryClient(t),
   ping: (client) => client.read("history", client.identity().did),
   recognises: ({ json }) => dig(json, "title") !== undefined,
   vectors: [exchanges],
   replay,
   misreadings,
+  signs,
   explain,
 });

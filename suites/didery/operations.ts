@@ -1,10 +1,10 @@
-import type { Check, Impact } from "../../harness/index.ts";
+import type { Check } from "../../harness/index.ts";
 import type { DideryClient } from "./client.ts";
 import type { Identity } from "./identity.ts";
 import type { Input } from "./order.ts";
 import type { Write } from "./write.ts";
 
-export type DideryCheck = Check<DideryClient, Record<string, unknown>> & { impact: Impact; input?: Input };
+export type DideryCheck = Check<DideryClient, Record<string, unknown>> & { input?: Input };
 
 /**
  * The checks that show each basic step to be carried out. A control request cannot show that: where a rotation is
@@ -33,6 +33,8 @@ export interface Operation {
   needs: string[];
   /** The check that shows the plain write to be accepted. Without it, nothing can be said of a variation. */
   works: string;
+  /** The requirement that says which key signs it. */
+  signedUnder: string;
   input?: Input;
   /** Stores whatever must come first, and gives a write that is valid now. */
   prepare(client: DideryClient): Promise<{ valid: Write; owner: Identity }>;
@@ -42,6 +44,7 @@ function operation(
   id: string,
   name: string,
   works: string,
+  signedUnder: string,
   setUp: (client: DideryClient) => Identity | Promise<Identity>,
   write: (owner: Identity, client: DideryClient) => Write | Promise<Write>,
 ): Operation {
@@ -50,6 +53,7 @@ function operation(
     name,
     needs: [id.startsWith("blob") ? WORKS.blobReading : WORKS.reading],
     works,
+    signedUnder,
     async prepare(client) {
       const owner = await setUp(client);
       return { valid: await write(owner, client), owner };
@@ -61,23 +65,37 @@ const fresh = (client: DideryClient) => client.identity();
 const incepted = (client: DideryClient) => client.incepted();
 const withBlob = (client: DideryClient) => client.withBlob();
 
-export const inception = operation("inception", "An inception", WORKS.inception, fresh, (owner) => owner.inception());
-export const rotation = operation("rotation", "A rotation", WORKS.rotation, incepted, (owner) => owner.rotation());
+export const inception = operation("inception", "An inception", WORKS.inception, "SIG-2", fresh, (owner) =>
+  owner.inception(),
+);
+export const rotation = operation("rotation", "A rotation", WORKS.rotation, "ROT-2", incepted, (owner) =>
+  owner.rotation(),
+);
 export const revocation: Operation = {
-  ...operation("revocation", "A revocation", WORKS.revocation, incepted, (owner) => owner.revocation()),
+  ...operation("revocation", "A revocation", WORKS.revocation, "REV-2", incepted, (owner) => owner.revocation()),
   input: "null-key",
 };
-export const deletion = operation("deletion", "A history deletion", WORKS.deletion, incepted, (owner, client) =>
-  client.deletion(owner),
+export const deletion = operation(
+  "deletion",
+  "A history deletion",
+  WORKS.deletion,
+  "DEL-2",
+  incepted,
+  (owner, client) => client.deletion(owner),
 );
-export const blobAddition = operation("blob-addition", "A blob addition", WORKS.blobAddition, fresh, (owner) =>
+export const blobAddition = operation("blob-addition", "A blob addition", WORKS.blobAddition, "BLB-1", fresh, (owner) =>
   owner.blobAddition(),
 );
-export const blobUpdate = operation("blob-update", "A blob update", WORKS.blobUpdate, withBlob, (owner) =>
+export const blobUpdate = operation("blob-update", "A blob update", WORKS.blobUpdate, "BLB-1", withBlob, (owner) =>
   owner.blobUpdate(),
 );
-export const blobDeletion = operation("blob-deletion", "A blob deletion", WORKS.blobDeletion, withBlob, (owner) =>
-  owner.blobDeletion(),
+export const blobDeletion = operation(
+  "blob-deletion",
+  "A blob deletion",
+  WORKS.blobDeletion,
+  "BLB-4",
+  withBlob,
+  (owner) => owner.blobDeletion(),
 );
 
 /** A deletion whose `id` is under test. That cannot be judged on a server which reads `vk` in its place. */
@@ -87,12 +105,6 @@ export const operations = [inception, rotation, revocation, deletion, blobAdditi
 
 /** The check that finds a route which verifies nothing. Every other wrong signature is then accepted there too. */
 export const wrongKeyOn = ({ id }: { id: string }) => `didery/signature/wrong-key/${id}`;
-
-/** The same, for each tag that the route needs. */
-export const verifiersOf = ({ id }: { id: string }) =>
-  id === "rotation" || id === "revocation"
-    ? [wrongKeyOn({ id }), `didery/${id}/wrong-rotation-key`]
-    : [wrongKeyOn({ id })];
 
 /** A server that trips over null in a valid revocation trips every other check about revocations too. */
 export function afterRevocation(check: DideryCheck): DideryCheck {

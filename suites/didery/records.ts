@@ -38,12 +38,13 @@ export class Records {
     return this.#t.http({ method: "GET", path, headers: { Accept: "application/json" } });
   }
 
-  async send(request: Request): Promise<Reply> {
+  /** `meant` is the DID of the valid request, where this one may be an altered copy of it. */
+  async send(request: Request, meant?: string): Promise<Reply> {
     const [, collection = "", inPath] = /^\/(history|blob)(?:\/([^?]+))?/.exec(request.path ?? "") ?? [];
     const body = request.body === undefined ? undefined : parseJson(request.body);
-    const did = inPath === undefined ? dig(body, "id") : unescapePath(inPath);
-    if (request.method === "GET" || collection === "" || typeof did !== "string" || did === "")
-      return this.#t.http(request);
+    const named = inPath === undefined ? dig(body, "id") : unescapePath(inPath);
+    const did = typeof named === "string" && named !== "" ? named : meant;
+    if (request.method === "GET" || collection === "" || did === undefined) return this.#t.http(request);
 
     const tracked = this.#track(collection as Collection, did);
     const wasInDoubt = tracked.isInDoubt;
@@ -51,6 +52,9 @@ export class Records {
     const reply = await this.#t.http(request);
     if (reply.ok) Object.assign(tracked, { record: request.method === "DELETE" ? undefined : body, isInDoubt: false });
     else if (reply.status < 500) tracked.isInDoubt = wasInDoubt;
+    // There is no telling which record a server changes when it accepts a write that misnames it.
+    if (reply.ok && meant && (named !== meant || dig(body, "id") !== meant))
+      for (const each of [did, meant]) this.doubt(collection as Collection, each);
     return reply;
   }
 

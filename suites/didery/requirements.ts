@@ -44,7 +44,7 @@ export const requirements: Requirement[] = [
   ...requirementsOf(
     "Key Revocation",
     ["REV-1", "MUST", "A rotation that appends null and points signer at it revokes the history."],
-    ["REV-2", "MUST", "A revocation is held to a rotation's rules on signatures, stored keys and stamps."],
+    ["REV-2", "MUST", "A revocation is held to a rotation's rules on fields, signatures, stored keys and stamps."],
     ["REV-3", "SHOULD", "Null appears only where signer points at it, and nothing follows a revocation."],
   ),
   ...requirementsOf(
@@ -62,7 +62,7 @@ export const requirements: Requirement[] = [
     ["DEL-1", "MUST", "A deletion signed by the current key gets the history back under deleted, and removes it."],
     ["DEL-2", "MUST", "Nobody but the holder of the current key can delete a history."],
     ["DEL-3", "MUST", "A deletion of a history or a blob needs id in its body, and gets 404 for an unknown DID."],
-    ["DEL-4", "MAY", "A signed inception or blob, which anyone can read back, does not pass for a deletion."],
+    ["DEL-4", "MAY", "A signed history or blob, which anyone can read back, does not pass for a deletion."],
   ),
   ...requirementsOf(
     "OTP Encrypted Private Key Store",

@@ -3,6 +3,7 @@ import type { KeyPair } from "../../wire/didery/keys.ts";
 import type { Collection } from "../../wire/didery/messages.ts";
 import { AS_SPECIFIED, type Signing, signBody } from "../../wire/didery/misreadings.ts";
 import { formatSignatureHeader, type Tag } from "../../wire/didery/signature-header.ts";
+import type { Refusal } from "./refusals.ts";
 
 export interface WriteParts {
   /** "a rotation" */
@@ -22,6 +23,8 @@ export interface WriteParts {
   header?(tags: Tag[]): string | undefined;
   /** What it means if this altered write is accepted, where that is not what its check declares. */
   ifAccepted?: Pick<Evidence, "impact" | "flaw">;
+  /** How this altered write must be refused, where that is not as its siblings are. */
+  refusal?: Refusal;
 }
 
 /** A signed request as a value. Each method gives a copy with one thing changed, and signs that copy properly. */
@@ -80,16 +83,15 @@ export class Write {
     const { body } = this;
     const covered = this.parts.signedInstead ?? body;
     const signature = header(signBody(covered, keys, signing));
-    return {
-      method,
-      path: method === "POST" ? `/${collection}` : `/${collection}/${did}`,
-      headers: {
-        Accept: "application/json",
-        "Content-Type": "application/json",
-        ...(signature === undefined ? {} : { Signature: signature }),
-      },
-      body,
-      signed: signing.signedBytes(covered),
-    };
+    const request = requestOf({ method, collection, did: method === "POST" ? undefined : did, body }, signature);
+    return { ...request, signed: signing.signedBytes(covered), specified: covered };
   }
+}
+
+type Sent = { method?: string; collection?: string; did?: string; body?: Buffer | string };
+
+export function requestOf({ method = "GET", collection, did, body }: Sent, Signature?: string): Request {
+  const headers = { Accept: "application/json", ...(method !== "GET" && { "Content-Type": "application/json" }) };
+  const path = did === undefined ? `/${collection}` : `/${collection}/${did}`;
+  return { method, path, headers: Signature === undefined ? headers : { ...headers, Signature }, body };
 }

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import type { Misreading } from "../../harness/index.ts";
-import { type JsonStyle, rewriteJson, writeJson } from "../json-text.ts";
+import { type JsonStyle, rewriteJson, unicodeEscape, writeJson } from "../json-text.ts";
 import { decodeSignature, encodeSignature, type KeyPair, verifies } from "./keys.ts";
 
 /** The steps from a body to a tag's value. A misreading replaces one of them. */
@@ -104,6 +104,77 @@ export const misreadings: readonly Slip[] = [
   }),
 ];
 
+const replacing = (pattern: RegExp, change: (found: string) => string) => (body: Buffer) =>
+  Buffer.from(body.toString().replace(pattern, change));
+const WRITE_ONCE = "Write the JSON once, then sign and send those same bytes.";
+const SAME_LINE_ENDS =
+  "Sign the very bytes that are sent. Editors, git, echo and curl -d add, drop or change line ends.";
+
+/**
+ * Mistakes that change one detail. On some bodies a misreading above gives the same bytes, and then these name the real
+ * difference. They are for a captured request: one probe of a server could not tell the two apart.
+ */
+export const details: readonly Slip[] = [
+  slip({
+    id: "line-end-dropped",
+    slip: "signs the body without its final line end, and sends it with one",
+    mend: SAME_LINE_ENDS,
+    signedBytes: replacing(/\r?\n$/, () => ""),
+  }),
+  ...["\n", "\r\n"].map((end) =>
+    slip({
+      id: "line-end-added",
+      slip: "signs the body with a final line end, and sends it without",
+      mend: SAME_LINE_ENDS,
+      signedBytes: (body) => Buffer.concat([body, Buffer.from(end)]),
+    }),
+  ),
+  slip({
+    id: "line-ends-lf",
+    slip: "signs the body with LF line ends, and sends it with CRLF",
+    mend: SAME_LINE_ENDS,
+    signedBytes: replacing(/\r\n/g, () => "\n"),
+  }),
+  slip({
+    id: "line-ends-crlf",
+    slip: "signs the body with CRLF line ends, and sends it with LF",
+    mend: SAME_LINE_ENDS,
+    signedBytes: replacing(/\r?\n/g, () => "\r\n"),
+  }),
+  slip({
+    id: "escapes-resolved",
+    slip: "signs characters as they are, and sends them as JSON escapes such as \\u00e9",
+    mend: WRITE_ONCE,
+    signedBytes: replacing(/(?:\\u[0-9a-f]{4}|\\.)+/gi, (run) => rewriteJson(`"${run}"`, JSON.stringify).slice(1, -1)),
+  }),
+  ...[unicodeEscape, (character: string) => `\\u${unicodeEscape(character).slice(2).toUpperCase()}`].map((write) =>
+    slip({
+      id: "escapes-added",
+      slip: "signs characters beyond ASCII as JSON escapes such as \\u00e9, and sends them as they are",
+      mend: WRITE_ONCE,
+      signedBytes: replacing(/[\u0080-\uffff]/g, write),
+    }),
+  ),
+];
+
+/** The misreadings worth probing with a request: those that change its header, and by more than a detail. */
+export function misreadingsShownBy(headerWith: (mistake?: Slip) => string | undefined): Slip[] {
+  const unrevealing = new Set([undefined, ...details].map(headerWith));
+  return misreadings.filter((mistake) => !unrevealing.has(headerWith(mistake)));
+}
+
+/** What NaCl's `sign` gives, where `sign.detached` was wanted. */
+const attachedTo = (body: Buffer) =>
+  slip({
+    id: "attached-signature",
+    slip: "sends the signature and the message joined, where a detached signature belongs",
+    mend: "Send only the first 64 bytes: use crypto_sign_detached, nacl.sign.detached, or .signature in PyNaCl.",
+    decode(text) {
+      const joined = Buffer.from(text, "base64url");
+      return joined.subarray(64).equals(body) ? joined.subarray(0, 64) : undefined;
+    },
+  });
+
 function tagIn(needed: object, tag: string, signing: Signing): string {
   return Object.keys(needed).length > 1 ? signing.tagFor(tag) : tag;
 }
@@ -132,5 +203,7 @@ export function diagnose(
   tags: ReadonlyMap<string, string>,
   needed: Record<string, unknown>,
 ): Slip | undefined {
-  return misreadings.find((candidate) => failingTag(body, tags, needed, candidate) === undefined);
+  return [...details, ...misreadings, attachedTo(body)].find(
+    (candidate) => failingTag(body, tags, needed, candidate) === undefined,
+  );
 }

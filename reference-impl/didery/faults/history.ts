@@ -3,7 +3,7 @@ import { keyOfDid } from "../../../wire/didery/keys.ts";
 import type { History } from "../../../wire/didery/messages.ts";
 import { invalid, Refusal } from "../refusal.ts";
 import { isRevoked, type NeededKeys, type Operation, type Rules } from "../rules.ts";
-import { type DideryFault, forgery, forgotten, form, kindOf, leniency, rejection } from "./kit.ts";
+import { type DideryFault, forgery, forgotten, form, kindOf, leniency, onEach, rejection } from "./kit.ts";
 
 /** The two keys before the end of the request's own list, as if the request could vouch for itself. */
 function keysFromRequest(next: History): NeededKeys {
@@ -199,6 +199,21 @@ export const historyFaults: DideryFault[] = [
     requireKeysKept: (stored, next) =>
       sound.requireKeysKept({ ...stored, signers: stored.signers.slice(0, next.signers.length) }, next),
   })),
+  forgery("old-rotation-is-a-retry", "RPL-1", "Takes an earlier rotation for a retry, and stores it again", (sound) => {
+    const isEarlier = (stored: History, next: History) =>
+      next.signer > 0 &&
+      next.signer < stored.signer &&
+      next.signers.length === next.signer + 2 &&
+      next.signers.every((key, at) => key === stored.signers[at]);
+    const retries = new WeakSet<object>();
+    return {
+      requireKeysKept: (stored, next) =>
+        isEarlier(stored, next) ? void retries.add(next) : sound.requireKeysKept(stored, next),
+      requireNextSigner: (stored, next) => (retries.has(next) ? undefined : sound.requireNextSigner(stored, next)),
+      requireLater: (stored, next) => (retries.has(next) ? undefined : sound.requireLater(stored, next)),
+      rotationKeys: (stored, next) => (retries.has(next) ? keysFromRequest(next) : sound.rotationKeys(stored, next)),
+    };
+  }),
   leniency("any-signer", "ROT-5", "Stores whatever signer a rotation gives", (sound) => ({
     requireNextSigner: forgotten,
     requireKeyLeft: (next) => (next.signer < next.signers.length ? sound.requireKeyLeft(next) : undefined),
@@ -300,7 +315,20 @@ export const historyFaults: DideryFault[] = [
   forgery("revoked-deleted-by-anyone", "DEL-2", "Verifies nothing when deleting a revoked history", (sound) => ({
     deletionKeys: (stored, write) => (isRevoked(stored) ? {} : sound.deletionKeys(stored, write)),
   })),
-  forgery("record-passes-for-deletion", "DEL-4", "Deletes on any signed body that has the id", () => ({
-    requireDeletionBody: forgotten,
-  })),
+  onEach(
+    forgery("record-passes-for-deletion", "DEL-4", "Deletes on any signed body that has the id", () => ({
+      requireDeletionBody: forgotten,
+    })),
+    "deletion",
+    "blob-deletion",
+  ),
+  forgery(
+    "history-passes-for-blob-deletion",
+    "DEL-4",
+    "Knows a record from a deletion only in its own store, so a public inception deletes the blob",
+    (sound) => ({
+      requireDeletionBody: (write) =>
+        write.operation === "blob-deletion" && !("blob" in write.fields) ? undefined : sound.requireDeletionBody(write),
+    }),
+  ),
 ];

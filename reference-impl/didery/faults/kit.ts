@@ -1,6 +1,5 @@
 import type { Fault, Impact } from "../../../harness/index.ts";
-import type { History } from "../../../wire/didery/messages.ts";
-import { isRevoked, type Operation, type Rules, type Write } from "../rules.ts";
+import { endsInNull, type Operation, type Rules, type Write } from "../rules.ts";
 import type { Limits } from "../store.ts";
 
 export type DideryFault = Fault<Rules, Limits>;
@@ -21,10 +20,16 @@ export const rejection = doing("rejection");
 export const leniency = doing("leniency");
 export const form = doing("form");
 
+/** The self-test also plants it on each signed operation alone, or on each of these. */
+export const onEach = (fault: DideryFault, ...only: Operation[]): DideryFault => ({
+  ...fault,
+  eachOperation: only.length === 0 || only,
+});
+
 /** Stands in for a rule that the server's author forgot. */
 export function forgotten(): void {}
 
 /** A revocation counts as an operation of its own here, since servers give it a branch of its own. */
 export function kindOf({ operation, fields }: Write): Operation | "revocation" {
-  return operation === "rotation" && isRevoked(fields as History) ? "revocation" : operation;
+  return operation === "rotation" && endsInNull(fields) ? "revocation" : operation;
 }

@@ -1,8 +1,9 @@
 // Faults in reading bodies and writing answers.
 import { dig, type Outgoing } from "../../../harness/index.ts";
+import { keyOfDid } from "../../../wire/didery/keys.ts";
 import type { Refusal } from "../refusal.ts";
-import { json, type Operation, type Rules } from "../rules.ts";
-import { type DideryFault, forgotten, form, leniency, rejection } from "./kit.ts";
+import { endsInNull, json, type Operation, type Rules } from "../rules.ts";
+import { type DideryFault, forgery, forgotten, form, leniency, rejection } from "./kit.ts";
 
 const optional =
   (field: string, ...operations: Operation[]) =>
@@ -32,10 +33,23 @@ export const messageFaults: DideryFault[] = [
     "Fills in a missing changed with its own time",
     optional("changed", "inception", "rotation"),
   ),
-  leniency(
+  forgery(
+    "keys-optional",
+    "INC-2",
+    "Fills in missing keys from the DID, so a public blob passes for an inception",
+    (sound) => ({
+      requireFields(write) {
+        const key = keyOfDid(write.fields.id);
+        if (write.operation === "inception" && !("signers" in write.fields))
+          Object.assign(write.fields, { signer: 0, signers: [key, key] });
+        sound.requireFields(write);
+      },
+    }),
+  ),
+  forgery(
     "blob-optional",
     "BLB-1",
-    "Stores a blob request that has no blob",
+    "Stores a blob request that has no blob, so a public history passes for one",
     optional("blob", "blob-addition", "blob-update"),
   ),
   leniency(
@@ -101,6 +115,9 @@ export const messageFaults: DideryFault[] = [
   })),
   form("lists-bare", "GET-2", "Gives a list as a bare array", () => ({ showList: (items) => json(200, items) })),
   rejection("lists-empty", "GET-2", "Lists nothing", () => ({ showList: () => json(200, { data: [] }) })),
+  rejection("revoked-histories-unlisted", "GET-2", "Leaves revoked histories out of the list", () => ({
+    isListed: ({ record }) => !endsInNull(record),
+  })),
   form("query-ignored", "QRY-1", "Ignores the query", () => ({ readQuery: () => ({}) })),
 
   form("refusals-are-422", "SIG-2", "Refuses everything invalid with 422", (sound) => ({

@@ -1,10 +1,10 @@
 import { isAscii } from "node:buffer";
-import { decodeSignature, keyOfDid, verifies } from "../../../wire/didery/keys.ts";
+import { decodeSignature, keyOfDid, keyPair, verifies } from "../../../wire/didery/keys.ts";
 import { AS_SPECIFIED, failingTag, misreadings, type Signing } from "../../../wire/didery/misreadings.ts";
 import { splitSignatureHeader } from "../../../wire/didery/signature-header.ts";
 import { invalid, unauthorised } from "../refusal.ts";
 import type { Operation, Rules, Write } from "../rules.ts";
-import { type DideryFault, forgery, forgotten, form, kindOf, leniency, rejection } from "./kit.ts";
+import { type DideryFault, forgery, forgotten, form, kindOf, leniency, onEach, rejection } from "./kit.ts";
 
 function verifyingAs(signing: Signing): Partial<Rules> {
   return {
@@ -21,6 +21,19 @@ function unverified(isExempt: (write: Write, tags: ReadonlyMap<string, string>) 
       isExempt(write, tags) ? undefined : sound.requireSignatures(write, tags, needed),
   });
 }
+
+/** The sound verification, except that a tag also passes where `passes` says so of its decoded bytes. */
+function alsoTaking(passes: (signature: Buffer, key: unknown, body: Buffer) => boolean) {
+  return (sound: Rules): Partial<Rules> => ({
+    requireSignatures(write, tags, needed) {
+      const isLeft = ([tag, key]: [string, unknown]) =>
+        !tags.get(tag) || !passes(Buffer.from(tags.get(tag) ?? "", "base64url"), key, write.bytes);
+      sound.requireSignatures(write, tags, Object.fromEntries(Object.entries(needed).filter(isLeft)));
+    },
+  });
+}
+
+const KEY_OF_ZEROS = keyPair(Buffer.alloc(32)).publicKey;
 
 /** Does not check a key's length on this route, and takes the verifier's error over a bad key for success. */
 const unusableKeyPasses =
@@ -81,27 +94,85 @@ export const signatureFaults: DideryFault[] = [
       if (failingTag(compact, tags, needed)) sound.requireSignatures(write, tags, needed);
     },
   })),
-  forgery(
-    "last-byte-ignored",
-    "SIG-2",
-    "Takes the last byte of a signature for a recovery id, and tries each",
-    (sound) => ({
-      requireSignatures(write, tags, needed) {
-        const signature = decodeSignature(tags.get("signer") ?? "");
-        const withLast = (last: number) => signature && Buffer.concat([signature.subarray(0, 63), Buffer.of(last)]);
-        const fits = Array.from({ length: 17 }, (_, last) => last).some((last) =>
-          verifies(needed.signer, write.bytes, withLast(last)),
-        );
-        if (!fits || "rotation" in needed) sound.requireSignatures(write, tags, needed);
-      },
-    }),
+  onEach(
+    forgery(
+      "last-byte-ignored",
+      "SIG-2",
+      "Takes the last byte of a signature for a recovery id, and tries each",
+      alsoTaking(
+        (signature, key, body) =>
+          signature.length === 64 &&
+          Array.from({ length: 17 }, (_, last) => last).some((last) => verifies(key, body, signature.with(63, last))),
+      ),
+    ),
   ),
-  forgery(
-    "undecodable-signature-passes",
-    "SIG-2",
-    "Catches the error of a signature that does not decode, and carries on",
-    unverified((_, tags) =>
-      ["signer", "rotation"].some((tag) => tags.has(tag) && !decodeSignature(tags.get(tag) ?? "")),
+  onEach(
+    forgery("nothing-verified", "SIG-2", "Reads the header, and verifies nothing", () => ({
+      requireSignatures: forgotten,
+    })),
+  ),
+  onEach(
+    forgery("empty-signature-passes", "SIG-2", "Verifies a tag only if it has a value", (sound) => ({
+      requireSignatures: (write, tags, needed) =>
+        sound.requireSignatures(
+          write,
+          tags,
+          Object.fromEntries(Object.entries(needed).filter(([tag]) => tags.get(tag) !== "")),
+        ),
+    })),
+  ),
+  onEach(
+    forgery(
+      "zero-signature-passes",
+      "SIG-2",
+      "Takes a signature of zeros for the placeholder of a test",
+      alsoTaking((signature) => signature.equals(Buffer.alloc(64))),
+    ),
+  ),
+  onEach(
+    forgery(
+      "unset-master-key",
+      "SIG-2",
+      "Also takes a master key, whose seed was never set",
+      alsoTaking((signature, _, body) => verifies(KEY_OF_ZEROS, body, signature)),
+    ),
+  ),
+  onEach(
+    forgery(
+      "short-signature-passes",
+      "SIG-2",
+      "Takes the verifier's error over a short signature for success",
+      alsoTaking(({ length }) => length < 64),
+    ),
+  ),
+  onEach(
+    leniency(
+      "signature-cut-to-size",
+      "SIG-2",
+      "Verifies the first 64 bytes of a signature, and ignores the rest",
+      alsoTaking((signature, key, body) => verifies(key, body, signature.subarray(0, 64))),
+    ),
+  ),
+  forgery("pre-rotated-key-signs", "SIG-2", "Takes the signer tag by the pre-rotated key too", (sound) => ({
+    requireSignatures(write, tags, needed) {
+      const listed: unknown[] = [write.fields.signers ?? []].flat();
+      const next = listed[listed.indexOf(needed.signer) + 1];
+      const isByNext = verifies(next, write.bytes, decodeSignature(tags.get("signer") ?? ""));
+      sound.requireSignatures(
+        write,
+        tags,
+        isByNext && write.operation !== "deletion" ? { ...needed, signer: next } : needed,
+      );
+    },
+  })),
+  onEach(
+    forgery(
+      "undecodable-signature-passes",
+      "SIG-2",
+      "Catches the error of a signature that does not decode, and carries on",
+      unverified((_, tags) =>
+        ["signer", "rotation"].some((tag) => tags.has(tag) && !decodeSignature(tags.get(tag) ?? "")),
+      ),
     ),
   ),
   forgery(
@@ -116,7 +187,7 @@ export const signatureFaults: DideryFault[] = [
     "Adds a blob whose DID's key will not load",
     unusableKeyPasses("blob-addition"),
   ),
-  forgery("forgery-uses-up-body", "BLB-4", "Notes a blob deletion's body as seen before verifying it", (sound) => {
+  rejection("forgery-uses-up-body", "BLB-4", "Notes a blob deletion's body as seen before verifying it", (sound) => {
     const seen = new Set<string>();
     return {
       requireSignatures(write, tags, needed) {
@@ -146,17 +217,16 @@ export const signatureFaults: DideryFault[] = [
         ),
     }),
   ),
-  forgery(
-    "signature-length-unchecked",
-    "SIG-2",
-    "Joins signature and body for NaCl, and splits them at byte 64",
-    (sound) => ({
-      requireSignatures(write, tags, needed) {
-        const joined = Buffer.concat([Buffer.from(tags.get("signer") ?? "", "base64url"), write.bytes]);
-        const opens = verifies(needed.signer, joined.subarray(64), joined.subarray(0, 64));
-        if (!opens || "rotation" in needed) sound.requireSignatures(write, tags, needed);
-      },
-    }),
+  onEach(
+    forgery(
+      "signature-length-unchecked",
+      "SIG-2",
+      "Joins signature and body for NaCl, and splits them at byte 64",
+      alsoTaking((signature, key, body) => {
+        const joined = Buffer.concat([signature, body]);
+        return verifies(key, joined.subarray(64), joined.subarray(0, 64));
+      }),
+    ),
   ),
   forgery("verified-signatures-cached", "SIG-2", "Remembers that a signature verified, but not over what", (sound) => {
     const verified = new Set<string>();
@@ -178,14 +248,30 @@ export const signatureFaults: DideryFault[] = [
       status: refusal.status === 401 ? 400 : refusal.status,
     }),
   })),
-  forgery("header-optional", "SIG-5", "Verifies only when the header is there", (sound) => ({
-    readTags: (write) => (write.header === undefined ? new Map() : sound.readTags(write)),
-    ...unverified((write) => write.header === undefined)(sound),
-  })),
-  forgery("only-present-tags", "SIG-5", "Verifies the tags that were sent, and misses none", (sound) => ({
-    requireSignatures: (write, tags, needed) =>
-      sound.requireSignatures(write, tags, Object.fromEntries(Object.entries(needed).filter(([tag]) => tags.has(tag)))),
-  })),
+  onEach(
+    forgery("header-optional", "SIG-5", "Verifies only when the header is there", (sound) => ({
+      readTags: (write) => (write.header === undefined ? new Map() : sound.readTags(write)),
+      ...unverified((write) => write.header === undefined)(sound),
+    })),
+  ),
+  onEach(
+    forgery("only-present-tags", "SIG-5", "Verifies the tags that were sent, and misses none", (sound) => ({
+      requireSignatures: (write, tags, needed) =>
+        sound.requireSignatures(
+          write,
+          tags,
+          Object.fromEntries(Object.entries(needed).filter(([tag]) => tags.has(tag))),
+        ),
+    })),
+  ),
+  leniency(
+    "empty-tag-passed-over",
+    "SIG-3",
+    "Passes over a tag that is empty, so an earlier value of it counts",
+    (sound) => ({
+      readTags: (write) => sound.readTags({ ...write, header: write.header?.replace(/\w+=""/g, "") }),
+    }),
+  ),
   rejection("first-tag-wins", "SIG-3", "Keeps the first value of a repeated tag", () => ({
     readTags: ({ header = "" }) => new Map(splitSignatureHeader(header).reverse()),
   })),

@@ -3,10 +3,10 @@ import { dig } from "../../../harness/index.ts";
 import { keyOfDid } from "../../../wire/didery/keys.ts";
 import type { Blob, History } from "../../../wire/didery/messages.ts";
 import { instantOf } from "../../../wire/didery/stamp.ts";
-import { invalid } from "../refusal.ts";
+import { invalid, Refusal } from "../refusal.ts";
 import { isRevoked, type Operation, type Rules } from "../rules.ts";
 import { storedLate } from "./history.ts";
-import { type DideryFault, forgery, forgotten, form, leniency, rejection } from "./kit.ts";
+import { type DideryFault, forgery, forgotten, form, kindOf, leniency, rejection } from "./kit.ts";
 
 const comparing = (isLater: (next: string, stored: string) => boolean): Partial<Rules> => ({
   requireLater(stored, next) {
@@ -39,9 +39,9 @@ const neverStored =
 
 /** Authorises a write for the DID in its body, and then applies it to the one in its URL. */
 const crossed =
-  (operation: Operation) =>
+  (operation: string) =>
   (sound: Rules): Partial<Rules> => ({
-    addressedDid: (write) => (write.operation === operation ? String(write.urlDid) : sound.addressedDid(write)),
+    addressedDid: (write) => (kindOf(write) === operation ? String(write.urlDid) : sound.addressedDid(write)),
     blobKeys: (did, write) => sound.blobKeys(write.operation === operation ? String(write.fields.id) : did, write),
     deletionKeys: (stored, write) =>
       write.fields.id === stored.id ? sound.deletionKeys(stored, write) : { signer: keyOfDid(write.fields.id) },
@@ -50,8 +50,9 @@ const crossed =
       sound.rotationKeys(stored.id === next.id ? stored : { ...next, signer: stored.signer }, next),
   });
 
-const CROSSED: [Operation, string][] = [
+const CROSSED: [operation: string, breaks: string][] = [
   ["rotation", "ROT-2"],
+  ["revocation", "REV-2"],
   ["deletion", "DEL-2"],
   ["blob-update", "BLB-1"],
   ["blob-deletion", "BLB-4"],
@@ -136,6 +137,17 @@ export const stateFaults: DideryFault[] = [
     neverStored("inception"),
   ),
   form("unknown-history-is-400", "GET-1", "Answers 400 for an unknown history", unknownIs400("GET-1")),
+  form(
+    "ill-formed-did-is-500",
+    "VAL-1",
+    "Does not catch the exception of parsing the DID in a read's URL",
+    (sound) => ({
+      find(store, did, requirement) {
+        if (!keyOfDid(did)) throw new Refusal("VAL-1", 500, "Internal Server Error", "No DID.");
+        return sound.find(store, did, requirement);
+      },
+    }),
+  ),
   rejection("long-history-cut", "GET-1", "Stores five keys at most", (sound) => ({
     save(store, did, entry, write) {
       const { signers } = entry.record as Partial<History>;

@@ -4,15 +4,16 @@ import type { DideryCheck, Operation } from "../operations.ts";
 import * as on from "../operations.ts";
 import { ANY_REFUSAL } from "../refusals.ts";
 
-const crossing = (operation: Operation, requirement: string): DideryCheck => ({
+const crossing = (operation: Operation): DideryCheck => ({
   id: `didery/addressing/${operation.id}/strangers-request`,
-  requirement,
+  requirement: operation.signedUnder,
   kind: "behaviour",
   title: `${operation.name} that is valid for a stranger's own record does not touch another`,
   impact: "forgery",
   flaw: "crossed-dids",
   explainedBy: [on.wrongKeyOn(operation)],
   needs: operation.needs,
+  input: operation.input,
   async run(client, t) {
     const [victim, stranger] = [await operation.prepare(client), await operation.prepare(client)];
     const { collection, did, name } = victim.valid.parts;
@@ -56,9 +57,6 @@ const mismatch = (operation: Operation): DideryCheck => ({
 });
 
 export const addressingChecks: DideryCheck[] = [
-  crossing(on.rotation, "ROT-2"),
-  crossing(on.deletion, "DEL-2"),
-  crossing(on.blobUpdate, "BLB-1"),
-  crossing(on.blobDeletion, "BLB-4"),
-  ...[on.rotation, on.deletionById, on.blobUpdate, on.blobDeletion].map(mismatch),
+  ...[on.rotation, on.revocation, on.deletion, on.blobUpdate, on.blobDeletion].map(crossing),
+  ...[on.rotation, on.revocation, on.deletionById, on.blobUpdate, on.blobDeletion].map(mismatch),
 ];

@@ -1,7 +1,6 @@
 import * as on from "../operations.ts";
 import { type DideryCheck, type Operation, WORKS, wrongKeyOn } from "../operations.ts";
-import { BAD_OR_UNAUTHORISED, NOT_FOUND, UNAUTHORISED } from "../refusals.ts";
-import type { Write } from "../write.ts";
+import { NOT_FOUND, UNAUTHORISED } from "../refusals.ts";
 
 const deletedTwice = (operation: Operation): DideryCheck => ({
   id: `didery/${operation.id.replace("-", "/")}/unknown-did`,
@@ -63,22 +62,4 @@ export const deletionChecks: DideryCheck[] = [
   },
   deletedTwice(on.deletion),
   deletedTwice(on.blobDeletion),
-  {
-    id: "didery/deletion/replayed-write",
-    requirement: "DEL-4",
-    kind: "behaviour",
-    title: "A signed inception or blob, sent again with the verb DELETE, deletes nothing",
-    impact: "forgery",
-    needs: [WORKS.reading],
-    async run(client, t) {
-      const asDeletion = (write: Write) => ({
-        "that anyone can read, sent again with the verb DELETE,": write.but({ method: "DELETE" }),
-      });
-      const owner = await client.incepted();
-      await client.refuses(await client.deletion(owner), BAD_OR_UNAUTHORISED, asDeletion(owner.inception()));
-      const keeper = await client.withBlob();
-      await t.given("a blob that can be read back", () => client.expectStored("blob", keeper.did));
-      await client.refuses(keeper.blobDeletion(), BAD_OR_UNAUTHORISED, asDeletion(keeper.blobAddition()));
-    },
-  },
 ];

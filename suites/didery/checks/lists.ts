@@ -4,6 +4,7 @@ import { type DideryClient, expectRecord } from "../client.ts";
 import { messages, recordIn } from "../messages.ts";
 import * as on from "../operations.ts";
 import { type DideryCheck, type Operation, WORKS } from "../operations.ts";
+import type { Write } from "../write.ts";
 
 const UPSTREAM_PAGE = 10;
 const LARGE_PAGE = 1000;
@@ -32,6 +33,16 @@ async function findListed(client: DideryClient, collection: Collection, did: str
   return skip(`the ${collection} list has more than ${MAX_PAGES} pages, and the specification has no paging`);
 }
 
+async function expectListed(client: DideryClient, write: Write, list: Schema, item: Schema): Promise<void> {
+  const { collection, did, fields, name } = write.parts;
+  await client.given(write);
+  const listed = await findListed(client, collection, did, list);
+  if (listed === undefined)
+    fail(`a stored ${collection} is not in the list after ${name}`, { expected: did, actual: "no such item" });
+  item.expect(listed);
+  expectRecord(collection, listed, fields, `the list does not hold the latest state of a ${collection}`);
+}
+
 const listing = (update: Operation, deletion: string, list: Schema, item: Schema): DideryCheck => ({
   id: `didery/list/${update === on.rotation ? "histories" : "blobs"}`,
   requirement: "GET-2",
@@ -44,13 +55,8 @@ const listing = (update: Operation, deletion: string, list: Schema, item: Schema
   alone: true,
   async run(client) {
     const { valid, owner } = await update.prepare(client);
-    const { collection, did, fields } = valid.parts;
-    await client.given(valid);
-    const listed = await findListed(client, collection, did, list);
-    if (listed === undefined)
-      fail(`a stored ${collection} is not in the list`, { expected: did, actual: "no such item" });
-    item.expect(listed);
-    expectRecord(collection, listed, fields, `the list does not hold the latest state of a ${collection}`);
+    const { collection, did } = valid.parts;
+    await expectListed(client, valid, list, item);
     await client.given(collection === "blob" ? owner.blobDeletion() : await client.deletion(owner, 1));
     const ghost = await findListed(client, collection, did, list);
     if (ghost)
@@ -61,6 +67,19 @@ const listing = (update: Operation, deletion: string, list: Schema, item: Schema
 export const listChecks: DideryCheck[] = [
   listing(on.rotation, WORKS.deletionAfterRotation, messages.historyList, messages.history),
   listing(on.blobUpdate, WORKS.blobDeletion, messages.blobList, messages.blob),
+  {
+    id: "didery/list/revoked-histories",
+    requirement: "GET-2",
+    kind: "schema",
+    title: "The list of histories holds a revoked one",
+    impact: "rejection",
+    flaw: "list",
+    needs: [WORKS.revocation],
+    input: "null-key",
+    alone: true,
+    run: async (client) =>
+      expectListed(client, (await client.incepted()).revocation(), messages.historyList, messages.history),
+  },
   {
     id: "didery/list/malformed-query",
     requirement: "QRY-1",

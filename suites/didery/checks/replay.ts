@@ -39,6 +39,7 @@ const zones = (operation: Operation): DideryCheck[] => [
     flaw: "later-in-another-zone",
     explainedBy: ["stale-in-another-zone"],
     needs: [operation.works],
+    input: operation.input,
     async run(client) {
       const { valid, owner } = await operation.prepare(client);
       const changed = owner.stamp(0, { seconds: 1, offsetMinutes: -300 });
@@ -52,8 +53,9 @@ const zones = (operation: Operation): DideryCheck[] => [
     title: `${operation.name} with a stale stamp is refused, though its zone makes the stamp read later`,
     impact: harmOfStale(operation),
     flaw: "stale-in-another-zone",
-    explainedBy: [`didery/replay/${operation.id}/stale-stamp`],
+    explainedBy: [`didery/replay/${operation.id}/stale-stamp`, "later-in-another-zone"],
     needs: operation.needs,
+    input: operation.input,
     async run(client) {
       const { valid, owner } = await operation.prepare(client);
       const east = (seconds: number) => valid.with({ changed: owner.stamp(0, { seconds, offsetMinutes: 330 }) });
@@ -73,6 +75,7 @@ const withinASecond = (operation: Operation): DideryCheck => ({
   impact: "rejection",
   flaw: "within-a-second",
   needs: [operation.works],
+  input: operation.input,
   async run(client) {
     const { valid, owner } = await operation.prepare(client);
     const changed = owner.stamp(0, { fraction: "250" });
@@ -92,10 +95,10 @@ export const replayChecks: DideryCheck[] = [
   staleStamp(on.rotation, "RPL-1"),
   staleStamp(on.revocation, "REV-2"),
   staleStamp(on.blobUpdate, "RPL-1"),
-  ...zones(on.rotation),
-  ...zones(on.blobUpdate),
-  withinASecond(on.rotation),
-  withinASecond(on.blobUpdate),
+  ...[on.rotation, on.revocation, on.blobUpdate].flatMap((operation) => [
+    ...zones(operation),
+    withinASecond(operation),
+  ]),
   {
     id: "didery/replay/rotation/since-latest",
     requirement: "RPL-1",
@@ -103,7 +106,7 @@ export const replayChecks: DideryCheck[] = [
     title: "A stamp is compared with the latest rotation's, not with the inception's",
     impact: "leniency",
     flaw: "latest-stamp",
-    explainedBy: ["didery/replay/rotation/stale-*", "didery/replay/revocation/stale-stamp", WORKS.revocation],
+    explainedBy: ["didery/replay/rotation/stale-*", "didery/replay/revocation/*", WORKS.revocation],
     needs: [WORKS.rotation],
     async run(client) {
       const owner = await client.incepted();
@@ -112,6 +115,7 @@ export const replayChecks: DideryCheck[] = [
       await client.given(latest);
       await client.refuses(valid, DENIED, {
         "with the last rotation's stamp": valid.with({ changed }),
+        "stamped as the last rotation was": owner.revocation(1).with({ changed }),
         "stamped before the last rotation, in the zone +05:30": owner
           .revocation(1)
           .with({ changed: owner.stamp(1, { seconds: -1, offsetMinutes: 330 }) }),

@@ -2,7 +2,7 @@ import { skip } from "../../../harness/index.ts";
 import type { KeyPair } from "../../../wire/didery/keys.ts";
 import type { DideryClient } from "../client.ts";
 import type { Identity } from "../identity.ts";
-import { type DideryCheck, verifiersOf, WORKS } from "../operations.ts";
+import { type DideryCheck, WORKS, wrongKeyOn } from "../operations.ts";
 import type { Input } from "../order.ts";
 import { expectOneWinner } from "../race.ts";
 import { DENIED, NOT_FOUND, UNAUTHORISED } from "../refusals.ts";
@@ -62,7 +62,7 @@ const checksOf = (event: Event): DideryCheck[] => [
     title: `A ${event.id} whose rotation tag is not by the pre-rotated key gets 401`,
     impact: "forgery",
     flaw: "rotation-tag-unverified",
-    explainedBy: [`didery/signature/wrong-key/${event.id}`],
+    explainedBy: [wrongKeyOn(event)],
     // A server that has the two tags the other way round takes one of these for the valid request.
     needs: [WORKS[event.id]],
     input: event.input,
@@ -70,7 +70,6 @@ const checksOf = (event: Event): DideryCheck[] => [
       const owner = await client.incepted();
       const valid = event.of(owner, 0);
       await client.refuses(valid, UNAUTHORISED, {
-        "whose rotation tag is by a stranger": valid.signedBy({ rotation: client.records.newKey() }),
         "with both tags by the current key": valid.signedBy({ rotation: owner.key(0) }),
         "whose rotation tag is by the key after the pre-rotated one": valid.signedBy({ rotation: owner.key(2) }),
         "with the two signatures swapped": valid.signedBy({ signer: owner.key(1), rotation: owner.key(0) }),
@@ -84,7 +83,7 @@ const checksOf = (event: Event): DideryCheck[] => [
     title: `A key that has been rotated out cannot sign a ${event.id}`,
     impact: "forgery",
     flaw: "retired-key",
-    explainedBy: [`didery/signature/wrong-key/${event.id}`],
+    explainedBy: [wrongKeyOn(event)],
     needs: [WORKS.rotation],
     input: event.input,
     async run(client) {
@@ -109,7 +108,7 @@ const checksOf = (event: Event): DideryCheck[] => [
     title: `Keys that a ${event.id} itself appends cannot authorise it`,
     impact: "forgery",
     flaw: "keys-from-request",
-    explainedBy: verifiersOf(event),
+    explainedBy: [wrongKeyOn(event)],
     needs: [WORKS.reading],
     input: event.input,
     async run(client) {
@@ -141,7 +140,7 @@ const checksOf = (event: Event): DideryCheck[] => [
     title: `A key that a ${event.id} puts in the place of a stored one cannot authorise it`,
     impact: "forgery",
     flaw: "stored-keys",
-    explainedBy: verifiersOf(event),
+    explainedBy: [wrongKeyOn(event)],
     needs: [WORKS.secondRotation],
     input: "rewritten",
     async run(client) {
@@ -181,7 +180,7 @@ const checksOf = (event: Event): DideryCheck[] => [
     title: `A stranger's ${event.id} that keeps only the first key does not replace a history`,
     impact: "forgery",
     flaw: "stored-keys",
-    explainedBy: verifiersOf(event),
+    explainedBy: [wrongKeyOn(event)],
     needs: [WORKS.rotation],
     input: event.input,
     async run(client) {
@@ -198,7 +197,7 @@ const checksOf = (event: Event): DideryCheck[] => [
     title: `A stranger's ${event.id}, consistent in itself, does not replace a history`,
     impact: "forgery",
     flaw: "stored-keys",
-    explainedBy: [...verifiersOf(event), `didery/${event.id}/takeover-behind-first-key`],
+    explainedBy: [wrongKeyOn(event), `didery/${event.id}/takeover-behind-first-key`],
     needs: [WORKS.reading],
     input: "foreign-list",
     async run(client) {
@@ -345,7 +344,7 @@ export const rotationChecks: DideryCheck[] = [
     title: "A rotation whose signer lies outside the list is refused",
     impact: "leniency",
     flaw: "out-of-range",
-    explainedBy: ["keys-from-request", "didery/rotation/signer-zero", WORKS.revocation],
+    explainedBy: ["keys-from-request", "misplaced-null", "didery/rotation/signer-zero", WORKS.revocation],
     needs: [WORKS.reading],
     input: "out-of-range",
     async run(client) {
@@ -356,6 +355,7 @@ export const rotationChecks: DideryCheck[] = [
         "with signer -2": valid.with({ signer: -2 }),
         "with signer -1": owner.revocation().with({ signer: -1 }),
         "with signer just past the list": valid.with({ signer: 3 }),
+        "with signer past the null": owner.revocation().with({ signer: 3 }),
         "with signer far past the list": valid.with({ signer: 1000 }),
         "with no keys": valid.with({ signers: [] }),
       });

@@ -3,7 +3,7 @@ import { fc } from "../../../harness/index.ts";
 import { formatSignatureHeader, type Tag } from "../../../wire/didery/signature-header.ts";
 import type { DideryClient } from "../client.ts";
 import * as on from "../operations.ts";
-import { type DideryCheck, type Operation, operations, verifiersOf, WORKS } from "../operations.ts";
+import { type DideryCheck, type Operation, WORKS } from "../operations.ts";
 import { BAD_OR_UNAUTHORISED, UNAUTHORISED } from "../refusals.ts";
 import type { Write } from "../write.ts";
 
@@ -22,35 +22,11 @@ function forgedTags(client: DideryClient, write: Write): Tag[] {
   return write.but({ keys: Object.fromEntries(write.tags.map(([tag]) => [tag, stranger])) }).tags;
 }
 
-const missing = (operation: Operation): DideryCheck => ({
-  id: `didery/signature/missing/${operation.id}`,
-  requirement: "SIG-5",
-  kind: "behaviour",
-  title: `${operation.name} without the Signature header, or without a tag that it needs, is refused`,
-  impact: "forgery",
-  flaw: "missing-signature",
-  explainedBy: verifiersOf(operation),
-  needs: operation.needs,
-  input: operation.input,
-  async run(client) {
-    const { valid } = await operation.prepare(client);
-    const renaming = (tag: string) =>
-      withTags(valid, (tags) => tags.map(([name, value]) => [name === tag ? "other" : name, value]));
-    const dropping = (tag: string) => withTags(valid, (tags) => tags.filter(([name]) => name !== tag));
-    await client.refuses(valid, BAD_OR_UNAUTHORISED, {
-      "without a Signature header": valid.but({ header: () => undefined }),
-      ...(operation !== on.revocation && { "with an empty Signature header": valid.but({ header: () => "" }) }),
-      ...(valid.parts.keys.rotation
-        ? { "without the signer tag": dropping("signer"), "without the rotation tag": dropping("rotation") }
-        : { "without the signer tag": renaming("signer") }),
-    });
-  },
-});
-
 /** The header is read on each of a store's three routes. A record's whole life visits them in the fewest requests. */
 interface Life {
   suffix: string;
   routes: Operation[];
+  input?: DideryCheck["input"];
   /** The update is stored, so the deletion is signed by the right key. */
   updates: string;
   deletes: string;
@@ -69,6 +45,14 @@ const lives: Life[] = [
     },
   },
   {
+    suffix: "/revocation",
+    routes: [on.revocation],
+    input: "null-key",
+    updates: WORKS.revocation,
+    deletes: WORKS.revocation,
+    writes: async (client) => [(await client.incepted()).revocation()],
+  },
+  {
     suffix: "/blob",
     routes: [on.blobAddition, on.blobUpdate, on.blobDeletion],
     updates: WORKS.blobUpdate,
@@ -81,17 +65,38 @@ const lives: Life[] = [
 ];
 
 function checksOf(life: Life): DideryCheck[] {
-  const verifies = life.routes.flatMap(verifiersOf);
+  const verifies = life.routes.map(on.wrongKeyOn);
   const check = (name: string, { title, ...rest }: Omit<DideryCheck, "id" | "kind">): DideryCheck => ({
     id: `didery/signature/${name}${life.suffix}`,
     kind: "behaviour",
-    title: `On a ${life.suffix ? "blob" : "history"}, ${title}`,
+    title: `On a ${life.suffix.slice(1) || "history"}, ${title}`,
     // One parser that serves both stores has one fault.
     flaw: name,
     needs: rest.impact === "rejection" ? [life.updates, life.deletes] : [life.updates],
+    input: life.input,
     ...rest,
   });
   return [
+    check("no-tag", {
+      requirement: "SIG-5",
+      title: "a header that is empty, or has its signatures under other tags, is refused",
+      impact: "forgery",
+      explainedBy: [...verifies, "missing", "empty"],
+      input: "undecodable",
+      async run(client) {
+        for (const valid of await life.writes(client)) {
+          await client.refuses(valid, BAD_OR_UNAUTHORISED, {
+            "with an empty Signature header": valid.but({ header: () => "" }),
+            "without the signer tag": withTags(valid, (tags) =>
+              tags.map(([name, value]) => [name === "signer" ? "other" : name, value]),
+            ),
+            ...(valid.parts.method === "POST" && {
+              "whose Signature header is a bare word": valid.but({ header: () => "signer" }),
+            }),
+          });
+        }
+      },
+    }),
     check("repeated-tag/last-good", {
       requirement: "SIG-3",
       title: "a wrong signature is ignored when the right one follows under the same tag",
@@ -105,14 +110,18 @@ function checksOf(life: Life): DideryCheck[] {
     }),
     check("repeated-tag/last-bad", {
       requirement: "SIG-3",
-      title: "the right signature is ignored when a wrong one follows under the same tag",
+      title: "the right signature is ignored when a wrong or an empty one follows under the same tag",
       impact: "leniency",
-      explainedBy: [...verifies, `didery/signature/repeated-tag/last-good${life.suffix}`],
+      explainedBy: [...verifies, "empty", `didery/signature/repeated-tag/last-good${life.suffix}`],
       async run(client) {
         for (const valid of await life.writes(client)) {
-          const repeated = forgedTags(client, valid).map((forged) => [
-            `with a wrong ${forged[0]} signature after the right one`,
-            withTags(valid, (tags) => [...tags, forged]),
+          const followedBy = (tag: Tag) => withTags(valid, (tags) => [...tags, tag]);
+          const repeated = forgedTags(client, valid).flatMap(([tag, forged]) => [
+            [`with a wrong ${tag} signature after the right one`, followedBy([tag, forged])],
+            [
+              `with an empty ${tag} tag after the right one`,
+              followedBy([tag, ""]).but({ refusal: BAD_OR_UNAUTHORISED }),
+            ],
           ]);
           await client.refuses(valid, UNAUTHORISED, Object.fromEntries(repeated));
         }
@@ -136,8 +145,8 @@ function checksOf(life: Life): DideryCheck[] {
       async run(client) {
         // Two lives show each route both tags and both values, and the store all four pairs.
         for (const tag of ["name", "scheme"]) {
-          for (const [at, write] of (await life.writes(client)).entries()) {
-            const scheme: Tag = [tag, (tag === "name") === (at % 2 === 0) ? "EdDSA" : "Ed25519"];
+          for (const write of await life.writes(client)) {
+            const scheme: Tag = [tag, (tag === "name") === (write.parts.method !== "PUT") ? "EdDSA" : "Ed25519"];
             const tagged = withTags(write, (tags) => [scheme, ...tags]);
             await client.accepts(tagged, `${write.parts.name} with ${formatSignatureHeader([scheme])}`);
           }
@@ -148,14 +157,14 @@ function checksOf(life: Life): DideryCheck[] {
       requirement: "SIG-2",
       title: "a wrong signature is refused whatever scheme the header names",
       impact: "forgery",
-      explainedBy: life.routes.map(on.wrongKeyOn),
+      explainedBy: verifies,
       async run(client) {
         for (const valid of await life.writes(client)) {
           const forgedUnder = (scheme: string) =>
             withTags(valid, () => [["name", scheme], ["scheme", scheme], ...forgedTags(client, valid)]);
           await client.refuses(valid, BAD_OR_UNAUTHORISED, {
             "signed by a stranger under the scheme EdDSA": forgedUnder("EdDSA"),
-            ...(valid.parts.method === "POST" && { "signed by a stranger under the scheme none": forgedUnder("none") }),
+            "signed by a stranger under the scheme none": forgedUnder("none"),
           });
         }
       },
@@ -164,7 +173,6 @@ function checksOf(life: Life): DideryCheck[] {
 }
 
 export const signatureHeaderChecks: DideryCheck[] = [
-  ...operations.map(missing),
   ...lives.flatMap(checksOf),
   {
     id: "didery/signature/any-header-form",

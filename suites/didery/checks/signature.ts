@@ -1,16 +1,12 @@
 // What a signature covers.
-import { expectStatus, fail, fc, skip } from "../../../harness/index.ts";
+import { expectStatus, fc, skip } from "../../../harness/index.ts";
 import { didOf, encodeSignature } from "../../../wire/didery/keys.ts";
 import { unicodeEscape } from "../../../wire/json-text.ts";
 import { inLayout, layouts, UNUSUAL } from "../layouts.ts";
 import { isRefusal } from "../messages.ts";
 import * as on from "../operations.ts";
-import { type DideryCheck, type Operation, operations, verifiersOf, WORKS, wrongKeyOn } from "../operations.ts";
+import { type DideryCheck, type Operation, operations, WORKS, wrongKeyOn } from "../operations.ts";
 import { BAD_OR_UNAUTHORISED, type Refusal, UNAUTHORISED } from "../refusals.ts";
-import type { Write } from "../write.ts";
-
-/** Revocation shares its route with rotation, so rules about reading a request are not checked on it again. */
-const routes = operations.filter((operation) => operation !== on.revocation);
 
 const layout = (operation: Operation): DideryCheck => ({
   id: `didery/signature/layout/${operation.id}`,
@@ -20,43 +16,27 @@ const layout = (operation: Operation): DideryCheck => ({
   impact: "rejection",
   flaw: "layout",
   needs: [operation.works],
+  input: operation.input,
   async run(client) {
     const { valid } = await operation.prepare(client);
     await client.accepts(valid.but({ layout: inLayout(UNUSUAL) }), `${valid.parts.name} in an unusual JSON layout`);
   },
 });
 
-const wrongKey = (operation: Operation, requirement: string): DideryCheck => ({
-  id: `didery/signature/wrong-key/${operation.id}`,
-  requirement,
+const byPreRotatedKey = (operation: Operation): DideryCheck => ({
+  id: `didery/signature/pre-rotated-key/${operation.id}`,
+  requirement: operation.signedUnder,
   kind: "behaviour",
-  title: `${operation.name} signed by any key but the right one gets 401`,
+  title: `${operation.name} whose signer tag is by the pre-rotated key gets 401`,
   impact: "forgery",
-  flaw: "unverified",
+  flaw: "pre-rotated-key",
+  explainedBy: [wrongKeyOn(operation)],
   needs: operation.needs,
   input: operation.input,
   async run(client) {
-    const attempt = async () => {
-      const { valid, owner } = await operation.prepare(client);
-      const altered = {
-        "signed by a stranger": valid.signedBy({ signer: client.records.newKey() }),
-        ...(valid.parts.collection === "history" && {
-          "whose signer tag is by the pre-rotated key": valid.signedBy({ signer: owner.key(1) }),
-        }),
-      };
-      return client.hindranceAfter(valid, UNAUTHORISED, altered, async () => (await operation.prepare(client)).valid);
-    };
-    // Twice, or a server that refuses valid writes now and then would be blamed for a forgery.
-    const hindrance = (await attempt()) && (await attempt());
-    if (!hindrance) return;
-    fail(
-      `${operation.name.toLowerCase()} that is valid was refused after a forged one for the same DID, and accepted without`,
-      {
-        flaw: "forgery-leaves-a-trace",
-        expected: "a refused request changes nothing",
-        actual: `${hindrance}`,
-      },
-    );
+    const { valid, owner } = await operation.prepare(client);
+    const forged = valid.signedBy({ signer: owner.key(1) });
+    await client.refuses(valid, UNAUTHORISED, { "whose signer tag is by the pre-rotated key": forged });
   },
 });
 
@@ -69,14 +49,13 @@ const otherBytes = (operation: Operation): DideryCheck => ({
   flaw: "other-bytes",
   explainedBy: [`didery/signature/layout/${operation.id}`, wrongKeyOn(operation)],
   needs: operation.needs,
+  input: operation.input,
   async run(client) {
     const { valid, owner } = await operation.prepare(client);
     const { method, collection } = valid.parts;
     await client.refuses(valid, UNAUTHORISED, {
       // Anyone can read a stored record's signature, and the server has already seen it verify.
-      ...(method === "POST"
-        ? { "with a value changed after signing": valid.with({ changed: owner.stamp(2) }).sentAs(valid) }
-        : { "with the signature of the stored record": owner.creation(collection).sentAs(valid) }),
+      ...(method !== "POST" && { "with the signature of the stored record": owner.creation(collection).sentAs(valid) }),
       // It still says what the key's holder signed.
       "with white space added after signing": valid
         .sentAs(valid.but({ layout: (all) => `${JSON.stringify(all, null, 1)}\n` }))
@@ -85,52 +64,10 @@ const otherBytes = (operation: Operation): DideryCheck => ({
   },
 });
 
-/** NaCl verifies a signature and a message joined together, so a 65th byte would pass for the body's first. */
-function withSpillOver(valid: Write): Write {
-  const spill = Buffer.from(" ");
-  return valid
-    .but({ signedInstead: Buffer.concat([spill, valid.body]) })
-    .withSignature("signer", (value) => encodeSignature(Buffer.concat([Buffer.from(value, "base64url"), spill])));
-}
-
-const malformed = (operation: Operation): DideryCheck => ({
-  id: `didery/signature/malformed/${operation.id}`,
-  requirement: "SIG-2",
-  kind: "behaviour",
-  title: `${operation.name} whose signature is not 64 bytes of base64url is refused`,
-  impact: "forgery",
-  flaw: "undecodable-signature",
-  explainedBy: [
-    ...verifiersOf(operation),
-    `didery/signature/missing/${operation.id}`,
-    ...(operation === on.rotation ? [wrongKeyOn(on.revocation), WORKS.revocation] : []),
-  ],
-  needs: operation.needs,
-  input: "undecodable",
-  async run(client) {
-    const { valid, owner } = await operation.prepare(client);
-    const tag = valid.parts.keys.rotation ? "rotation" : "signer";
-    await client.refuses(valid, BAD_OR_UNAUTHORISED, {
-      "with an empty signature": valid.withSignature(tag, () => ""),
-      ...(operation === on.rotation && {
-        "with an empty signer signature": owner.revocation().withSignature("signer", () => ""),
-      }),
-      ...(valid.parts.method === "POST" && {
-        "with a signature cut short": valid.withSignature(tag, (value) => value.slice(0, 84)),
-      }),
-      "with a signature that is not base64": valid.withSignature(tag, () => "not base64!"),
-      ...(operation === on.inception && {
-        "with a 65-byte signature over other bytes": withSpillOver(valid),
-        "whose Signature header is a bare word": valid.but({ header: () => "signer" }),
-      }),
-    });
-  },
-});
-
 /** A creation brings the key that verifies it. Where that key cannot be loaded, nothing has been verified. */
-const unusableKey = (operation: Operation, requirement: string): DideryCheck => ({
+const unusableKey = (operation: Operation): DideryCheck => ({
   id: `didery/signature/unusable-key/${operation.id}`,
-  requirement,
+  requirement: operation.signedUnder,
   kind: "behaviour",
   title: `${operation.name} whose key is too short to verify any signature is refused`,
   impact: "forgery",
@@ -150,15 +87,9 @@ const unusableKey = (operation: Operation, requirement: string): DideryCheck => 
 });
 
 export const signatureChecks: DideryCheck[] = [
-  ...routes.map(layout),
-  wrongKey(on.inception, "SIG-2"),
-  wrongKey(on.rotation, "ROT-2"),
-  wrongKey(on.revocation, "REV-2"),
-  wrongKey(on.deletion, "DEL-2"),
-  wrongKey(on.blobAddition, "BLB-1"),
-  wrongKey(on.blobUpdate, "BLB-1"),
-  wrongKey(on.blobDeletion, "BLB-4"),
-  ...routes.map(otherBytes),
+  ...operations.map(layout),
+  ...[on.inception, on.rotation, on.revocation, on.deletion].map(byPreRotatedKey),
+  ...operations.map(otherBytes),
   {
     id: "didery/signature/any-layout",
     requirement: "SIG-1",
@@ -189,7 +120,7 @@ export const signatureChecks: DideryCheck[] = [
     kind: "property",
     title: "A signature with any one bit flipped gets 401",
     impact: "forgery",
-    explainedBy: [wrongKeyOn(on.inception)],
+    explainedBy: [wrongKeyOn(on.inception), "didery/signature/tampered/inception"],
     needs: on.inception.needs,
     async run(client, t) {
       const flipping = (bit: number, refusal: Refusal) => {
@@ -238,7 +169,5 @@ export const signatureChecks: DideryCheck[] = [
       await client.expectStored("blob", owner.did, { otherwise: "text beyond ASCII was not stored as it was sent" });
     },
   },
-  ...routes.map(malformed),
-  unusableKey(on.inception, "SIG-2"),
-  unusableKey(on.blobAddition, "BLB-1"),
+  ...[on.inception, on.blobAddition].map(unusableKey),
 ];
