@@ -21,12 +21,13 @@ const INPUTS = [
 
 export type Input = (typeof INPUTS)[number];
 
+/** A check as this suite writes it. Its kind is `behaviour` unless it says otherwise. */
+export type Written<Client, Settings> = Omit<Check<Client, Settings>, "kind"> & { kind?: Check["kind"]; input?: Input };
+
 /** Checks that name their `input` go last, the mildest first. Otherwise the order is kept. */
-export function mildestFirst<Client, Settings>(
-  checks: (Check<Client, Settings> & { input?: Input })[],
-): Check<Client, Settings>[] {
+export function mildestFirst<Client, Settings>(checks: Written<Client, Settings>[]): Check<Client, Settings>[] {
   const rank = (input?: Input) => (input === undefined ? -1 : INPUTS.indexOf(input));
   return checks
     .toSorted((a, b) => rank(a.input) - rank(b.input))
-    .map(({ input, ...check }) => (input === undefined ? check : { ...check, last: true }));
+    .map(({ input, kind = "behaviour", ...check }) => ({ ...check, kind, ...(input && { last: true }) }));
 }

@@ -53,7 +53,7 @@ test.each([
 
 test.each([
   ["revocation-trusts-signer", "didery/revocation/appended-keys-sign"],
-  ["last-byte-ignored", "didery/signature/any-flipped-bit"],
+  ["last-byte-ignored", "didery/signature/tampered/inception"],
 ])("422 everywhere does not hide the forgery %s", async (fault, id) => {
   const result = await run((await rewriting(everyRefusal, { fault })).url);
   expect(leads(result)).toEqual([`forgery ${id}`, expect.stringMatching(/^form /)]);
@@ -98,7 +98,7 @@ test("another success status fails the checks of answers, and blocks nothing", a
 
 const nullBody = ({ body }) => String(body) === "null";
 const mistyped = ({ body }) => /"(id|changed|signers?|blob)":(null|true|false)/.test(body);
-const undecodable = ({ headers }) => /="not base64!"/.test(headers.signature);
+const undecodable = ({ headers }) => /="not\*a\*signature!"/.test(headers.signature);
 const nullKey = ({ body }) => /,null[,\]]/.test(body);
 const otherFirstKey = ({ method, url, body }) => {
   const [, id, first] = /^\{"id":"did:dad:([^"]+)".*"signers":\["([^"]+)"/.exec(body) ?? [];
@@ -138,13 +138,13 @@ test("all that a stranger could do is judged before a key holder rewrites a list
 });
 
 test.each([
-  ["null bodies", [nullBody], ["*/not-an-object"], [6]],
-  ["undecodable signatures", [undecodable], ["signature/malformed"], [6]],
+  ["null bodies", [nullBody], ["*/not-an-object"], [7]],
+  ["undecodable signatures", [undecodable], ["signature/malformed"], [7]],
   [
     "null bodies and mistyped fields",
     [nullBody, mistyped],
     ["*/not-an-object", "*/wrong-id", "*/ill-formed-*"],
-    [4, 6],
+    [7, 7],
   ],
 ])("crashes on %s are one cause for each kind of input, without a log", async (_, kinds, only, sizes) => {
   const url = await dyingOn((request) => kinds.some((isFatal) => isFatal(request)), { comesBack: true });

@@ -7,7 +7,7 @@ import parts from "../../schemas/didery/parts.json";
 import suite from "../../suites/didery/index.ts";
 import { messages } from "../../suites/didery/messages.ts";
 import { exchanges, keys } from "../../vectors/didery/known-answers.json";
-import { encodeSignature, keyPair } from "../../wire/didery/keys.ts";
+import { encodeSignature, keyOfDid, keyPair } from "../../wire/didery/keys.ts";
 import { parseSignatureHeader } from "../../wire/didery/signature-header.ts";
 import { reference } from "../support/servers.ts";
 
@@ -27,7 +27,8 @@ test.each(acceptedWrites)(
     // A deletion does not say which key is current.
     const key = { delete: keys.a2, "delete-revoked-id-and-vk": keys.b1 }[name]?.publicKey;
     const captured = { ...request, headers: { signature: request.headers.Signature }, body };
-    expect(suite.explain(captured, { key }).valid).toBe(true);
+    const first = request.method === "DELETE" ? keyOfDid(JSON.parse(request.body).id) : undefined;
+    expect(suite.explain(captured, { key: key ?? first }).valid).toBe(true);
   },
 );
 

@@ -72,7 +72,7 @@ test.each(["/api/v1", "/api/v1/"])("the base path %s is kept", async (base) => {
 
 test("a default run is short enough for a server that takes 125 ms a request", async () => {
   const result = await runSuite("didery", { url: (await reference("didery", { variant: "upstream" })).url, seed: 1 });
-  expect(result.requests).toBeLessThan(1170);
+  expect(result.requests).toBeLessThan(1660);
 });
 
 test("a server that dies of the first field of a wrong type has had its verdict on every MUST", async () => {

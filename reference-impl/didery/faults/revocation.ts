@@ -5,7 +5,7 @@ import type { DideryFault } from "./kit.ts";
 
 const LOST = [
   "changed-optional",
-  "types-unchecked",
+  "unreadable-stamp-passes",
   "url-ignored",
   "equal-stamp-passes",
   "stamps-as-text",

@@ -72,6 +72,16 @@ export const stateFaults: DideryFault[] = [
     "Revokes whatever the stamp",
     unstamped((next) => "signers" in next && isRevoked(next)),
   ),
+  leniency(
+    "unreadable-stamp-passes",
+    "VAL-1",
+    "Takes any value for a stamp, and compares only those that it can read",
+    (sound) => ({
+      requireWellFormed: (write) =>
+        sound.requireWellFormed({ ...write, fields: { ...write.fields, changed: "2000-01-01" } }),
+      ...unstamped((next) => instantOf(next.changed) === undefined)(sound),
+    }),
+  ),
   leniency("equal-stamp-passes", "RPL-1", "Refuses only an earlier stamp", () =>
     comparing((next, stored) => Date.parse(next) >= Date.parse(stored)),
   ),

@@ -7,7 +7,6 @@ import { ANY_REFUSAL } from "../refusals.ts";
 const crossing = (operation: Operation): DideryCheck => ({
   id: `didery/addressing/${operation.id}/strangers-request`,
   requirement: operation.signedUnder,
-  kind: "behaviour",
   title: `${operation.name} that is valid for a stranger's own record does not touch another`,
   impact: "forgery",
   flaw: "crossed-dids",
@@ -39,7 +38,6 @@ const crossing = (operation: Operation): DideryCheck => ({
 const mismatch = (operation: Operation): DideryCheck => ({
   id: `didery/addressing/${operation.id}/id-differs-from-url`,
   requirement: "VAL-2",
-  kind: "behaviour",
   title: `${operation.name} whose id is not the URL's DID is refused`,
   impact: "leniency",
   flaw: "id-differs-from-url",

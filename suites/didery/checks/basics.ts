@@ -44,7 +44,6 @@ export const basicChecks: DideryCheck[] = [
   {
     id: "didery/inception/accepted",
     requirement: "INC-1",
-    kind: "behaviour",
     title: "A valid inception is accepted",
     impact: "rejection",
     async run(client, t) {
@@ -55,7 +54,6 @@ export const basicChecks: DideryCheck[] = [
   {
     id: WORKS.inception,
     requirement: "INC-1",
-    kind: "behaviour",
     title: "An inception whose keys contain - and _ is accepted",
     impact: "rejection",
     explainedBy: ["didery/inception/accepted"],
@@ -65,7 +63,6 @@ export const basicChecks: DideryCheck[] = [
   {
     id: WORKS.reading,
     requirement: "GET-1",
-    kind: "behaviour",
     title: "An incepted history can be read back",
     impact: "rejection",
     needs: ["didery/inception/accepted", WORKS.inception],
@@ -87,7 +84,6 @@ export const basicChecks: DideryCheck[] = [
   {
     id: "didery/read/unknown",
     requirement: "GET-1",
-    kind: "behaviour",
     title: "Reading an unknown history gets 404",
     impact: "form",
     flaw: "unknown-read",
@@ -97,7 +93,6 @@ export const basicChecks: DideryCheck[] = [
   {
     id: WORKS.rotation,
     requirement: "ROT-1",
-    kind: "behaviour",
     title: "A valid rotation is accepted and stored",
     impact: "rejection",
     needs: [WORKS.reading],
@@ -106,7 +101,6 @@ export const basicChecks: DideryCheck[] = [
   {
     id: WORKS.secondRotation,
     requirement: "ROT-1",
-    kind: "behaviour",
     title: "A second rotation, signed by the second and third keys, is accepted and stored",
     impact: "rejection",
     explainedBy: ["didery/rotation/retired-key"],
@@ -116,7 +110,6 @@ export const basicChecks: DideryCheck[] = [
   {
     id: WORKS.revocation,
     requirement: "REV-1",
-    kind: "behaviour",
     title: "A valid revocation is accepted, and the history then points at null",
     impact: "rejection",
     explainedBy: [WORKS.rotation],
@@ -127,7 +120,6 @@ export const basicChecks: DideryCheck[] = [
   {
     id: WORKS.deletion,
     requirement: "DEL-1",
-    kind: "behaviour",
     title: "A valid deletion is accepted, and removes that history and no other",
     impact: "rejection",
     needs: [WORKS.reading],
@@ -142,7 +134,6 @@ export const basicChecks: DideryCheck[] = [
   {
     id: WORKS.deletionAfterRotation,
     requirement: "DEL-1",
-    kind: "behaviour",
     title: "After a rotation, the new current key deletes the history",
     impact: "rejection",
     explainedBy: [WORKS.deletion, "didery/deletion/retired-key"],
@@ -156,7 +147,6 @@ export const basicChecks: DideryCheck[] = [
   {
     id: WORKS.plainDeletion,
     requirement: "DEL-1",
-    kind: "behaviour",
     title: "A deletion whose body holds nothing but id is accepted",
     impact: "rejection",
     needs: [WORKS.deletion],
@@ -165,7 +155,6 @@ export const basicChecks: DideryCheck[] = [
   {
     id: WORKS.blobAddition,
     requirement: "BLB-1",
-    kind: "behaviour",
     title: "A valid blob is accepted",
     impact: "rejection",
     explainedBy: ["didery/inception/accepted", WORKS.inception],
@@ -176,7 +165,6 @@ export const basicChecks: DideryCheck[] = [
   {
     id: WORKS.blobReading,
     requirement: "BLB-2",
-    kind: "behaviour",
     title: "An added blob can be read back",
     impact: "rejection",
     explainedBy: [WORKS.reading],
@@ -199,7 +187,6 @@ export const basicChecks: DideryCheck[] = [
   {
     id: "didery/blob/read/unknown",
     requirement: "BLB-2",
-    kind: "behaviour",
     title: "Reading an unknown blob gets 404",
     impact: "form",
     flaw: "unknown-read",
@@ -209,7 +196,6 @@ export const basicChecks: DideryCheck[] = [
   {
     id: WORKS.blobUpdate,
     requirement: "BLB-1",
-    kind: "behaviour",
     title: "A valid blob update is accepted and stored",
     impact: "rejection",
     needs: [WORKS.blobReading],
@@ -218,7 +204,6 @@ export const basicChecks: DideryCheck[] = [
   {
     id: WORKS.blobDeletion,
     requirement: "BLB-4",
-    kind: "behaviour",
     title: "A valid blob deletion is accepted, and removes that blob and no other",
     impact: "rejection",
     needs: [WORKS.blobReading],

@@ -7,7 +7,6 @@ export const blobChecks: DideryCheck[] = [
   {
     id: "didery/blob/addition/repeated",
     requirement: "BLB-3",
-    kind: "behaviour",
     title: "A second blob for a DID is refused",
     impact: "leniency",
     flaw: "second-blob",
@@ -21,7 +20,6 @@ export const blobChecks: DideryCheck[] = [
   {
     id: "didery/blob/addition/replayed",
     requirement: "RPL-1",
-    kind: "behaviour",
     title: "The recorded addition cannot put the first blob back after an update",
     impact: "forgery",
     flaw: "second-blob",
@@ -37,7 +35,6 @@ export const blobChecks: DideryCheck[] = [
   {
     id: "didery/blob/update/unknown-did",
     requirement: "BLB-3",
-    kind: "behaviour",
     title: "An update of an unknown blob gets 404, and creates nothing",
     impact: "leniency",
     needs: [WORKS.blobReading],
@@ -49,7 +46,6 @@ export const blobChecks: DideryCheck[] = [
   {
     id: "didery/blob/beside-history",
     requirement: "BLB-1",
-    kind: "behaviour",
     title: "A DID that has a history can store and delete a blob, and keeps its history",
     impact: "rejection",
     needs: [WORKS.reading, WORKS.blobDeletion],
@@ -65,7 +61,6 @@ export const blobChecks: DideryCheck[] = [
   {
     id: "didery/blob/kept-whole",
     requirement: "BLB-2",
-    kind: "behaviour",
     title: "A blob of 8 kB, or with white space at its ends, is kept as it is or refused",
     impact: "rejection",
     flaw: "blob-altered",

@@ -5,7 +5,6 @@ import { NOT_FOUND, UNAUTHORISED } from "../refusals.ts";
 const deletedTwice = (operation: Operation): DideryCheck => ({
   id: `didery/${operation.id.replace("-", "/")}/unknown-did`,
   requirement: "DEL-3",
-  kind: "behaviour",
   title: `${operation.name} for a DID that has no record gets 404`,
   impact: "form",
   flaw: "unknown-deletion",
@@ -26,7 +25,6 @@ export const deletionChecks: DideryCheck[] = [
   {
     id: "didery/deletion/retired-key",
     requirement: "DEL-2",
-    kind: "behaviour",
     title: "A key that has been rotated out cannot delete the history",
     impact: "forgery",
     explainedBy: [wrongKeyOn(on.deletion)],
@@ -42,7 +40,6 @@ export const deletionChecks: DideryCheck[] = [
   {
     id: "didery/deletion/keys-from-body",
     requirement: "DEL-2",
-    kind: "behaviour",
     title: "A deletion is verified with the stored key, not with one that its body names",
     impact: "forgery",
     explainedBy: [wrongKeyOn(on.deletion)],

@@ -124,7 +124,6 @@ const shape = (kind: ErrorKind): DideryCheck => ({
 const title = (kind: ErrorKind, titles: string[]): DideryCheck => ({
   id: `didery/error/${kind.id}/title`,
   requirement: "ERR-2",
-  kind: "behaviour",
   title: `The error for ${kind.what} is titled ${titles.join(" or ")}`,
   impact: "form",
   flaw: "error-title",

@@ -6,7 +6,6 @@ export const inceptionChecks: DideryCheck[] = [
   {
     id: "didery/inception/signer-not-zero",
     requirement: "INC-3",
-    kind: "behaviour",
     title: "An inception whose signer is not 0 is refused",
     impact: "leniency",
     needs: inception.needs,
@@ -23,7 +22,6 @@ export const inceptionChecks: DideryCheck[] = [
   {
     id: "didery/inception/one-key",
     requirement: "INC-3",
-    kind: "behaviour",
     title: "An inception without a pre-rotated key is refused",
     impact: "leniency",
     needs: inception.needs,
@@ -36,7 +34,6 @@ export const inceptionChecks: DideryCheck[] = [
   {
     id: "didery/inception/repeated",
     requirement: "INC-4",
-    kind: "behaviour",
     title: "A second inception for a DID is refused, whether it is the same or a later one",
     impact: "leniency",
     flaw: "second-inception",
@@ -54,7 +51,6 @@ export const inceptionChecks: DideryCheck[] = [
   {
     id: "didery/inception/repeated-after-rotation",
     requirement: "INC-4",
-    kind: "behaviour",
     title: "The first key cannot start a history afresh once it has been rotated out",
     impact: "forgery",
     flaw: "second-inception",
@@ -69,7 +65,6 @@ export const inceptionChecks: DideryCheck[] = [
   {
     id: "didery/inception/repeated-after-revocation",
     requirement: "INC-4",
-    kind: "behaviour",
     title: "The first key cannot start a history afresh once it has been revoked",
     impact: "forgery",
     flaw: "second-inception",
@@ -86,7 +81,6 @@ export const inceptionChecks: DideryCheck[] = [
   {
     id: "didery/inception/takeover",
     requirement: "INC-4",
-    kind: "behaviour",
     title: "A stranger cannot incept an existing DID with keys of their own",
     impact: "forgery",
     flaw: "foreign-did",
@@ -102,7 +96,6 @@ export const inceptionChecks: DideryCheck[] = [
   {
     id: "didery/inception/race",
     requirement: "INC-4",
-    kind: "behaviour",
     title: "Of several inceptions for one DID that arrive together, exactly one wins",
     impact: "leniency",
     flaw: "race",
@@ -118,7 +111,6 @@ export const inceptionChecks: DideryCheck[] = [
   {
     id: "didery/inception/foreign-did",
     requirement: "INC-5",
-    kind: "behaviour",
     title: "An inception for a DID that holds another key than its first is refused",
     impact: "forgery",
     flaw: "foreign-did",
@@ -133,7 +125,6 @@ export const inceptionChecks: DideryCheck[] = [
   {
     id: "didery/inception/signed-by-did-key",
     requirement: "SIG-2",
-    kind: "behaviour",
     title: "An inception signed by the key inside its DID, but not by its first key, is refused",
     impact: "leniency",
     explainedBy: [wrongKeyOn(inception)],
@@ -148,7 +139,6 @@ export const inceptionChecks: DideryCheck[] = [
   {
     id: "didery/inception/out-of-range",
     requirement: "INC-3",
-    kind: "behaviour",
     title: "An inception with no keys, or a signer outside the list, is refused",
     impact: "leniency",
     flaw: "out-of-range",

@@ -83,7 +83,6 @@ export const listChecks: DideryCheck[] = [
   {
     id: "didery/list/malformed-query",
     requirement: "QRY-1",
-    kind: "behaviour",
     title: "A list query whose value is not a number gets 400, titled Malformed Query String",
     impact: "form",
     input: "foreseen",

@@ -14,7 +14,6 @@ const tied = (write: Write) => write.ifAccepted({ impact: "leniency" });
 const staleStamp = (operation: Operation, requirement: string): DideryCheck => ({
   id: `didery/replay/${operation.id}/stale-stamp`,
   requirement,
-  kind: "behaviour",
   title: `${operation.name} whose stamp is not later than the stored one is refused`,
   impact: harmOfStale(operation),
   flaw: "stale-stamp",
@@ -33,7 +32,6 @@ const zones = (operation: Operation): DideryCheck[] => [
   {
     id: `didery/replay/${operation.id}/later-in-another-zone`,
     requirement: "RPL-1",
-    kind: "behaviour",
     title: `${operation.name} one second later is accepted, though its zone makes the stamp read earlier`,
     impact: "rejection",
     flaw: "later-in-another-zone",
@@ -49,7 +47,6 @@ const zones = (operation: Operation): DideryCheck[] => [
   {
     id: `didery/replay/${operation.id}/stale-in-another-zone`,
     requirement: "RPL-1",
-    kind: "behaviour",
     title: `${operation.name} with a stale stamp is refused, though its zone makes the stamp read later`,
     impact: harmOfStale(operation),
     flaw: "stale-in-another-zone",
@@ -70,7 +67,6 @@ const zones = (operation: Operation): DideryCheck[] => [
 const withinASecond = (operation: Operation): DideryCheck => ({
   id: `didery/replay/${operation.id}/later-within-a-second`,
   requirement: "RPL-2",
-  kind: "behaviour",
   title: `${operation.name} a quarter of a second later is accepted`,
   impact: "rejection",
   flaw: "within-a-second",
@@ -102,7 +98,6 @@ export const replayChecks: DideryCheck[] = [
   {
     id: "didery/replay/rotation/since-latest",
     requirement: "RPL-1",
-    kind: "behaviour",
     title: "A stamp is compared with the latest rotation's, not with the inception's",
     impact: "leniency",
     flaw: "latest-stamp",
@@ -126,7 +121,6 @@ export const replayChecks: DideryCheck[] = [
   {
     id: "didery/replay/blob-update/replayed",
     requirement: "RPL-1",
-    kind: "behaviour",
     title: "A recorded update cannot put an older blob back",
     impact: "forgery",
     flaw: "latest-stamp",
@@ -148,7 +142,6 @@ export const replayChecks: DideryCheck[] = [
   {
     id: "didery/replay/blob-update/race",
     requirement: "RPL-1",
-    kind: "behaviour",
     title: "Of several updates with one stamp that arrive together, exactly one wins",
     impact: "leniency",
     flaw: "race",

@@ -15,7 +15,6 @@ export const revocationChecks: DideryCheck[] = [
   {
     id: "didery/revocation/null-at-inception",
     requirement: "REV-3",
-    kind: "behaviour",
     title: "An inception whose pre-rotated key is null is refused",
     impact: "leniency",
     flaw: "misplaced-null",
@@ -31,7 +30,6 @@ export const revocationChecks: DideryCheck[] = [
   {
     id: "didery/revocation/null-not-pointed-at",
     requirement: "REV-3",
-    kind: "behaviour",
     title: "A rotation that appends null without pointing signer at it is refused",
     impact: "leniency",
     flaw: "misplaced-null",
@@ -45,7 +43,6 @@ export const revocationChecks: DideryCheck[] = [
   {
     id: "didery/revocation/stranger-afterwards",
     requirement: "REV-2",
-    kind: "behaviour",
     title: "A stranger cannot add to a revoked history, though it has no key left to verify with",
     impact: "forgery",
     flaw: "after-null",
@@ -72,7 +69,6 @@ export const revocationChecks: DideryCheck[] = [
   {
     id: "didery/revocation/is-final",
     requirement: "REV-3",
-    kind: "behaviour",
     title: "Not even its owner can rotate a revoked history",
     // A revoked key is no longer current, and may well be in a thief's hands.
     impact: "forgery",
@@ -92,7 +88,6 @@ export const revocationChecks: DideryCheck[] = [
   {
     id: "didery/revocation/stranger-deletes",
     requirement: "DEL-2",
-    kind: "behaviour",
     title: "A stranger cannot delete a revoked history, though it has no current key",
     impact: "forgery",
     flaw: "after-null",

@@ -58,7 +58,6 @@ const checksOf = (event: Event): DideryCheck[] => [
   {
     id: `didery/${event.id}/wrong-rotation-key`,
     requirement: event.signatures,
-    kind: "behaviour",
     title: `A ${event.id} whose rotation tag is not by the pre-rotated key gets 401`,
     impact: "forgery",
     flaw: "rotation-tag-unverified",
@@ -79,7 +78,6 @@ const checksOf = (event: Event): DideryCheck[] => [
   {
     id: `didery/${event.id}/retired-key`,
     requirement: event.signatures,
-    kind: "behaviour",
     title: `A key that has been rotated out cannot sign a ${event.id}`,
     impact: "forgery",
     flaw: "retired-key",
@@ -104,7 +102,6 @@ const checksOf = (event: Event): DideryCheck[] => [
   {
     id: `didery/${event.id}/appended-keys-sign`,
     requirement: event.signatures,
-    kind: "behaviour",
     title: `Keys that a ${event.id} itself appends cannot authorise it`,
     impact: "forgery",
     flaw: "keys-from-request",
@@ -136,7 +133,6 @@ const checksOf = (event: Event): DideryCheck[] => [
   {
     id: `didery/${event.id}/replacement-signs`,
     requirement: event.storedKeys,
-    kind: "behaviour",
     title: `A key that a ${event.id} puts in the place of a stored one cannot authorise it`,
     impact: "forgery",
     flaw: "stored-keys",
@@ -156,7 +152,6 @@ const checksOf = (event: Event): DideryCheck[] => [
   {
     id: `didery/${event.id}/stored-keys-changed`,
     requirement: event.storedKeys,
-    kind: "behaviour",
     title: `A ${event.id} that replaces, reorders or drops a stored key is refused, though the right keys sign it`,
     impact: "leniency",
     flaw: "stored-keys",
@@ -176,7 +171,6 @@ const checksOf = (event: Event): DideryCheck[] => [
   {
     id: `didery/${event.id}/takeover-behind-first-key`,
     requirement: event.signatures,
-    kind: "behaviour",
     title: `A stranger's ${event.id} that keeps only the first key does not replace a history`,
     impact: "forgery",
     flaw: "stored-keys",
@@ -193,7 +187,6 @@ const checksOf = (event: Event): DideryCheck[] => [
   {
     id: `didery/${event.id}/takeover`,
     requirement: event.signatures,
-    kind: "behaviour",
     title: `A stranger's ${event.id}, consistent in itself, does not replace a history`,
     impact: "forgery",
     flaw: "stored-keys",
@@ -215,7 +208,6 @@ export const rotationChecks: DideryCheck[] = [
   {
     id: "didery/revocation/after-rotation",
     requirement: "REV-1",
-    kind: "behaviour",
     title: "A history that has been rotated can be revoked",
     impact: "rejection",
     explainedBy: ["didery/revocation/retired-key"],
@@ -231,7 +223,6 @@ export const rotationChecks: DideryCheck[] = [
   {
     id: "didery/rotation/unknown-did",
     requirement: "ROT-3",
-    kind: "behaviour",
     title: "A rotation or a revocation of an unknown DID gets 404, and creates nothing",
     impact: "leniency",
     explainedBy: [WORKS.revocation],
@@ -248,7 +239,6 @@ export const rotationChecks: DideryCheck[] = [
   {
     id: "didery/rotation/signer-zero",
     requirement: "ROT-5",
-    kind: "behaviour",
     title: "A rotation with signer 0 is refused",
     impact: "leniency",
     explainedBy: ["didery/rotation/appended-keys-sign"],
@@ -268,7 +258,6 @@ export const rotationChecks: DideryCheck[] = [
   {
     id: "didery/rotation/signer-step",
     requirement: "ROT-6",
-    kind: "behaviour",
     title: "A rotation that moves signer on by two, or not at all, is refused",
     impact: "leniency",
     explainedBy: ["didery/rotation/appended-keys-sign", "didery/rotation/signer-zero"],
@@ -288,7 +277,6 @@ export const rotationChecks: DideryCheck[] = [
   {
     id: "didery/rotation/no-key-left",
     requirement: "ROT-6",
-    kind: "behaviour",
     title: "A rotation that leaves no pre-rotated key is refused",
     impact: "leniency",
     needs: [WORKS.rotation],
@@ -303,7 +291,6 @@ export const rotationChecks: DideryCheck[] = [
   {
     id: "didery/rotation/spare-key-changed",
     requirement: "ROT-4",
-    kind: "behaviour",
     title: "A stored key beyond the pre-rotated one cannot be replaced or dropped either",
     impact: "leniency",
     flaw: "stored-keys",
@@ -324,7 +311,6 @@ export const rotationChecks: DideryCheck[] = [
   {
     id: "didery/rotation/race",
     requirement: "ROT-4",
-    kind: "behaviour",
     title: "Of several rotations that arrive together, each with another new key, exactly one wins",
     impact: "leniency",
     flaw: "race",
@@ -340,7 +326,6 @@ export const rotationChecks: DideryCheck[] = [
   {
     id: "didery/rotation/signer-out-of-range",
     requirement: "ROT-5",
-    kind: "behaviour",
     title: "A rotation whose signer lies outside the list is refused",
     impact: "leniency",
     flaw: "out-of-range",

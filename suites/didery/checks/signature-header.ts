@@ -66,9 +66,8 @@ const lives: Life[] = [
 
 function checksOf(life: Life): DideryCheck[] {
   const verifies = life.routes.map(on.wrongKeyOn);
-  const check = (name: string, { title, ...rest }: Omit<DideryCheck, "id" | "kind">): DideryCheck => ({
+  const check = (name: string, { title, ...rest }: Omit<DideryCheck, "id">): DideryCheck => ({
     id: `didery/signature/${name}${life.suffix}`,
-    kind: "behaviour",
     title: `On a ${life.suffix.slice(1) || "history"}, ${title}`,
     // One parser that serves both stores has one fault.
     flaw: name,

@@ -11,7 +11,6 @@ import { BAD_OR_UNAUTHORISED, type Refusal, UNAUTHORISED } from "../refusals.ts"
 const layout = (operation: Operation): DideryCheck => ({
   id: `didery/signature/layout/${operation.id}`,
   requirement: "SIG-1",
-  kind: "behaviour",
   title: `${operation.name} is verified over its bytes as sent, in an unusual layout`,
   impact: "rejection",
   flaw: "layout",
@@ -26,7 +25,6 @@ const layout = (operation: Operation): DideryCheck => ({
 const byPreRotatedKey = (operation: Operation): DideryCheck => ({
   id: `didery/signature/pre-rotated-key/${operation.id}`,
   requirement: operation.signedUnder,
-  kind: "behaviour",
   title: `${operation.name} whose signer tag is by the pre-rotated key gets 401`,
   impact: "forgery",
   flaw: "pre-rotated-key",
@@ -43,7 +41,6 @@ const byPreRotatedKey = (operation: Operation): DideryCheck => ({
 const otherBytes = (operation: Operation): DideryCheck => ({
   id: `didery/signature/other-bytes/${operation.id}`,
   requirement: "SIG-2",
-  kind: "behaviour",
   title: `${operation.name} whose body differs from what was signed gets 401`,
   impact: "forgery",
   flaw: "other-bytes",
@@ -68,7 +65,6 @@ const otherBytes = (operation: Operation): DideryCheck => ({
 const unusableKey = (operation: Operation): DideryCheck => ({
   id: `didery/signature/unusable-key/${operation.id}`,
   requirement: operation.signedUnder,
-  kind: "behaviour",
   title: `${operation.name} whose key is too short to verify any signature is refused`,
   impact: "forgery",
   flaw: "short-key",
@@ -148,7 +144,6 @@ export const signatureChecks: DideryCheck[] = [
   {
     id: "didery/signature/non-ascii",
     requirement: "SIG-1",
-    kind: "behaviour",
     title: "A body with text beyond ASCII is verified as UTF-8 bytes, and stored unaltered",
     impact: "rejection",
     explainedBy: ["didery/signature/layout/blob-addition"],

@@ -20,10 +20,11 @@ const MISTYPED = {
 const wrongType = (operation: Operation, field: keyof typeof MISTYPED): DideryCheck => ({
   id: `didery/validation/${operation.id}/wrong-${field}`,
   requirement: "VAL-1",
-  kind: "behaviour",
   title: `${operation.name} whose ${field} has the wrong type gets 400`,
   impact: "leniency",
   flaw: "wrong-type",
+  // A value that is not looked at is stored on one route, and raises an exception on another.
+  explainedBy: operation === on.revocation ? ["wrong-type"] : [],
   needs: operation.needs,
   input: "mistyped",
   async run(client) {
@@ -46,7 +47,6 @@ export const validationChecks: DideryCheck[] = [
   {
     id: "didery/validation/inception/not-utf-8",
     requirement: "VAL-1",
-    kind: "behaviour",
     title: "A body that is not UTF-8 gets 400",
     impact: "leniency",
     flaw: "not-an-object",
