@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { explainCapture } from "../../harness/capture/capture.ts";
+import { explainCapture } from "../../harness/capture/explain.ts";
 import { strangerKey, withBytes } from "../../suites/baoquan/forgeries.ts";
 import suite from "../../suites/baoquan/index.ts";
 import { Payloads } from "../../suites/baoquan/payloads.ts";
