@@ -98,6 +98,8 @@ function checkOf({ operation, kind, path }: Case): Partial<BaoquanCheck> & { id:
     ...(requirement && { requirement }),
   });
   const [flipped, covering] = [here(WORKS.verifying), here(WORKS.covering)];
+  // A signature such as zero is the same each time, so the later APIs get it as a second try.
+  const retried = operation === MAIN ? [] : [WORKS.repetition];
 
   if (kind === "replayed") {
     const explainers = [...UNVERIFIED, "unverified-factoids", "unverified-attestation", WORKS.reuse, WORKS.repetition];
@@ -107,8 +109,8 @@ function checkOf({ operation, kind, path }: Case): Partial<BaoquanCheck> & { id:
   if (kind === "flipped") return named(WORKS.verifying, "flipped");
   if (kind === "missing" || kind === "empty") return named(WORKS.presence, "signature-optional");
   if (kind === "stranger") return named(WORKS.ownKey, "any-key", [flipped]);
-  if (kind === "algorithm") return named("baoquan/algorithm/others", "algorithm", [flipped, covering]);
-  if (path === undefined) return named(WORKS.wellFormed, "malformed-signature", [flipped]);
+  if (kind === "algorithm") return named("baoquan/algorithm/others", "algorithm", [flipped, covering, ...retried]);
+  if (path === undefined) return named(WORKS.wellFormed, "malformed-signature", [flipped, ...retried]);
   if (path === "access_key") return named("baoquan/key/altered", "no-account", ["odd-access-key"], "B-KEY-2");
   // The request does what its signer asked for, and no more.
   if (path === "verb") return { ...named(WORKS.verb, "verb-ignored", [covering], "B-SIG-8"), impact: "leniency" };

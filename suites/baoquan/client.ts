@@ -5,7 +5,7 @@ import { writeJson } from "../../wire/json-text.ts";
 import { numberIn } from "./answers.ts";
 import { type Call, mainPath, newId, ORDINARY, PLUS_AND_SLASH, type Signed, signCall } from "./call.ts";
 import { type Dialect, learnDialect, unlearnt } from "./dialect.ts";
-import { strangerKey } from "./forgeries.ts";
+import { CORRUPTED, signedAs, strangerKey } from "./forgeries.ts";
 import type { Settings } from "./settings.ts";
 
 type Account = Pick<Call, "accessKey" | "key">;
@@ -200,6 +200,14 @@ export class BaoquanClient {
         await attempt().catch((second) => Promise.reject(isUndiagnosed(second) ? failure : second));
       }
       throw failure;
+    });
+  }
+
+  /** A wrong signature that the server refuses on a fresh request, so that taking it elsewhere is another mistake. */
+  wrongSignature(): Promise<Partial<Call>> {
+    return this.#t.once("baoquan: a signature that is refused", async () => {
+      const { accepted } = await this.#t.given("a trial of a wrong signature", () => this.send(CORRUPTED));
+      return accepted ? signedAs({ payload: "{}" }) : CORRUPTED;
     });
   }
 

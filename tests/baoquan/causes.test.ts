@@ -77,3 +77,27 @@ test("a server that closes the connection in place of a refusal passes no check 
   const only = ["signature/missing", "key/no-account", "tonce/outside", "replay/read", "attestation/completed"];
   expect(idsWith(await run(mute.url, only, {}, { recoveryMs: 0 }), "pass")).toEqual([`baoquan/${FIRST}`]);
 });
+
+test.each([
+  "signature-optional",
+  "fails-open-on-missing-field",
+  "unknown-key-unverified",
+  "inherited-access-keys",
+  "signature-remembered",
+  "request-ids-forgotten",
+])("%s stays apart from a swallowed padding error, which also trips signature/corrupted", async (fault) => {
+  const { causes } = await runWith("fails-open-on-padding", fault);
+  expect(causes.map(({ impact }) => impact)).toEqual(["forgery", "forgery"]);
+});
+
+test.each(["access-key-first", "tonce-milliseconds"])(
+  "the two texts of the finding %s differ only in it",
+  async (fault) => {
+    const { finding } = checkIn(await run((await serverWithKeys({}, { fault })).url, []), `baoquan/${FIRST}`);
+    const [spec, server] = [finding.specBytes.text, finding.serverBytes.text];
+    const [, head, id, tonce, payload] = new RegExp(`^(.*?)(Sc\\w{20})${account.accessKey}(\\d+)(.*)$`).exec(spec);
+    const middle =
+      fault === "access-key-first" ? account.accessKey + id + tonce : `${id}${account.accessKey}${tonce}000`;
+    expect(server).toBe(head + middle + payload);
+  },
+);

@@ -72,7 +72,7 @@ test("a payload file in a legacy code page is named as such", async () => {
 test.each([
   [{ clock: "yesterday" }, /clock must be Unix seconds/],
   [{ clock: 1464594744000 }, /clock must be Unix seconds/],
-  [{ keys: [{ accessKey, certificate: "junk" }] }, /keys\[0\].certificate is neither/],
+  [{ keys: [{ accessKey, certificate: "junk" }] }, /keys\[0\].certificate holds no public key/],
   [{ keys: [1, 2].map(() => ({ accessKey, certificate: certificatePem })) }, /listed twice/],
 ])("a bad server configuration is named (%#)", async (config, message) => {
   await expect(startServer("baoquan", { config })).rejects.toThrow(message);

@@ -221,11 +221,24 @@ test.each(["urlencoded", "json", "json-string"])("the reference conforms in %s f
 test("a default run is modest, and its report holds no private key", async () => {
   const { target } = await reference("baoquan");
   const result = await runSuite("baoquan", { ...target, seed: 1 });
-  expect(result.requests).toBeLessThan(500);
+  expect(result.requests).toBeLessThan(680);
   expect(JSON.stringify(result)).not.toContain(target.settings.privateKey.split("\n")[3]);
 });
 
 test("a plain request's signature has + and /, and no shape that a check of its own looks for", () => {
   const signatures = ["Qa+b/c==", "Qa/b+c==", "Qa+bc===", "Qa++b/c=", "Qa+b//c=", "AB+b/c=="];
   expect(signatures.filter((each) => PLUS_AND_SLASH.test(each))).toEqual(["Qa+b/c==", "Qa/b+c=="]);
+});
+
+test.each([
+  ['{"request_id":null,"message":"Forbidden","timestamp":1}', "pass"],
+  ['{"message":"The signature is forbidden"}', "pass"],
+  ["", "pass"],
+  ['{"message":"Forbidden"}', "blocked"],
+  ["RBAC: access denied", "blocked"],
+  ["<html><h1>Sorry</h1></html>", "blocked"],
+])("a 403 that says %j gives %s", async (text, outcome) => {
+  const { url } = await bareServer((cause) => (cause === 2 ? [403, text] : [cause ? 401 : 200, ""]));
+  const result = await run(url, {}, { only: [FIRST, "signature/missing"] });
+  expect(checkIn(result, "baoquan/signature/missing").outcome).toBe(outcome);
 });

@@ -274,6 +274,25 @@ export const forgeryFaults: BaoquanFault[] = [
       },
     }),
   ]),
+  ...breaking("B-KEY-2", "forgery", [
+    "last-account-kept",
+    "Where no key is found, the request goes on under the account of the one before",
+    () => {
+      let account = "";
+      return {
+        inOrder(authenticate, perform, { message }) {
+          try {
+            authenticate();
+            account = message.access_key;
+          } catch (error) {
+            if (!(error instanceof Refusal) || error.requirement !== "B-KEY-2") throw error;
+            message.access_key = account;
+          }
+          return perform();
+        },
+      };
+    },
+  ]),
   ...breaking(
     "B-KEY-2",
     "leniency",

@@ -22,12 +22,14 @@ const ON_EACH: Record<string, BaoquanFault["eachOperation"]> = {
       "sha1-also",
       "pss-also",
       "verb-hard-coded",
-      "unknown-key-unverified",
+      "last-account-kept",
       "tonce-not-a-number",
       "payload-repaired",
     ].map((id) => [id, true]),
   ),
   "factoids-as-map": ["attestations", "factoids"],
+  // An unknown account has no attestation to read or add to.
+  "unknown-key-unverified": ["attestations"],
   // Only a read has a use for another API's payload.
   "any-api-path": ["attestation"],
 };

@@ -3,7 +3,7 @@ import { fc } from "../../../harness/index.ts";
 import { writeBody } from "../../../wire/baoquan/body.ts";
 import { type Call, newId } from "../call.ts";
 import { copyOf } from "../client.ts";
-import { BOTH_WRONG, CORRUPTED, DIGEST_INFO, flipped, withBlock, withBytes, withSignature } from "../forgeries.ts";
+import { BOTH_WRONG, DIGEST_INFO, flipped, withBlock, withBytes, withSignature } from "../forgeries.ts";
 import { type BaoquanCheck, UNVERIFIED, WORKS } from "../kit.ts";
 
 /** A JSON body whose signature is this JSON text. */
@@ -48,10 +48,10 @@ export const forgeryChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A payload that was accepted once is refused under a wrong signature",
     impact: "forgery",
-    explainedBy: [WORKS.verifying],
-    run(client) {
+    explainedBy: [WORKS.anyVerifying],
+    async run(client) {
       const { payload } = client.call();
-      const altered = { "that repeats an accepted payload under a wrong signature": CORRUPTED };
+      const altered = { "that repeats an accepted payload under a wrong signature": await client.wrongSignature() };
       return client.refuses(altered, { base: () => ({ payload }), twinFirst: true });
     },
   },
@@ -61,9 +61,9 @@ export const forgeryChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A wrong signature is refused on the very values that were just accepted, and when it is sent again",
     impact: "forgery",
-    explainedBy: [WORKS.verifying, WORKS.afterAcceptance],
+    explainedBy: [WORKS.anyVerifying, WORKS.afterAcceptance],
     async run(client) {
-      const copy = { ...copyOf(await client.given("a valid request")), ...CORRUPTED };
+      const copy = { ...copyOf(await client.given("a valid request")), ...(await client.wrongSignature()) };
       // A server may refuse the copy for its used request_id alone.
       const fresh = { ...copy, requestId: newId(), payload: client.call().payload };
       await client.refuses(

@@ -111,12 +111,12 @@ export const otherWayChecks: BaoquanCheck[] = [
     kind: "behaviour",
     title: "A refused attestation is not stored",
     impact: "forgery",
-    explainedBy: [WORKS.verifying],
+    explainedBy: [WORKS.anyVerifying],
     async run(client, t) {
       const api = await readableAttestations(client, t);
       const forged = api.creation({}, "forged");
       const genuine = api.creation({ unique_id: JSON.parse(forged.payload).unique_id }, "genuine");
-      await client.refuses({ "with a wrong signature": { ...forged, ...CORRUPTED } });
+      await client.refuses({ "with a wrong signature": { ...forged, ...(await client.wrongSignature()) } });
       const stored = await api.stored(await api.given(genuine));
       if (!isDeepStrictEqual(stored, factoidsSent(genuine)) && isDeepStrictEqual(stored, factoidsSent(forged))) {
         fail("a refused attestation was stored: a later one with its unique_id has the forged content");

@@ -250,7 +250,7 @@ export const payloadChecks: BaoquanCheck[] = [
     title: "A payload that was laid out again after signing is refused",
     // Its meaning is still the signer's.
     impact: "leniency",
-    explainedBy: [...UNVERIFIED, TEXT_COVERED, WORKS.layouts, "payload/surrounding-space"],
+    explainedBy: [...UNVERIFIED, TEXT_COVERED, WORKS.accents, WORKS.layouts, "payload/surrounding-space"],
     async run(client, t) {
       await skipIfPayloadIsAnObject(client);
       await client.refuses({
