@@ -36,6 +36,7 @@ export async function explain(name: string, path: string, flags: ExplainKeys): P
   const texts = explained.map((each) => (each.file ? `file:    ${oneLine(each.file)}\n` : "") + explanationText(each));
   console.log([...texts, ...passedOverText(passedOver)].join("\n\n"));
   if (explained.some(({ valid, undecided }) => !valid && !undecided)) return EXIT_CODES.violates;
+  if (explained.every(({ undecided }) => undecided)) return EXIT_CODES.usage;
   return explained.every(({ valid }) => valid) ? 0 : EXIT_CODES.incomplete;
 }
 

@@ -72,7 +72,7 @@ function asText(value: unknown): string | undefined {
 function recordExchange(exchange: Exchange, limits: typeof LIMITS.other, secrets: Secrets): RecordedExchange {
   const { reply, body, signed, plain } = exchange;
   const requestHeaders = Object.fromEntries(
-    Object.entries(exchange.headers).map(([name, value]) => [name, secrets.redactHeader(name, value)]),
+    Object.entries(flatten(exchange.headers)).map(([name, value]) => [name, secrets.redactHeader(name, value)]),
   );
   const responseHeaders = flatten(reply?.headers ?? {});
   const searchable = (value: Uint8Array | string | undefined, limit: number) =>

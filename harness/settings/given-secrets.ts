@@ -54,7 +54,9 @@ export function hideFromServer(secrets: Secrets, values: readonly string[], isPu
 
 /** The values in a shell command: all but the names of programs, flags and variables. */
 export function valuesInCommand(command: string): string[] {
-  const words = command.match(/(?:"(?:\\.|[^"\\])*"|'[^']*'|\\.|[^\s;&|<>()])+/gs) ?? [];
+  // What the command itself prints is meant to be read.
+  const unprinted = command.replace(/(?<=^|[;&]\s*)echo [^;|&>`(\n]*(?=;|&&|>&2|$)/g, "");
+  const words = unprinted.match(/(?:"(?:\\.|[^"\\])*"|'[^']*'|\\.|[^\s;&|<>()])+/gs) ?? [];
   const inherited = [...command.matchAll(/\$\{?(\w+)/g)].flatMap(([, name = ""]) => process.env[name] ?? []);
   const values = words.flatMap((word) => {
     const plain = word.replace(/"((?:\\.|[^"\\])*)"|'([^']*)'|\\(.)/gs, "$1$2$3").replace(/\\(["$`\\])/g, "$1");

@@ -56,7 +56,7 @@ export class Wall {
     // An application that is asked at the wrong path, or crashes on everything, is still the application.
     if (status === 404 || status === 405 || (status >= 500 && status !== 511)) return false;
     return (
-      this.#recognises !== undefined ||
+      (this.#recognises !== undefined && (status === 401 || POLICY_STATUSES.includes(status))) ||
       isPage(reply) ||
       (this.#isProxied && POLICY_STATUSES.includes(status)) ||
       /^(basic|bearer|digest|negotiate|ntlm)\b/i.test(reply.header("www-authenticate") ?? "") ||

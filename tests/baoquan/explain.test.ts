@@ -133,7 +133,7 @@ test("the command exits 0, 1, 2 or 3", async () => {
     code: 1,
     stdout: expect.stringContaining("sha1: the client"),
   });
-  expect(await run("good")).toMatchObject({ code: 3, stdout: expect.stringContaining("--key") });
+  expect(await run("good")).toMatchObject({ code: 2, stdout: expect.stringContaining("--key") });
   expect(await run("other", "--key", "cert.pem")).toMatchObject({
     code: 2,
     stderr: expect.stringContaining("none of the fields"),
@@ -243,7 +243,7 @@ test("what a default server records is explained with no flags, under each accou
     [0, "is valid"],
     [1, "sha1"],
     [1, "Content-Type"],
-    [3, "--key"],
+    [2, "--key"],
   ];
   for (const [at, [code, text]] of outcomes.entries()) {
     const result = await cli(["explain", "baoquan", `000${at + 1}.http`], { cwd });

@@ -47,13 +47,9 @@ describe.skipIf(!CHROMIUM && !process.env.SIGCONFORM_NO_SKIPS)(
     const shownRows = (page) => page.locator(".requirement [data-outcome]:visible");
 
     test("the first screen has the verdict, what is broken and what was not tested", async () => {
-      const page = await open(await runWith("no-stamp-check"));
-      for (const text of [
-        "Does not conform",
-        "A rotation with an earlier stamp was accepted",
-        "Filtered out, so this run is partial",
-        "Seed",
-      ]) {
+      const result = await runWith("no-stamp-check");
+      const page = await open(result);
+      for (const text of ["Does not conform", result.causes[0].title, "Filtered out, so this run is partial", "Seed"]) {
         expect((await page.locator(".summary").getByText(text).first().boundingBox()).y, text).toBeLessThan(700);
       }
       expect(await page.locator('[id="didery/replay/rotation/stale-stamp"] mark').allTextContents()).not.toEqual([]);
@@ -68,7 +64,7 @@ describe.skipIf(!CHROMIUM && !process.env.SIGCONFORM_NO_SKIPS)(
       expect([await shownRows(page).count(), await page.locator(".cause:visible").count()]).toEqual([0, 0]);
       await page.selectOption("#filter-level", "");
       await page.keyboard.press("/");
-      await page.keyboard.type("blob-update/STALE");
+      await page.keyboard.type("blob-update/STALE-stamp");
       expect([await shownRows(page).count(), await page.locator(".finding:visible").count()]).toEqual([1, 1]);
       expect(await page.textContent("#matches")).toMatch(/^1 of \d+ shown$/);
     });
@@ -148,7 +144,11 @@ describe.skipIf(!CHROMIUM && !process.env.SIGCONFORM_NO_SKIPS)(
       const listed = (heading) =>
         page.locator(".changes details", { hasText: heading }).locator("code").allTextContents();
       expect(await listed("Newly failing")).toContain("didery/replay/blob-update/stale-stamp");
-      expect(await listed("Fixed:")).toEqual(["didery/replay/revocation/stale-stamp"]);
+      expect(await listed("Fixed:")).toEqual(
+        ["rotation/since-latest", "revocation/stale-stamp", "revocation/stale-in-another-zone"].map(
+          (id) => `didery/replay/${id}`,
+        ),
+      );
       const row = page.locator(".matrix tr", { hasText: "revocation/stale-stamp" });
       expect(await row.locator("td").allInnerTexts()).toEqual(["✓ pass", "✕ fail", "✓ pass"]);
     });

@@ -118,7 +118,7 @@ test("the command shows the bytes, the digest and the signer, and masks the key 
   );
   expect((await run("delete.http", "--key", "other.pem")).code).toBe(1);
   for (const file of ["store.http", "delete.http"])
-    expect(await run(file)).toMatchObject({ code: 3, stdout: expect.stringContaining("--key") });
+    expect(await run(file)).toMatchObject({ code: 2, stdout: expect.stringContaining("--key") });
 });
 
 test("a recipient id is wrong, or not verified, unless it is known to be the service's", async () => {

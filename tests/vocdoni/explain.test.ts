@@ -120,7 +120,7 @@ test("the command shows bytes, digest, signer and age, and needs --key", async (
   for (const part of [`89${text}`, digest.slice(2), client.address, "outside the window"])
     expect(stdout).toContain(part);
   expect((await run("--key", stranger.address)).code).toBe(1);
-  expect(await run()).toMatchObject({ code: 3, stdout: expect.stringContaining(client.address) });
+  expect(await run()).toMatchObject({ code: 2, stdout: expect.stringContaining(client.address) });
 });
 
 test("serve logs a refusal with its rule, and keeps the rule off the wire", async () => {
