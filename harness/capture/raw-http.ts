@@ -84,6 +84,10 @@ function bodiesIn(rest: string, headers: Record<string, string>, file: HttpFile)
   const [whole, after] = [rest.slice(0, end), rest.slice(end)];
   const trimmed = whole.replace(/(\r?\n){1,4}$/, "");
   const expanded = file.bodyOf(trimmed);
+  // A form has CRLF around its parts and may have LF inside them, so an editor's change cannot always be undone.
+  const [least, most] = [expanded.replace(/\r\n/g, "\n").length, whole.replace(/\r?\n/g, "\r\n").length];
+  if (length !== undefined && headers["content-type"]?.startsWith("multipart/") && length >= least && length <= most)
+    return { bodies: [{ bytes: whole, assumption: "only line ends make the body differ from Content-Length" }], after };
   const doubt =
     length === undefined || length === expanded.length
       ? undefined

@@ -31,10 +31,12 @@ function secretOfBasic(header: string): string[] {
   return user === undefined ? [] : [password.length > 1 ? password : user];
 }
 
-/** Its credentials, and the values of its query, such as a function key or a shared access signature. */
+/** Its credentials, and the values of its query, such as a function key, but for short ones and plain words. */
 export function secretsInUrl({ username, password, searchParams }: URL): string[] {
   const values = [...searchParams]
-    .filter(([name, value]) => isDistinctive(value) || (TELLING_NAME.test(name) && value.length > 3))
+    .filter(([name, value]) =>
+      TELLING_NAME.test(name) ? value.length > 3 : isDistinctive(value) && !/^[a-z]{1,11}$/.test(value),
+    )
     .map(([, value]) => value);
   // A + that was not escaped reads as a space.
   return [unescapePercent(password || username), ...values.flatMap((value) => [value, value.replaceAll(" ", "+")])];

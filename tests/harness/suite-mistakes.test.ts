@@ -49,7 +49,7 @@ test("evidence and headers that are not text still give a report that fits its s
   const folder = scratch();
   writeReports(await runCheck(async (get) => fail("no", { expected: 401, actual: await get({ count: 1 }) })), folder);
   const [{ finding }] = readReport(join(folder, "report.json")).targets[0].checks;
-  expect(finding).toEqual({ expected: "401", actual: "HTTP 200" });
+  expect(finding).toEqual({ impact: "form", expected: "401", actual: "HTTP 200" });
 });
 
 test.each([{ concurrency: 0 }, { only: "only" }, { headers: { Authorization: undefined } }])(
