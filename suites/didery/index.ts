@@ -6,6 +6,7 @@ import { answerChecks } from "./checks/answers.ts";
 import { basicChecks } from "./checks/basics.ts";
 import { blobChecks } from "./checks/blob.ts";
 import { deletionChecks } from "./checks/deletion.ts";
+import { keptApart } from "./checks/derived.ts";
 import { errorChecks } from "./checks/errors.ts";
 import { inceptionChecks } from "./checks/inception.ts";
 import { listChecks } from "./checks/lists.ts";
@@ -32,7 +33,7 @@ export default defineSuite<DideryClient>({
     [
       ...basicChecks,
       ...answerChecks,
-      ...forgeries.checks,
+      ...forgeries.checks.map(keptApart),
       ...signatureChecks,
       ...signatureHeaderChecks,
       ...inceptionChecks,

@@ -124,7 +124,8 @@ test("the plain forgeries are judged before any null key is sent", async () => {
     "forgery didery/rotation/takeover-behind-first-key",
     "outage didery/revocation/accepted",
   ]);
-  const plain = /(wrong-key|missing|other-bytes)\/(?!revocation)|strangers-request|replayed|deletion\/retired-key/;
+  const plain =
+    /(wrong-key|missing|other-bytes)\/(?!revocation)|(?<!revocation\/)strangers-request|replayed|deletion\/retired-key/;
   expect(idsWith(result, "blocked").filter((id) => plain.test(id))).toEqual([]);
 });
 

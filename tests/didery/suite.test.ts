@@ -47,7 +47,11 @@ test("a record is found in a list that is paged by ten among other people's", as
   );
   await runSuite("didery", { url: keepsEverything.url, only: ["signature/any-layout", "blob/any-content"], runs: 200 });
   const result = await runSuite("didery", { url, only: ["GET-2"] });
-  expect(idsWith(result, "pass")).toEqual(["didery/list/histories", "didery/list/blobs"]);
+  expect(idsWith(result, "pass")).toEqual([
+    "didery/list/histories",
+    "didery/list/blobs",
+    "didery/list/revoked-histories",
+  ]);
 });
 
 test("a list with more pages than are worth reading is skipped, and not held against the server", async () => {

@@ -21,7 +21,7 @@ export const leniency = doing("leniency");
 export const form = doing("form");
 
 /** The self-test also plants it on each signed operation alone, or on each of these. */
-export const onEach = (fault: DideryFault, ...only: Operation[]): DideryFault => ({
+export const onEach = (fault: DideryFault, ...only: (Operation | "revocation")[]): DideryFault => ({
   ...fault,
   eachOperation: only.length === 0 || only,
 });

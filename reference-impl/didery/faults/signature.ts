@@ -263,6 +263,8 @@ export const signatureFaults: DideryFault[] = [
           Object.fromEntries(Object.entries(needed).filter(([tag]) => tags.has(tag))),
         ),
     })),
+    "rotation",
+    "revocation",
   ),
   leniency(
     "empty-tag-passed-over",

@@ -47,6 +47,11 @@ export function declarationOf(hostile: Case): Declared {
   }
 }
 
+/** The catalogue lets any wrong type explain any unparsable value, which would make one cause of two different crashes. */
+export function keptApart(check: DideryCheck): DideryCheck {
+  return { ...check, explainedBy: check.explainedBy?.filter((name) => !name.startsWith("didery/validation/")) };
+}
+
 /** An update that is answered but not stored would make a refused replay seem to have taken effect. */
 function replayed(operation: string): Declared {
   if (operation.endsWith("deletion"))
