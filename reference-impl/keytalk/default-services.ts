@@ -1,4 +1,4 @@
-import type { Service } from "./config.ts";
+import type { Service } from "./service.ts";
 
 const AKA_ROUND = {
   challenges: { "UMTS AUTN": "01".repeat(16), "UMTS RANDOM": "101112131415161718191a1b1c1d1e1f" },
