@@ -44,14 +44,14 @@ const FOR_THE_SUITE: Partial<Service>[] = [
         disposable: true,
       },
     ],
-    addressBooks: [{ ldap_svr_url: "ldap://directory.example:389", search_base: "ou=people,dc=example" }],
+    addressBooks: [{ ldap_svr_url: "ldap://localhost:389", search_base: "ou=people,dc=example" }],
   },
   {
     name: "TEST_EVERYTHING",
     credentials: WITH_PIN,
     delaySeconds: 0,
     uris: [
-      { uri: "https://portal.example/", ips: ["198.51.100.7", "[2001:db8::7]"] },
+      { uri: "https://localhost/", ips: ["127.0.0.1", "[::1]"] },
       { uri: "file://%ProgramFiles%\\vpn\\vpn.exe", digest: "5e".repeat(32) },
       { uri: "file:///opt/vpn/helper", digest: "c7".repeat(32) },
     ],
