@@ -8,6 +8,7 @@ import * as suiteApi from "../harness/index.ts";
 import { assertWellFormed } from "../harness/selftest/well-formed.ts";
 import { expandHome } from "../harness/settings/home.ts";
 import { SUITES } from "../suites/registry.ts";
+import * as webhooksApi from "./webhooks.ts";
 
 interface Loaded {
   suite: suiteApi.Suite;
@@ -21,7 +22,7 @@ export async function loadOutsideSuite(source: string, directory: string): Promi
     throw new UsageError(`${source} is not a protocol or a suite; a settings file goes after --config`);
   // The suite gets this very copy of the API, and so needs no install of its own.
   const jiti = createJiti(join(directory, "_"), {
-    virtualModules: { "sigconform/suite": suiteApi },
+    virtualModules: { "sigconform/suite": suiteApi, "sigconform/webhooks": webhooksApi },
     interopDefault: false,
   });
   const path = resolve(directory, expandHome(source));
