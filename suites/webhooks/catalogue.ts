@@ -17,7 +17,7 @@ const SHARED: Record<string, string> = {
 
 const MALFORMED = "W-SIG-5";
 
-/** `encoding` is the receiver's, which is known only at run time, so signatures reach `send` in hex. */
+/** The receiver's encoding is known only at run time, so signatures reach `send` in hex. */
 export function forgeriesOf(provider: Provider, { version, scheme }: Version) {
   return catalogue<Sender, Settings, Sender, Reply>({
     suite: provider.name,

@@ -49,11 +49,15 @@ export class Endpoint {
   takes(kind: Kind): Promise<boolean> {
     const sender = this.senderOf(kind);
     const patienceMs = this.#provider.kinds.length > 1 ? PATIENCE_MS : undefined;
-    return this.#t.once(`${this.#version.version} takes ${kind.id} ${kind.name}`, () =>
-      this.#t.given(kind.name, async () =>
-        sender.isAccepted(await sender.send({ patienceMs, isInvalid: kind.id !== this.candidates[0]?.id })),
-      ),
-    );
+    const isFirst = kind.id === this.candidates[0]?.id;
+    const ask = async () => {
+      const reply = await sender.send({ patienceMs, isInvalid: !isFirst });
+      // A development server may still be compiling the route.
+      return sender.isAccepted(
+        reply.status === 0 && isFirst ? await sender.send({ patienceMs: 2 * PATIENCE_MS }) : reply,
+      );
+    };
+    return this.#t.once(`${this.#version.version} takes ${kind.id} ${kind.name}`, () => this.#t.given(kind.name, ask));
   }
 
   async find(): Promise<Found> {

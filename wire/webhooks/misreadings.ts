@@ -82,7 +82,7 @@ export function mistakesOf(provider: Provider, scheme: Scheme = provider.scheme)
       [body && scheme.signed !== "{body}", "body-only", "signs only the body", signs, { signed: "{body}" }, true],
       [!isHex, "hex", "writes the signature in hex", writes, { encoding: "hex" }],
       [!isBase64, "base64", "writes the signature in base64", writes, { encoding: "base64" }],
-      [hmac && isBase64, "base64url", "writes the signature in base64url", "Write it in standard base64, with padding.", { encoding: "base64url" }],
+      [isBase64 && scheme.algorithm !== "p256", "base64url", "writes the signature in base64url", "Write it in standard base64, with padding.", { encoding: "base64url" }],
       [scheme.prefix && !scheme.separator, "prefix-forgotten", `expects no ${scheme.prefix} before the signature`, `Put ${scheme.prefix} before the value that you compare.`, { prefix: "" }],
       [provider.levels?.stale && covers(scheme, "timestamp") && scheme.timestampUnit !== "milliseconds", "milliseconds", "takes the timestamp for milliseconds", "It counts seconds.", { timestampUnit: "milliseconds" }, true],
       [provider.otherNames, "other-header-names", `reads ${provider.otherNames?.header} and its kin`, `Read ${scheme.header} and its kin, or hand all headers to the library.`, { ...provider.otherNames }],

@@ -130,6 +130,7 @@ export const acceptanceRules = ({ scheme, levels = {}, otherPrefix }: Provider):
     requirement: "W-URL-1",
     title: "The URL's query is verified as it was written",
     impact: "rejection",
+    explainedBy: ["forged"],
     async run(sender) {
       const { body, query: own } = sender.draft();
       const query = (first: string) => [first, "a=1", own].filter(Boolean).join("&");

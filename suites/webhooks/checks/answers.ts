@@ -1,7 +1,9 @@
 // What a refusal looks like.
-import { fail } from "../../../harness/index.ts";
+
+import { fail, skip } from "../../../harness/index.ts";
 import type { Provider } from "../../../wire/webhooks/provider.ts";
 import { isHmac } from "../../../wire/webhooks/scheme.ts";
+import { expectAnswer } from "../sender.ts";
 import { byStranger, type Rule, tries, unsigned, withValue } from "./rule.ts";
 
 export const answerRules = ({ scheme, levels = {} }: Provider): Rule[] => [
@@ -44,7 +46,8 @@ export const answerRules = ({ scheme, levels = {} }: Provider): Rule[] => [
       };
       for (const [how, delivery] of Object.entries(deliveries)) {
         const reply = await tries(sender, how, delivery);
-        // Other checks report an acceptance.
+        if (reply.ok) skip(`${sender.kind.name} ${how} got ${reply.status}, so there is no error status to judge`);
+        expectAnswer(reply, `${sender.kind.name} ${how}`);
         if (reply.status < 500) continue;
         fail(`${sender.kind.name} ${how} was answered with ${reply.status}`, {
           expected: "a 4xx status",

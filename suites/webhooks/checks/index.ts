@@ -24,12 +24,16 @@ export function checksOf(provider: Provider, version: Version) {
   ].filter((rule) => !("applies" in rule) || rule.applies);
   const { checks: derived, leftOut } = forgeriesOf(provider, version);
   const endpointOf = (endpoints: Endpoints) => endpoints[version.version] as Endpoint;
+  const idOf = (id: string) => {
+    const isOfKind = provider.kinds.some((kind) => id.startsWith(`${kind.id}/`));
+    return `${isOfKind ? provider.name : base}/${id}`;
+  };
+  const ids = new Set([...rules.map(({ id }) => idOf(id)), ...derived.map(({ id }) => id)]);
 
   const own = rules.map((rule): WebhookCheck => {
     const { requirement, title, impact, last, kind = "behaviour", explainedBy = [] } = rule;
-    const id = `${rule.id.includes("/") ? provider.name : base}/${rule.id}`;
+    const id = idOf(rule.id);
     const shared = derived.find((check) => check.id === id);
-    const exists = (other: string) => rules.some((each) => each.id === other) || other.includes("/");
     return {
       id,
       requirement,
@@ -40,7 +44,7 @@ export function checksOf(provider: Provider, version: Version) {
       cases: shared?.cases,
       // A rule that is broken under two schemes is one cause.
       flaw: shared?.flaw ?? rule.id,
-      explainedBy: [...(shared?.explainedBy ?? []), ...explainedBy.filter(exists).map((other) => `${base}/${other}`)],
+      explainedBy: [...(shared?.explainedBy ?? []), ...explainedBy.map(idOf).filter((other) => ids.has(other))],
       async run(endpoints, t) {
         const sender = await senderFor(rule, endpointOf(endpoints));
         await rule.run(sender, t, endpointOf(endpoints));

@@ -42,7 +42,7 @@ export function kindRules({ kinds, scheme, levels = {} }: Provider): Rule[] {
       requirement: "W-URL-2",
       title: `A JSON body that does not match ${scheme.digestParameter} is refused`,
       impact: "forgery",
-      explainedBy: ["forged"],
+      explainedBy: ["forged", `${kind.id}/forged`],
       async run(main, _, endpoint) {
         const sender = main.kind.form ? await taken(endpoint, kind) : main;
         const altered = { afterSigning: () => ({ body: bodyOf(sender.kind, { note: "altered" }) }) };

@@ -7,7 +7,7 @@ import type { Settings } from "../settings.ts";
 
 /** A check, before it has a provider's name. One with the id of a check from the catalogue runs before that one. */
 export interface Rule {
-  /** Below the scheme's version, unless it has a slash. */
+  /** Below the scheme's version, unless it begins with a kind's id. */
   id: string;
   /** Falsy for a provider that it does not apply to. */
   applies?: unknown;

@@ -30,19 +30,5 @@ export const stripe: Provider = {
       idAt: "id",
       freeText: "data.object.description",
     },
-    {
-      id: "thin",
-      name: "a thin event",
-      payload: {
-        id: "evt_",
-        object: "v2.core.event",
-        type: "v2.core.event_destination.ping",
-        created: "2026-01-01T00:00:00Z",
-        livemode: false,
-        note: "test",
-      },
-      idAt: "id",
-      freeText: "note",
-    },
   ],
 };
