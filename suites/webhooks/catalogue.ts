@@ -16,6 +16,7 @@ const SHARED: Record<string, string> = {
 };
 
 const MALFORMED = "W-SIG-5";
+const NO_VALUES = "What a signed event holds is the application's business, and the headers have checks of their own.";
 
 /** The receiver's encoding is known only at run time, so signatures reach `send` in hex. */
 export function forgeriesOf(provider: Provider, { version, scheme }: Version) {
@@ -39,6 +40,7 @@ export function forgeriesOf(provider: Provider, { version, scheme }: Version) {
     encoding: "hex",
     covers: ["body", ...["id", "timestamp"].filter((part) => covers(scheme, part))],
     except: {
+      ...Object.fromEntries(["absent", "unparsable", "mistyped"].map((kind) => [kind, NO_VALUES])),
       ...(!isHmac(scheme) && { "empty-key": "A receiver without a public key has nothing to verify with." }),
       ...(scheme.algorithm === "p256" && {
         extended: "Readers of DER differ on what may follow, which forges nothing.",

@@ -18,7 +18,7 @@ test("standard-webhooks has every id and setting that the example was released w
     base64url milliseconds never-verifies compares-a-prefix skips-unknown-versions ignores-case skips-malformed-entries
     empty-fallback-secret compacts-as-fallback signature-optional id-optional first-signature-only every-signature
     retired-secret-kept no-tolerance future-passes nan-passes`);
-  const having = expect.arrayContaining;
+  const having = (items) => expect.arrayContaining(items);
   expect(idsOf(suite.checks)).toEqual(having(checks.map((id) => `standard-webhooks/${id}`)));
   expect(idsOf(reference.faults)).toEqual(having(faults));
   expect(idsOf(reference.variants)).toEqual(having(words("refuses-with-500 refuses-with-502 short-tolerance")));

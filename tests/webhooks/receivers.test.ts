@@ -53,7 +53,7 @@ test("a page for every request is the receiver's refusal, and not a gateway's", 
 
 test("a missing header that skips the check is found although no valid event is accepted", async () => {
   const [first] = causesOf(await run(({ headers }) => [headers["acme-signature"] ? 401 : 200]));
-  expect(first).toMatch(/^forgery: An event without a signature/);
+  expect(first).toMatch(/^forgery: An event without its signature/);
 });
 
 test("a receiver that answers 200 to everything conforms once its sign of refusal is named", async () => {

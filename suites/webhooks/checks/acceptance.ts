@@ -2,7 +2,7 @@
 import { fail, fc, type Reply, skip } from "../../../harness/index.ts";
 import { RAW_BODY } from "../../../wire/webhooks/misreadings.ts";
 import type { Provider } from "../../../wire/webhooks/provider.ts";
-import { covers } from "../../../wire/webhooks/scheme.ts";
+import { covers, isHmac } from "../../../wire/webhooks/scheme.ts";
 import { bodyOf } from "../events.ts";
 import type { Delivery, Sender } from "../sender.ts";
 import { ofOtherVersion, type Rule, tries } from "./rule.ts";
@@ -22,7 +22,8 @@ export const acceptanceRules = ({ scheme, levels = {}, otherPrefix }: Provider):
     async run(sender, t, endpoint) {
       if (!(await endpoint.takesAnything())) await expectNoParserInFront(sender);
       await sender.accepts("with a valid signature");
-      if (sender.provider.kinds.length > 1) t.reading("The kind of request that the endpoint takes", sender.kind.id);
+      if (sender.provider.kinds.some(({ form }) => form))
+        t.reading("The kind of request that the endpoint takes", sender.kind.id);
     },
   },
   {
@@ -170,6 +171,9 @@ async function expectNoParserInFront(sender: Sender): Promise<void> {
   const valid = await sender.send();
   const isParsed = broken.status === 400 && shapeOf(valid) === shapeOf(earlier) && shapeOf(valid) !== shapeOf(broken);
   if (!isParsed || sender.isAccepted(valid)) return;
+  // Then the secret is what is wrong, and the parser is not.
+  if (isHmac(sender.scheme) && sender.isAccepted(await tries(sender, "signed with an empty secret", { key: "" })))
+    return;
   fail("a valid event was refused by a receiver that parses the body first", {
     impact: "rejection",
     expected: "acceptance",

@@ -128,7 +128,7 @@ export const forgeryRules = ({ levels = {}, otherPrefix, windowSeconds }: Provid
     last: true,
     run: (sender) =>
       sender.refuses({
-        "without a signature": unsigned,
+        "without its signature": unsigned,
         ...((sender.scheme.timestampHeader || sender.scheme.idHeader) && {
           "without any of the signature's headers": { ...unsigned, draft: { id: undefined, timestamp: undefined } },
         }),

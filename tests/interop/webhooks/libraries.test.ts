@@ -133,7 +133,7 @@ test("three bugs at once are three causes", async () => {
       Stripe.webhooks.constructEvent(JSON.stringify(body, null, 2), headers["stripe-signature"], secret, 1e10),
     );
   expect(causesOf(await runAgainst("stripe", (secret) => [express.json(), skipUnsigned, ageless(secret)]))).toEqual([
-    "forgery: An event without a signature was accepted",
+    "forgery: An event without its signature was accepted",
     "forgery: An event that is 11 minutes old was accepted",
     "rejection: The server parses the body and writes it again, indented",
   ]);

@@ -2,6 +2,8 @@ import { dig } from "../../../harness/index.ts";
 import type { Provider } from "../provider.ts";
 
 const common = { version: 1, application_id: "1" };
+// To an endpoint for webhook events, type 1 is an event and no PING, so it must not lack this.
+const event = { type: "SIGCONFORM_TEST", timestamp: "2026-01-01T00:00:00", data: {} };
 
 export const discord: Provider = {
   name: "discord-webhooks",
@@ -18,7 +20,7 @@ export const discord: Provider = {
     {
       id: "interactions",
       name: "a PING",
-      payload: { ...common, type: 1, id: "1", token: "test" },
+      payload: { ...common, type: 1, id: "1", event, token: "test" },
       idAt: "id",
       freeText: "token",
       handshake: {
