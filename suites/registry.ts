@@ -23,4 +23,5 @@ export const SUITES: Record<string, () => Promise<{ default: Suite }>> = {
   "paddle-webhooks": webhooks("paddle"),
   "sendgrid-webhooks": webhooks("sendgrid"),
   "hmac-webhooks": webhooks("hmac"),
+  rfc9421: () => import("./rfc9421/index.ts"),
 };
