@@ -1,6 +1,7 @@
 // The requests that discovery tries, the likeliest first.
 import type { Reply } from "../../harness/index.ts";
 import { textOf } from "../../wire/rfc9421/components.ts";
+import { hashOf } from "../../wire/rfc9421/digest.ts";
 import { PROFILES, type Profile } from "../../wire/rfc9421/profiles.ts";
 import { PARAMETERS } from "../../wire/rfc9421/signatures.ts";
 import { challengesIn } from "./client.ts";
@@ -105,6 +106,12 @@ export function guesses(t: Run, blank: Draft): { likely: Draft[]; others: Draft[
     ...full,
     ...bare,
     ...rest.flat(),
+    // Web Bot Auth's library wants a nonce of 64 bytes.
+    ...profiles
+      .slice(0, 1)
+      .map((draft) =>
+        withParameters(draft, { nonce: ({ nonce }) => hashOf("sha-512", Buffer.from(nonce)).toString("base64") }),
+      ),
     ...(mayBeBehindTls ? [...likely, ...usual].map((draft) => ({ ...draft, scheme: "https" })) : []),
     ...(stated.hash ? [] : usual.map((draft) => ({ ...draft, hash: "sha-512" }))),
     ...(label ? [] : OTHER_LABELS.flatMap((other) => usual.map((draft) => ({ ...draft, label: other })))),

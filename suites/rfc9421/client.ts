@@ -3,7 +3,8 @@ import { type InnerList, isInnerList } from "structured-headers";
 import { type Altered, block, type Impact, type Reply, type Request } from "../../harness/index.ts";
 import { dictionaryOf } from "../../wire/rfc9421/components.ts";
 import { attempt, Invalid } from "../../wire/rfc9421/message.ts";
-import { type Mistake, mistakes } from "../../wire/rfc9421/misreadings.ts";
+import { mistakes } from "../../wire/rfc9421/misreadings.ts";
+import type { Mistake } from "../../wire/rfc9421/mistake.ts";
 import {
   coveredBy,
   type Draft,

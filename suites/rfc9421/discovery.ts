@@ -1,7 +1,7 @@
 // Finds a request that the server accepts, once for the whole run. Every check changes one thing in it.
 import { block, type Reply } from "../../harness/index.ts";
 import { SPECIFIED } from "../../wire/rfc9421/dialect.ts";
-import type { Mistake } from "../../wire/rfc9421/misreadings.ts";
+import type { Mistake } from "../../wire/rfc9421/mistake.ts";
 import { askedFor, guesses, statedDraft } from "./candidates.ts";
 import { cavageRequest } from "./cavage.ts";
 import type { Client } from "./client.ts";
@@ -23,7 +23,8 @@ type Outcome = Policy | { obstacle: string };
 /** For each method. */
 const MAX_TRIES = 400;
 const WRONG_ROUTE = [404, 405];
-const DEFAULT_BODY = '{"hello": "World"}';
+/** Without spaces, so that a server which hashes its own serialisation still accepts something. */
+const DEFAULT_BODY = '{"hello":"World"}';
 
 export function blankDraft({ t }: Client, method = t.settings.method ?? "POST"): Draft {
   const {

@@ -211,3 +211,9 @@ export function without(draft: Draft, name: string): Draft {
 export function withDialect(draft: Draft, change: (dialect: Dialect) => Partial<Dialect>): Draft {
   return { ...draft, dialect: { ...draft.dialect, ...change(draft.dialect) } };
 }
+
+/** With its members of the two fields changed after signing. */
+export const sentAs = (draft: Draft, change: (own: Entry) => Partial<Entry>): Draft => ({
+  ...draft,
+  entries: (own) => [{ ...own, ...change(own) }],
+});

@@ -12,8 +12,12 @@ import { mistakeBehind } from "../../wire/rfc9421/diagnosis.ts";
 import { SPECIFIED, signatureBase } from "../../wire/rfc9421/dialect.ts";
 import { digestMatches } from "../../wire/rfc9421/digest.ts";
 import { attempt, fieldOf, Invalid, type Message } from "../../wire/rfc9421/message.ts";
-import { type Mistake, mistakeNamed, withMistake } from "../../wire/rfc9421/misreadings.ts";
+import { mistakeNamed } from "../../wire/rfc9421/misreadings.ts";
+import { type Mistake, withMistake } from "../../wire/rfc9421/mistake.ts";
 import { isValid, type Signature, signaturesOf } from "../../wire/rfc9421/signatures.ts";
+
+/** A signature may verify while the content does not match it. */
+type Verdict = Explanation & { verifies?: boolean };
 
 export function signs({ headers }: Captured): boolean {
   return "signature-input" in headers || "signature" in headers;
@@ -64,7 +68,7 @@ function explainOne(
   key: KeyObject | undefined,
   body: Buffer,
   known?: Mistake,
-): Explanation {
+): Verdict {
   const { label, input } = signature;
   const base = attempt(() => signatureBase(input, message));
   if (base instanceof Invalid)
@@ -100,7 +104,7 @@ function explainOne(
   if (verdict)
     return {
       ...shown,
-      digest: problem && fieldOf(message, "content-digest"),
+      verifies: true,
       valid: !problem,
       summary: `The signature ${label} is valid${problem ? `, but ${problem}` : ""}.`,
     };
@@ -128,7 +132,7 @@ export function explain(captured: Captured, keys: ExplainKeys): Explanation {
     };
   }
   const candidates = keysOf(keys.key);
-  const all = messagesOf(captured).flatMap((message): Explanation[] => {
+  const all = messagesOf(captured).flatMap((message): Verdict[] => {
     const strict = attempt(() => signaturesOf(message));
     const known = strict instanceof Invalid ? mistakeNamed("base64url") : undefined;
     const signatures = known ? attempt(() => signaturesOf(message, withMistake(SPECIFIED, known))) : strict;
@@ -145,7 +149,7 @@ export function explain(captured: Captured, keys: ExplainKeys): Explanation {
   return (
     all.find(({ valid }) => valid) ??
     all.find(({ misreading }) => misreading) ??
-    all.find(({ digest }) => digest) ??
+    all.find(({ verifies }) => verifies) ??
     (all[0] as Explanation)
   );
 }

@@ -9,6 +9,7 @@ import { inputChecks } from "./checks/input.ts";
 import { policyChecks } from "./checks/policy.ts";
 import { responseChecks } from "./checks/responses.ts";
 import { signatureChecks } from "./checks/signature.ts";
+import { syntaxChecks } from "./checks/syntax.ts";
 import { Client } from "./client.ts";
 import { explain, signs } from "./explain.ts";
 import { forgeries } from "./forgeries.ts";
@@ -23,6 +24,7 @@ export default defineSuite<Client, Settings>({
   checks: [
     ...signatureChecks,
     ...forgeries.checks,
+    ...syntaxChecks,
     ...changeChecks,
     ...digestChecks,
     ...policyChecks,

@@ -2,7 +2,8 @@ import type { KeyObject } from "node:crypto";
 import type { AlgorithmName } from "./algorithms.ts";
 import { SPECIFIED } from "./dialect.ts";
 import { attempt, type Message } from "./message.ts";
-import { type Mistake, mistakes, withMistake } from "./misreadings.ts";
+import { mistakes } from "./misreadings.ts";
+import { type Mistake, withMistake } from "./mistake.ts";
 import { isValid, signaturesOf } from "./signatures.ts";
 
 /** The mistake under which a signature that is not valid would be. Without a label, any signature counts. */

@@ -1,49 +1,26 @@
 // Mistakes in the base or the signature. The suite tries them, `explain` names them, and the reference plants them.
 import { unescape as percentDecoded } from "node:querystring";
-import { type InnerList, serializeInnerList, serializeItem } from "structured-headers";
-import type { Misreading } from "../../harness/index.ts";
-import { type Component, queryValues } from "./components.ts";
-import { type Dialect, SPECIFIED } from "./dialect.ts";
+import { queryValues } from "./components.ts";
+import { SPECIFIED } from "./dialect.ts";
 import { hashOf } from "./digest.ts";
-import { hostOf, linesOf, type Message, splitTarget } from "./message.ts";
+import { hostOf, splitTarget } from "./message.ts";
+import {
+  bare,
+  type Change,
+  derived,
+  field,
+  flagged,
+  inOrder,
+  lines,
+  type Mistake,
+  parametersAs,
+  partlyDecoded,
+  sorted,
+  unquoted,
+  valueWhere,
+  withoutQuery,
+} from "./mistake.ts";
 import { PARAMETERS } from "./signatures.ts";
-
-export interface Mistake extends Misreading {
-  breaks: string;
-  change(dialect: Dialect): Partial<Dialect>;
-}
-
-type Change = Mistake["change"];
-type Wrong = (right: string, message: Message, component: Component) => string;
-
-export function withMistake(dialect: Dialect, mistake?: Mistake): Dialect {
-  return { ...dialect, ...mistake?.change(dialect) };
-}
-
-const valueWhere =
-  (applies: (component: Component) => boolean, wrong: Wrong): Change =>
-  ({ value }) => ({
-    value(component, message) {
-      const right = value(component, message);
-      return applies(component) ? wrong(right, message, component) : right;
-    },
-  });
-const derived = (name: string, wrong: Wrong) => valueWhere(([other]) => other === name, wrong);
-const field = (wrong: Wrong) => valueWhere(([name, { size }]) => !String(name).startsWith("@") && size === 0, wrong);
-const flagged = (flag: string, wrong: Wrong) => valueWhere(([, parameters]) => parameters.has(flag), wrong);
-const lines = (message: Message, [name]: Component) => linesOf(message, String(name));
-const parametersAs =
-  (arrange: (names: string[]) => string[]): Change =>
-  () => ({
-    parameters: ([components, all]) =>
-      serializeInnerList([components, new Map(arrange([...all.keys()]).map((name) => [name, all.get(name) ?? true]))]),
-  });
-const inOrder = (order: string[]) => parametersAs((names) => names.sort((a, b) => order.indexOf(a) - order.indexOf(b)));
-const unquoted = ([components, all]: InnerList) =>
-  `(${components.map(([name]) => name).join(" ")})${[...all].map(([name, value]) => `;${name}=${value}`).join("")}`;
-const sorted = (components: Component[]) =>
-  components.toSorted((a, b) => (serializeItem(a) < serializeItem(b) ? -1 : 1));
-const withoutQuery = (target: string) => target.replace(/\?.*/s, "");
 
 /** Mistakes that break one requirement and have one fix. */
 function group(breaks: string, mend: string, ...rows: [id: string, slip: string, change: Change][]): Mistake[] {
@@ -132,6 +109,14 @@ export const misreadings: Mistake[] = [
       "ignores sf and takes the field as it was sent",
       flagged("sf", (_, ...of) => lines(...of).join(", ")),
     ],
+    [
+      "component-parameters-dropped",
+      "drops the parameters of components, in their lines and in @signature-params",
+      ({ components, parameters }) => ({
+        components: (listed) => components(listed).map(bare),
+        parameters: ([listed, all]) => parameters([listed.map(bare), all]),
+      }),
+    ],
     ["key-ignored", "ignores key and takes the whole field", flagged("key", (_, ...of) => lines(...of).join(", "))],
     [
       "key-with-name",
@@ -182,6 +167,19 @@ export const misreadings: Mistake[] = [
       "authority-without-port",
       "leaves the port out of @authority",
       derived("@authority", (right) => right.replace(/:\d+$/, "")),
+    ],
+    [
+      "authority-port-twice",
+      "writes the port of @authority twice",
+      derived("@authority", (right) => right.replace(/:\d+$/, "$&$&")),
+    ],
+    [
+      "derived-as-field",
+      'looks derived components other than @method and @target-uri up among the fields, and gets "undefined"',
+      valueWhere(
+        ([name]) => /^@(?!method$|target-uri$)/.test(String(name)),
+        () => "undefined",
+      ),
     ],
     ["scheme-with-colon", "leaves the colon on @scheme", derived("@scheme", (right) => `${right}:`)],
   ),
@@ -274,6 +272,10 @@ export function fixedOrder(order: string[]): Mistake {
 /** Every misreading, in each of its likely forms. */
 export const mistakes = [
   ...misreadings,
+  ...["target-uri", "path", "query"].map((name) => ({
+    ...mistakeNamed(`${name}-decoded`),
+    change: derived(`@${name}`, partlyDecoded),
+  })),
   ...[
     PARAMETERS.toSorted(),
     ["created", "keyid", "alg", "expires", "nonce", "tag"],

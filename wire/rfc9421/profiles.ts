@@ -31,7 +31,7 @@ export const PROFILES: Record<string, Profile> = {
     whenPresent: ["signature-agent"],
     alternatives: { "@authority": "@target-uri" },
     parameters: ["created", "expires", "keyid", "tag"],
-    customary: { parameters: ["nonce", "alg"] },
+    customary: { parameters: ["alg"] },
     tag: "web-bot-auth",
     algorithms: ["ed25519", "rsa-pss-sha512", "ecdsa-p256-sha256", "ecdsa-p384-sha384", "rsa-v1_5-sha256"],
     checksExpiry: true,

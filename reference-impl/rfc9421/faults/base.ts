@@ -4,7 +4,8 @@ import { type Component, queryValues } from "../../../wire/rfc9421/components.ts
 import type { Dialect } from "../../../wire/rfc9421/dialect.ts";
 import { HASHES } from "../../../wire/rfc9421/digest.ts";
 import { attempt, fieldOf, Invalid, invalid, type Message } from "../../../wire/rfc9421/message.ts";
-import { type Mistake, misreadings, withMistake } from "../../../wire/rfc9421/misreadings.ts";
+import { misreadings } from "../../../wire/rfc9421/misreadings.ts";
+import { type Mistake, withMistake } from "../../../wire/rfc9421/mistake.ts";
 import type { Request } from "../rules.ts";
 import { type Bug, fault } from "./fault.ts";
 import { readsBase64url } from "./signature.ts";

@@ -2,7 +2,8 @@
 import { componentOf } from "../../../wire/rfc9421/components.ts";
 import { digestMatches, HASHES } from "../../../wire/rfc9421/digest.ts";
 import { fieldOf } from "../../../wire/rfc9421/message.ts";
-import { mistakeNamed, withMistake } from "../../../wire/rfc9421/misreadings.ts";
+import { mistakeNamed } from "../../../wire/rfc9421/misreadings.ts";
+import { withMistake } from "../../../wire/rfc9421/mistake.ts";
 import type { Request } from "../rules.ts";
 import { type Bug, fault } from "./fault.ts";
 
