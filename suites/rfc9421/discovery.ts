@@ -1,6 +1,7 @@
 // Finds a request that the server accepts, once for the whole run. Every check changes one thing in it.
 import { block, type Reply } from "../../harness/index.ts";
 import { SPECIFIED } from "../../wire/rfc9421/dialect.ts";
+import { mistakes } from "../../wire/rfc9421/misreadings.ts";
 import type { Mistake } from "../../wire/rfc9421/mistake.ts";
 import { askedFor, guesses, statedDraft } from "./candidates.ts";
 import { cavageRequest } from "./cavage.ts";
@@ -70,7 +71,7 @@ async function search(client: Client, blank: Draft, refusals: Reply[]): Promise<
   const tried = new Set<string>();
   for (const finding of candidates(client, blank, refusals)) {
     const { draft, mistake } = finding;
-    const print = JSON.stringify([draft, mistake?.id]);
+    const print = JSON.stringify([draft, mistake && mistakes.indexOf(mistake)]);
     if (tried.has(print) || client.obstacleTo(draft)) continue;
     if (tried.add(print).size > MAX_TRIES) break;
     const reply = await client.send(draft);
@@ -115,6 +116,11 @@ async function discover(client: Client): Promise<Outcome> {
   const { method, body, acceptedText } = client.t.settings;
   let obstacle: string | undefined;
   for (const blank of [blankDraft(client), ...(method || body ? [] : [blankDraft(client, "GET")])]) {
+    const lacking = client.obstacleTo({ ...blank, components: client.t.settings.stated.components });
+    if (lacking)
+      return {
+        obstacle: obstacle ?? `the stated components cannot be signed: ${lacking}; add it with --header, or to the URL`,
+      };
     const unsigned = await client.sendUnsigned(blank);
     if (client.accepted(unsigned)) {
       const advice = acceptedText ? "check acceptedText" : "if the answers differ in their content, set acceptedText";

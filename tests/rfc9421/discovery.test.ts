@@ -10,6 +10,11 @@ const run = (url, settings, more) => runSuite("rfc9421", { url, settings, runs: 
 const messagesOf = ({ checks }) => checks.map(({ message }) => message).join("\n");
 const keyOnly = (config) => reference("rfc9421", { config: { ...HMAC, statesPolicy: false, ...config } });
 
+/** The proxy of these tests joins a field's lines, which only bs can tell. */
+function expectOnlyJoinedLines(result) {
+  expect(idsWith(result, "fail", "warn", "blocked", "error")).toEqual(["rfc9421/component/bs"]);
+}
+
 test("the policy is found from a key and its id, and no other keyid is a URL", async () => {
   const keyIds = new Set();
   const { url } = await inFrontOf((await keyOnly()).url, (request, _, forward) => {
@@ -17,7 +22,9 @@ test("the policy is found from a key and its id, and no other keyid is a URL", a
     return forward();
   });
   const result = await run(url, HMAC);
-  const policy = Object.fromEntries(result.readings.map(({ topic, taken }) => [topic, taken]));
+  const policy = Object.fromEntries(
+    result.checks.flatMap(({ readings = [] }) => readings).map(({ topic, taken }) => [topic, taken]),
+  );
   expect(policy).toMatchObject({
     "Required components": "@method @authority @path content-digest",
     "Required parameters": "created keyid",
@@ -39,7 +46,7 @@ test("a tag and a nonce are taken from Accept-Signature", async () => {
     const asked = `my=("@method" "@authority" "@path" "content-digest");tag="own";nonce="${nonce}"`;
     response.writeHead(401, { "Accept-Signature": asked }).end();
   });
-  expect((await run(url, HMAC)).verdict).toBe("conforms");
+  expectOnlyJoinedLines(await run(url, HMAC));
 });
 
 test("the user's query and headers are signed as they are sent", async () => {
@@ -73,7 +80,7 @@ test("a server that answers 200 to all passes nothing, unless acceptedText tells
   const blind = await run(url, server.target.settings);
   expect(messagesOf(blind)).toContain("an unsigned request is accepted just as a signed one is");
   expect(idsWith(blind, "pass")).toEqual([]);
-  expect((await run(url, { ...server.target.settings, acceptedText: "verified" })).verdict).toBe("conforms");
+  expectOnlyJoinedLines(await run(url, { ...server.target.settings, acceptedText: "verified" }));
 });
 
 test.each([
@@ -83,14 +90,14 @@ test.each([
 ])("%s is reported as a forgery though no setting demands the rule", async (fault, id) => {
   const { target } = await reference("rfc9421", { fault, config: { statesPolicy: false } });
   const { checks } = await run(target.url, target.settings, { only: [id] });
-  expect(checks).toMatchObject([{ outcome: "warn", finding: { impact: "forgery" } }]);
+  expect(checks.find((check) => check.id === id)).toMatchObject({ outcome: "warn", finding: { impact: "forgery" } });
 });
 
 test.each([
   ["algorithm=ed25519", "the key is for hmac-sha256"],
   ["profile=web-bot-auth", "the key is for hmac-sha256"],
   ["label=Sig", "label must be"],
-  ["components=[Content-Type]", "is not a component"],
+  ['components=["Content-Type"]', "is not a component"],
 ])("%s is a usage error", async (setting, message) => {
   const { code, stderr } = await cli([
     "run",
@@ -103,4 +110,10 @@ test.each([
   ]);
   expect(stderr).toContain(message);
   expect(code).toBe(2);
+});
+
+test("a stated field that the request lacks is named", async () => {
+  const result = await run((await keyOnly()).url, { ...HMAC, components: ["x-tenant"] });
+  expect(messagesOf(result)).toContain("the covered field x-tenant is absent; add it with --header");
+  expect(result.verdict).toBe("incomplete");
 });

@@ -131,7 +131,7 @@ export const misreadings: Mistake[] = [
   ),
   ...group(
     "H-VAL-3",
-    "Wrap each line of the field in a Byte Sequence of its own.",
+    "Wrap each line of the field in a Byte Sequence of its own. A proxy or a framework may have joined the lines before the verifier sees them.",
     ["bs-ignored", "ignores bs and takes the field as text", flagged("bs", (_, ...of) => lines(...of).join(", "))],
     [
       "bs-joined",

@@ -14,6 +14,8 @@ const ALSO_FORGEABLE = { except: { causes: "What the base leaves out can also be
 
 const PARTICULARS: Record<string, Partial<Bug>> = {
   "ecdsa-der": { config: { algorithm: "ecdsa-p256-sha256" } },
+  "component-parameters-dropped": { except: { causes: "Without its name, @query-param has no value at all." } },
+  "derived-as-field": { ...ALSO_FORGEABLE, impact: "forgery" },
   "no-params-line": { ...ALSO_FORGEABLE, impact: "forgery" },
   ...Object.fromEntries(
     [

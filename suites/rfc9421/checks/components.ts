@@ -165,15 +165,17 @@ export const componentChecks = [
   check(
     "component/authority-forwarded",
     { requirement: "H-APP-8", impact: "forgery", title: "A client cannot choose the authority with a Forwarded field" },
-    (client, { draft }) => {
+    async (client, { draft }) => {
       // The reserved name resolves nowhere.
       const host = "sigconform.invalid";
-      const elsewhere = (line: HeaderLine) =>
-        withDialect({ ...draft, fields: [line] }, ({ value }) => ({
+      const elsewhere = (...fields: HeaderLine[]) =>
+        withDialect({ ...draft, fields }, ({ value }) => ({
           value: (component, message) => value(component, { ...message, authority: host }),
         }));
       if (!client.covered(draft).some((name) => name === "@authority" || name === "@target-uri"))
         skip("the accepted request does not cover the authority");
+      if (await client.t.provoke(() => client.takes(elsewhere())))
+        skip("the server takes a signature for another host without any such field");
       return client.refuses(draft, {
         "a request signed for another host, which its Forwarded field names,": elsewhere(["Forwarded", `host=${host}`]),
         "a request signed for another host, which its X-Forwarded-Host field names,": elsewhere([

@@ -19,6 +19,9 @@ const JOSE_NAMES = {
   "hmac-sha256": "HS256",
 };
 
+/** Components that cannot hold a key. */
+const KEYLESS = /^(@|content-|(date|digest|host|idempotency-key)$)/;
+
 /** With Signature-Input changed after signing. */
 const withInput = (draft: Draft, change: (input: InnerList) => InnerList): Draft => ({
   ...draft,
@@ -132,10 +135,11 @@ export const signatureChecks = [
   check(
     "key/unknown",
     { requirement: "H-KEY-1", impact: "leniency", title: "A signature that names an unknown key is refused" },
-    async (client, { draft, requiredParameters }) => {
+    async (client, { draft, least, requiredParameters }) => {
       const unknown = withParameters(draft, { keyid: unknownKeyId() });
-      // Section 3.2 lets a verifier know the key by other means, and keyid is then no part of its policy.
-      if (!requiredParameters.includes("keyid") && (await client.takes(unknown))) {
+      // Some profiles carry the key in a covered field of their own, and keyid then identifies nothing.
+      const mayCarryKey = least.components.some((name) => !KEYLESS.test(name));
+      if (mayCarryKey && !requiredParameters.includes("keyid") && (await client.takes(unknown))) {
         client.found("keyid", "ignored");
         skip("the server finds the key without keyid");
       }
