@@ -18,11 +18,15 @@ function importsOf(folder) {
   );
 }
 
+const SERVER_FOLDERS = readdirSync(join(ROOT, "reference-impl"), { withFileTypes: true })
+  .filter((entry) => entry.isDirectory())
+  .map(({ name }) => name);
+
 // Reaching the harness only through its index is what shows that an outside suite can do all that ours do.
 test.each([
   ["wire", /^(wire\/|harness\/index\.ts)/],
   ["suites", /^((suites|wire|schemas|vectors)\/|harness\/index\.ts)/],
-  ...BUILT_IN_NAMES.map((name) => [`reference-impl/${name}`, /^((reference-impl|wire|schemas)\/|harness\/index\.ts)/]),
+  ...SERVER_FOLDERS.map((name) => [`reference-impl/${name}`, /^((reference-impl|wire|schemas)\/|harness\/index\.ts)/]),
   ["reference-impl", /^(reference-impl|wire|schemas|harness)\//],
   ["harness", /^(harness\/|schemas\/[^/]+$)/],
   ["reports", /^(reports|harness)\//],
