@@ -6,8 +6,10 @@ import { plural } from "../reports/text.ts";
 export async function list(name: string | undefined, flags: { json?: boolean }): Promise<number> {
   const protocols = await Promise.all((await findProtocols(name === undefined ? [] : [name])).map(describe));
   const terminal = new Terminal();
+  const width = Math.max(...protocols.map(({ protocol }) => protocol.length));
   if (flags.json) console.log(JSON.stringify({ protocols }, null, 2));
-  else for (const protocol of protocols) (name === undefined ? printCounts : printAll)(protocol, terminal);
+  else if (name === undefined) for (const protocol of protocols) printCounts(protocol, terminal, width);
+  else for (const protocol of protocols) printAll(protocol, terminal);
   return 0;
 }
 
@@ -37,11 +39,11 @@ async function describe(protocol: Protocol) {
   };
 }
 
-function printCounts(listing: Listing, terminal: Terminal): void {
+function printCounts(listing: Listing, terminal: Terminal, width = 0): void {
   const counts = (["requirement", "check", "fault", "variant"] as const).map((noun) =>
     plural(listing[`${noun}s`].length, noun),
   );
-  terminal.say(`${listing.protocol.padEnd(8)}  ${listing.title}: ${counts.join(", ")}`);
+  terminal.say(`${listing.protocol.padEnd(width)}  ${listing.title}: ${counts.join(", ")}`);
 }
 
 function printAll(listing: Listing, terminal: Terminal): void {

@@ -143,7 +143,10 @@ export class KeyTalkClient {
   }
 
   allowsTwoSessions(): Promise<boolean> {
-    return this.turn.allowsTwoSessions(this);
+    return this.turn.allowsTwoSessions(async () => {
+      const login = await this.login(await this.newest());
+      return (await login.complete()).succeeded ? login.session : undefined;
+    });
   }
 
   /** The answer to the account's own credentials, which are tried once in a run. */

@@ -3,7 +3,6 @@ import { block, type Context, dig } from "../../harness/index.ts";
 import { demoResponse } from "../../wire/keytalk/demo-response.ts";
 import { flagOf, jsonText } from "../../wire/keytalk/values.ts";
 import type { Answer } from "./answer.ts";
-import type { KeyTalkClient } from "./client.ts";
 import type { CallOptions, Parameters, Session } from "./session.ts";
 import type { Account, Settings } from "./settings.ts";
 import type { Turn } from "./turn.ts";
@@ -63,7 +62,7 @@ export class Login {
   readonly #t: Context<Settings>;
   readonly #turn: Turn;
 
-  constructor({ t, turn }: KeyTalkClient, session: Session, account: Account, demands: Demands) {
+  constructor({ t, turn }: { t: Context<Settings>; turn: Turn }, session: Session, account: Account, demands: Demands) {
     this.#t = t;
     this.#turn = turn;
     this.session = session;

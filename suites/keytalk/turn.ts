@@ -1,7 +1,6 @@
 // The specification does not promise a user two sessions at once, so until a server is seen to allow them, none are used.
 import type { Context } from "../../harness/index.ts";
 import type { Answer } from "./answer.ts";
-import type { KeyTalkClient } from "./client.ts";
 import type { Session } from "./session.ts";
 import type { Account, Settings } from "./settings.ts";
 
@@ -11,6 +10,8 @@ const SECOND_LOGINS = {
   refused: "is refused while the first session lives",
 };
 type SecondLogin = keyof typeof SECOND_LOGINS;
+/** Gives the new session, or nothing where the login is refused. */
+type LogIn = () => Promise<Session | undefined>;
 
 /** What all checks of a run share. */
 interface Line {
@@ -60,20 +61,16 @@ export class Turn {
   }
 
   /** Whether a user is seen to have two sessions at once. It is tried once in a run, with the main account. */
-  async allowsTwoSessions(client: KeyTalkClient): Promise<boolean> {
+  async allowsTwoSessions(logIn: LogIn): Promise<boolean> {
     const t = this.#t;
-    const seen = await t.once("a second login", () => t.given("two logins", () => this.#logInTwice(client)));
+    const seen = await t.once("a second login", () => t.given("two logins", () => this.#logInTwice(logIn)));
     if (seen) t.reading("A user's second login", SECOND_LOGINS[seen]);
     const line = await this.#line();
     line.allowsSeveral = seen === "allowed";
     return line.allowsSeveral;
   }
 
-  async #logInTwice(client: KeyTalkClient): Promise<SecondLogin | undefined> {
-    const logIn = async () => {
-      const login = await client.login(await client.newest());
-      return (await login.complete()).succeeded ? login.session : undefined;
-    };
+  async #logInTwice(logIn: LogIn): Promise<SecondLogin | undefined> {
     const first = await logIn();
     if (!first) return undefined;
     this.#isProbing = true;
