@@ -9,7 +9,8 @@ import { checkIn, idsWith, linesWith } from "../support/results.ts";
 import { httpServer, reference } from "../support/servers.ts";
 import { appliance } from "./support.ts";
 
-holdsForEveryProtocol("keytalk", { faults: 35, sample: 3, offline: /^keytalk\/rccd\// });
+// KeyTalk signs no requests, and its bad logins are written by hand.
+holdsForEveryProtocol("keytalk", { faults: 35, sample: 3, offline: /^keytalk\/rccd\//, usesCatalogue: false });
 
 const LOGIN = ["hello/answered", "handshake/accepted", "authentication/accepted", "authentication/method"];
 /** With one version, which makes a run a good deal cheaper. */

@@ -36,6 +36,13 @@ export const resultFaults: KeyTalkFault[] = [
     },
   ),
   fault("any-response", "AUT-3", "forgery", "Takes any response", () => ({ responsesHold: () => true })),
+  fault("unreadable-responses-pass", "AUT-3", "forgery", "Skips the comparison after a parse error", (sound) => {
+    const unread = new Map();
+    return {
+      readResponses: (responses, call) => (responses === undefined ? unread : sound.readResponses(responses, call)),
+      responsesHold: (given, rounds) => given === unread || sound.responsesHold(given, rounds),
+    };
+  }),
   fault("lone-response-unchecked", "AUT-3", "forgery", "Takes any response where only one is wanted", (sound) => ({
     responsesHold: (given, rounds) =>
       Object.keys(rounds[0]?.responses ?? {}).length === 1 || sound.responsesHold(given, rounds),

@@ -125,7 +125,7 @@ export const wrongAnswerChecks: KeyTalkCheck[] = [
     id: "keytalk/challenge-response/wrong-response",
     requirement: "AUT-3",
     kind: "behaviour",
-    title: "A response that is wrong, missing or from another session is refused, in whichever round",
+    title: "A response that is wrong, missing, unreadable or from another session is refused, in whichever round",
     disruptive: true,
     impact: "forgery",
     needs: [WORKS.credentials],
@@ -140,6 +140,10 @@ export const wrongAnswerChecks: KeyTalkCheck[] = [
           ...Object.fromEntries(between),
           "a login with the very last response wrong": spoiling(client, last, wrongAt(-1)),
           "a login with the last response left out": spoiling(client, last, (right) => right.slice(0, -1)),
+          "a login whose last responses are not JSON": async (login) => {
+            await challengeOf(client, login, last);
+            return login.call("authentication", { responses: "[" });
+          },
           "the answer to another session's challenge": async (login) => {
             const other = await client.login(login.session.version, account);
             return login.respond(other.responsesTo(await challengeOf(client, other, last), last));
