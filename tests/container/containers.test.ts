@@ -39,7 +39,7 @@ describe.skipIf(!hasEngine && !process.env.SIGCONFORM_NO_SKIPS)(
     });
 
     test("Ctrl-C removes the containers and the image", async () => {
-      const running = startCli(["demo", "--engine", "container"]);
+      const running = startCli(["demo", "--engine", "container", "--verbose"]);
       await running.printed(/pass +didery/);
       running.child.kill("SIGINT");
       expect((await running.done).code).toBe(3);
