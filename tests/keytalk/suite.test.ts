@@ -276,10 +276,11 @@ test("an account that the run's own failures lock blocks later checks, and fails
         return { status: "auth-result", "auth-status": "LOCKED" };
       },
     }),
-    ["credentials/wrong-password", "authentication/every-account"],
+    ["credentials", "authentication/every-account"],
   );
-  expect(idsWith(result, "pass", "fail", "warn")).toEqual([]);
-  expect(checkIn(result, "keytalk/authentication/every-account").message).toContain("locked after the failed logins");
+  expect(idsWith(result, "fail", "warn")).toEqual([]);
+  expect(checkIn(result, "keytalk/credentials/wrong-password").outcome).toBe("blocked");
+  expect(linesWith(result, "blocked").join("\n")).toContain("locked after the failed logins");
 });
 
 test("a server that hangs up in place of refusing passes no refusal", async () => {

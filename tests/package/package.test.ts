@@ -5,6 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { parse } from "yaml";
+import { BUILT_IN_NAMES } from "../../library/protocol.ts";
 import { ROOT, scratch, start } from "../support/cli.ts";
 import { blocksIn } from "../support/docs.ts";
 import { deadUrl } from "../support/servers.ts";
@@ -55,7 +56,7 @@ test.each(["a tarball", "a git URL"])(
       "faulty.test.js": adapter.replace('startServer("didery")', 'startServer("didery", { fault: "no-stamp-check" })'),
     });
     await run(`npm install "${sources[source]}" vitest@4 typescript`, cwd);
-    expect((await run("npx sigconform demo --engine process", cwd)).report.targets).toHaveLength(5);
+    expect((await run("npx sigconform demo --engine process", cwd)).report.targets).toHaveLength(BUILT_IN_NAMES.length);
     expect((await run("node library.js", cwd)).stdout).toBe("conforms\n");
     expect((await run("npx vitest run conformance", cwd)).stdout).toMatch(/Tests +\d{3} passed \(/);
     const faulty = await run("npx vitest run faulty", cwd, { exits: 1 });
