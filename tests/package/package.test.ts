@@ -60,7 +60,9 @@ test.each(["a tarball", "a git URL"])(
     expect((await run("node library.js", cwd)).stdout).toBe("conforms\n");
     expect((await run("npx vitest run conformance", cwd)).stdout).toMatch(/Tests +\d{3} passed \(/);
     const faulty = await run("npx vitest run faulty", cwd, { exits: 1 });
-    expect(faulty.stdout + faulty.stderr).toMatch(/a rotation with an earlier stamp was accepted\nrule: +RPL-1 MUST/);
+    expect(faulty.stdout + faulty.stderr).toMatch(
+      /a rotation with an earlier stamp was accepted\nimpact: +forgery.*\nrule: +RPL-1 MUST/,
+    );
 
     cpSync(join(cwd, "node_modules/sigconform/examples/standard-webhooks"), join(cwd, "webhooks"), { recursive: true });
     for (const code of blocksIn("docs/writing-a-suite.md", "ts"))
