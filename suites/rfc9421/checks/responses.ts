@@ -20,7 +20,15 @@ function wellFormed<Value>(what: string, step: () => Value): Value {
   return value instanceof Invalid ? fail(`${what} is not valid: ${value.message}`) : value;
 }
 
-async function signedResponse(client: Client, draft: Draft): Promise<{ reply: Reply; message: Message }> {
+/** A gateway that compresses the response would break the digest that the server made. */
+function uncompressed(draft: Draft): Draft {
+  const fields = draft.fields ?? [];
+  const isSet = fields.some(([name]) => name.toLowerCase() === "accept-encoding");
+  return isSet ? draft : { ...draft, fields: [...fields, ["Accept-Encoding", "identity"]] };
+}
+
+async function signedResponse(client: Client, asked: Draft): Promise<{ reply: Reply; message: Message }> {
+  const draft = uncompressed(asked);
   const moment = client.moment(await client.nonceFor(draft));
   const sent = requestOf(client.t, draft, moment);
   const reply = await client.http(() => sent);
