@@ -3,8 +3,16 @@ export { default as fc } from "fast-check";
 export { dig, isObject, parseJson } from "./base/json.ts";
 export { UsageError } from "./base/usage-error.ts";
 export { catalogue } from "./catalogue/catalogue.ts";
-export type { Catalogue, Operation, Parts, Signed } from "./catalogue/description.ts";
-export { ecdsaForgeries, ed25519Signer, hmacSigner, keySigner, type Signer } from "./catalogue/signers.ts";
+export type { Catalogue, Declaration, Operation, Parts, Signed } from "./catalogue/description.ts";
+export {
+  ecdsaForgeries,
+  ed25519Signer,
+  hmacSigner,
+  keySigner,
+  type Signer,
+  tokenSigner,
+  tokenText,
+} from "./catalogue/signers.ts";
 export { expectEqual, expectStatus } from "./check/expect.ts";
 export { type Schema, schemas } from "./check/schemas.ts";
 export type { Acceptance, Altered, Context, PropertyOptions, Twins } from "./model/context.ts";
@@ -23,6 +31,7 @@ export {
 export type { Reply } from "./model/reply.ts";
 export type { HeaderLine, Request, Sent } from "./model/request.ts";
 export { requirementsOf } from "./model/requirements.ts";
+export { section, type Written } from "./model/section.ts";
 export { Blocked, block, type Evidence, fail, skip } from "./model/signals.ts";
 export type { Message, Socket } from "./model/socket.ts";
 export {

@@ -92,8 +92,8 @@ export function encode({ encoding }: Described, signature: Buffer): string {
   return typeof encoding === "function" ? encoding(signature) : signature.toString(encoding);
 }
 
-export function isAccepted({ catalogue }: Stage, answer: unknown, { id }: Described): boolean {
-  return catalogue.accepted ? catalogue.accepted(answer, id) : asReply(answer).ok;
+export function isAccepted({ catalogue, client }: Stage, answer: unknown, { id }: Described): boolean {
+  return catalogue.accepted ? catalogue.accepted(answer, id, client) : asReply(answer).ok;
 }
 
 export function asReply(answer: unknown): Reply {

@@ -4,7 +4,8 @@ import { isObject, parseJson } from "../base/json.ts";
 import type { Case, SignatureKind, ValueKind } from "../model/forgery.ts";
 import type { Impact } from "../model/impact.ts";
 import { type Actor, type Described, encode } from "./actor.ts";
-import type { Signed } from "./description.ts";
+import type { Signed, Value } from "./description.ts";
+import { byStranger } from "./kinds.ts";
 import { isInsideJson, nameOf, nudged, valueAt, withValue } from "./parts.ts";
 import type { Signer } from "./signers.ts";
 
@@ -30,12 +31,7 @@ const FORGERS: Record<SignatureKind, Forger> = {
   empty: (_, noun) => [{ how: `whose ${noun} is empty`, forge: () => "" }],
   async stranger(signer, noun) {
     const stranger = await signer.stranger();
-    return [
-      {
-        how: noun === "signature" ? "signed by a stranger" : `whose ${noun} is by a stranger`,
-        forge: (bytes) => stranger.sign(bytes),
-      },
-    ];
+    return [{ how: byStranger(noun), forge: (bytes) => stranger.sign(bytes) }];
   },
   "empty-key": ({ emptyKeys = {} }, noun) =>
     Object.entries(emptyKeys).map(([key, forge]) => ({ how: `whose ${noun} is made with ${key}`, forge })),
@@ -97,9 +93,10 @@ function withBitFlipped(signature: Buffer, share: number, slack = 0): Buffer {
 async function forgedSignatures(actor: Actor, operation: Described, kind: SignatureKind): Promise<Alteration[]> {
   const signers = actor.signersOf(operation);
   const sample = actor.bytesOf(operation, actor.seal(operation, operation.valid(actor.subject)));
+  const { noun = "signature" } = operation;
   const all: Alteration[] = [];
   for (const [name, signer] of signers) {
-    const forgeries = await FORGERS[kind](signer, signers.length > 1 ? `${name} signature` : "signature", sample);
+    const forgeries = await FORGERS[kind](signer, signers.length > 1 ? `${name} ${noun}` : noun, sample);
     const make = ({ forge }: Forgery) => {
       const valid = actor.sign(operation);
       const forged = forge(actor.bytesOf(operation, valid.parts));
@@ -112,7 +109,7 @@ async function forgedSignatures(actor: Actor, operation: Described, kind: Signat
     all.push(...forgeries.filter(differs).map((forgery) => ({ ...forgery, make: () => make(forgery) })));
   }
   if (kind === "missing" && signers.length > 1)
-    all.unshift({ how: "without any signature", make: () => ({ ...actor.sign(operation), signatures: {} }) });
+    all.unshift({ how: `without any ${noun}`, make: () => ({ ...actor.sign(operation), signatures: {} }) });
   return all;
 }
 
@@ -173,7 +170,13 @@ function wrongValues(kind: ValueKind, path: string, right: unknown): Wrong[] {
 function hostileValues(actor: Actor, operation: Described, kind: ValueKind, path: string): Alteration[] {
   const right = valueAt(operation.valid(actor.subject), path);
   if (right === undefined) throw new Error(`a valid request of ${operation.id} has no value at ${path}`);
-  return wrongValues(kind, path, right).map(([how, value, isExtra]) => ({
+  const described = operation.values?.find((each) => typeof each === "object" && each.path === path) as
+    | Value
+    | undefined;
+  const further = Object.entries(kind === "unparsable" ? (described?.wrong ?? {}) : {}).map(
+    ([how, spoil]): Wrong => [how, (value) => spoil(String(value))],
+  );
+  return [...wrongValues(kind, path, right), ...further].map(([how, value, isExtra]) => ({
     how: kind === "absent" ? `without ${nameOf(path)}` : `whose ${nameOf(path)} is ${how}`,
     isExtra,
     make() {

@@ -34,15 +34,16 @@ export function catalogue<Client, Settings, Subject, Answer>(
     const own = group.map(({ hostile }) => hostile);
     const consequenceOf = ({ hostile }: (typeof entries)[number]) =>
       own.some(({ operation, kind }) => operation === hostile.operation && KINDS[kind].follows?.includes(hostile.kind));
-    const { explainedBy = [], ...declared } = { ...declarationOf(id, own, operations, given), ...group[0].own };
+    const { explainedBy = [], explainedOnlyBy, before, ...declared } = group[0].own;
+    const explainers = explainedOnlyBy ?? [...entries.filter(consequenceOf).map(idOf), ...explainedBy];
     return {
+      ...declarationOf(id, own, operations, given),
       ...declared,
       kind: "behaviour",
       cases: own,
-      explainedBy: [...new Set([...entries.filter(consequenceOf).map(idOf), ...explainedBy])].filter(
-        (other) => other !== id,
-      ),
+      explainedBy: [...new Set(explainers)].filter((other) => other !== id),
       async run(client, t) {
+        await before?.(client, t, own);
         const stage = { catalogue: given, operations, client, t };
         const tried: boolean[] = [];
         for (const operation of operations) {
@@ -62,11 +63,11 @@ function described(operation: AnyCatalogue["operations"][number], all: AnyCatalo
   const ids = all.operations.map(({ id }) => id);
   if (operation.after && !ids.slice(0, ids.indexOf(operation.id)).includes(operation.after))
     throw new UsageError(`${operation.id} comes after "${operation.after}", which is not an operation before it`);
-  const { signers, seal, signed, encoding, covers, values } = all;
+  const { signers, seal, signed, encoding, noun, covers, values } = all;
   const except = { ...all.except, ...operation.except };
   const stray = Object.keys(except).find((key) => !FORGERY_KINDS.some((kind) => kind === key.split("/")[0]));
   if (stray) throw unknownWord("kind of forgery", stray, FORGERY_KINDS);
-  return { signers, seal, signed, encoding, covers, values, ...operation, except };
+  return { signers, seal, signed, encoding, noun, covers, values, ...operation, except };
 }
 
 function casesOf(operation: Described, all: readonly Described[]): Case[] {
@@ -117,11 +118,11 @@ function declarationOf(
   const own = operations.filter((operation) => cases.some((each) => each.operation === operation.id));
   const kinds = [...new Set(cases.map(({ kind }) => kind))];
   const [kind = "stranger"] = kinds;
-  const { requirements } = given;
+  const { requirements, noun = "signature" } = given;
   const isValue = VALUE_KINDS.some((each) => each === kind);
   const namesFor = (wanted: ForgeryKind) =>
     either(cases.filter((each) => each.kind === wanted).map(({ path = "" }) => nameOf(path)));
-  const title = `${either(own.map(({ name }) => name))} ${either(kinds.map((each) => KINDS[each].title(namesFor(each))))} is refused`;
+  const title = `${either(own.map(({ name }) => name))} ${either(kinds.map((each) => KINDS[each].title(namesFor(each), noun)))} is refused`;
   return {
     id,
     requirement: requirements[kind] ?? (isValue ? requirements.value : undefined) ?? requirements.signature,

@@ -26,6 +26,8 @@ export interface Value {
   optional?: boolean;
   /** A part that holds JSON, where no other path shows that. */
   json?: true;
+  /** Further values that cannot be parsed, each under a name that follows "whose format is". */
+  wrong?: Record<string, (right: string) => string>;
 }
 
 /** How requests are signed and sent. It is given once for all operations, and any of them may have its own. */
@@ -37,6 +39,8 @@ export interface Scheme<Subject> {
   /** The bytes that a signature covers. */
   signed(parts: Parts, subject: Subject): Uint8Array | string;
   encoding: BufferEncoding | ((signature: Buffer) => string);
+  /** What the report calls it, where it is no signature: "cookie". */
+  noun?: string;
   /** The paths that the signature covers. A function gives another valid value, where changing a character would not. */
   covers?: readonly (string | { path: string; change(value: unknown, subject: Subject): unknown })[];
   values?: readonly (string | Value)[];
@@ -77,11 +81,19 @@ export interface Catalogue<Client, Settings, Subject, Answer> extends Scheme<Sub
   /** Puts the signatures where they travel. Call `next` at sending time: `t.http(() => requestOf(next()))`. */
   send(next: () => Signed, subject: Subject, operation: string): Promise<Answer>;
   /** Default: a status of 2xx. */
-  accepted?(answer: Answer, operation: string): boolean;
+  accepted?(answer: Answer, operation: string, client: Client): boolean;
   /** Fails unless this is a proper refusal. Default: a status of 4xx. */
   refused?(answer: Answer, what: string, hostile: Case, subject: Subject): unknown;
   /** Fails unless the server holds what the accepted requests left there. */
   unchanged?(subject: Subject, operation: string): Promise<unknown>;
   /** Declares a case's check otherwise than by default. Cases that are given one id become one check. */
-  check?(hostile: Case): Partial<Omit<Check, "run" | "kind" | "cases">> | undefined;
+  check?(hostile: Case): Declaration<Client, Settings> | undefined;
+}
+
+export interface Declaration<Client = unknown, Settings = unknown>
+  extends Partial<Omit<Check, "run" | "kind" | "cases">> {
+  /** Takes the place of `explainedBy`, and of what the catalogue presumes about one kind following from another. */
+  explainedOnlyBy?: readonly string[];
+  /** Runs before the check's cases, and may skip or block it. */
+  before?(client: Client, t: Context<Settings>, cases: readonly Case[]): unknown;
 }

@@ -2,8 +2,8 @@ import type { Case, ForgeryKind } from "../model/forgery.ts";
 import type { Impact } from "../model/impact.ts";
 
 interface Kind {
-  /** Continues an operation's name in a check's title. */
-  title(name: string): string;
+  /** Continues an operation's name in a check's title. `name` is that of the part or value. */
+  title(name: string, noun: string): string;
   impact: Impact;
   /** It may raise an exception in a careless server. */
   isMalformed?: boolean;
@@ -16,33 +16,40 @@ const UNVERIFIED: ForgeryKind[] = ["stranger"];
 /** One that takes what it cannot decode goes on after any error. */
 const ON_ERROR: ForgeryKind[] = ["stranger", "undecodable"];
 
+export const byStranger = (noun: string) =>
+  noun === "signature" ? "signed by a stranger" : `whose ${noun} is by a stranger`;
+
 export const KINDS: Record<ForgeryKind, Kind> = {
-  missing: { title: () => "without a signature", impact: "forgery", follows: UNVERIFIED },
-  empty: { title: () => "with an empty signature", impact: "forgery", follows: [...ON_ERROR, "missing", "truncated"] },
-  stranger: { title: () => "signed by a stranger", impact: "forgery" },
+  missing: { title: (_, noun) => `without a ${noun}`, impact: "forgery", follows: UNVERIFIED },
+  empty: {
+    title: (_, noun) => `with an empty ${noun}`,
+    impact: "forgery",
+    follows: [...ON_ERROR, "missing", "truncated"],
+  },
+  stranger: { title: (_, noun) => byStranger(noun), impact: "forgery" },
   "empty-key": { title: () => "signed with an empty key", impact: "forgery", follows: UNVERIFIED },
-  flipped: { title: () => "with a bit of its signature flipped", impact: "forgery", follows: UNVERIFIED },
-  zero: { title: () => "with a signature of zeros", impact: "forgery", follows: ON_ERROR },
+  flipped: { title: (_, noun) => `with a bit of its ${noun} flipped`, impact: "forgery", follows: UNVERIFIED },
+  zero: { title: (_, noun) => `with a ${noun} of zeros`, impact: "forgery", follows: ON_ERROR },
   algorithm: {
-    title: () => "with a signature that abuses its algorithm",
+    title: (_, noun) => `with a ${noun} that abuses its algorithm`,
     impact: "forgery",
     isMalformed: true,
     follows: [...ON_ERROR, "zero"],
   },
   truncated: {
-    title: () => "with a signature cut short",
+    title: (_, noun) => `with a ${noun} cut short`,
     impact: "forgery",
     isMalformed: true,
     follows: [...ON_ERROR, "flipped"],
   },
   extended: {
-    title: () => "with bytes added to its signature",
+    title: (_, noun) => `with bytes added to its ${noun}`,
     impact: "leniency",
     isMalformed: true,
     follows: [...ON_ERROR, "truncated", "flipped", "algorithm"],
   },
   undecodable: {
-    title: () => "with a signature that cannot be decoded",
+    title: (_, noun) => `with a ${noun} that cannot be decoded`,
     impact: "forgery",
     isMalformed: true,
     follows: UNVERIFIED,

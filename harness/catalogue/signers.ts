@@ -9,6 +9,7 @@ import {
   privateEncrypt,
   publicDecrypt,
   randomBytes,
+  randomInt,
   type SignKeyObjectInput,
   sign,
 } from "node:crypto";
@@ -44,6 +45,22 @@ export function hmacSigner(hash: string, secret: Uint8Array | string): Signer {
     ],
   };
 }
+
+/** A cookie or a bearer token, which is the same whatever the request. Encode it with `tokenText`. */
+export function tokenSigner(token: () => string): Signer {
+  return {
+    sign: () => Buffer.from(token(), "latin1"),
+    // Digits fit whichever alphabet the token has.
+    stranger: () => tokenSigner(() => token().replace(/[a-z\d]/gi, () => String(randomInt(10)))),
+    // In base64 the last character has bits that mean nothing, and padding may follow it.
+    get slack() {
+      return /.?=*$/.exec(token())?.[0].length;
+    },
+  };
+}
+
+/** What a header cannot carry, or what would end a cookie, becomes a zero. */
+export const tokenText = (token: Buffer): string => token.toString("latin1").replace(/[^!-:<-~]/g, "0");
 
 /** What stands before the 32 bytes of an Ed25519 seed in PKCS#8. */
 const ED25519_PKCS8 = Buffer.from("302e020100300506032b657004220420", "hex");

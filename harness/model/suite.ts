@@ -33,7 +33,7 @@ export interface Check<Client = unknown, Settings = unknown> {
   title: string;
   /**
    * The harm when the rule is broken. A crash, a refusal in `t.accepts` and a wrong status or shape have their own.
-   * Checks for a `forgery` run first. Default: presumed from what the server did.
+   * Checks for a `forgery` run first. Default: an accepted altered request is a `forgery` under a MUST, else a `leniency`.
    */
   impact?: Impact;
   /**

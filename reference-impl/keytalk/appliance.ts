@@ -12,6 +12,12 @@ const NOT_FOUND: Outgoing = { status: 404, headers: { "Content-Type": "text/plai
 const RCDP_PATH =
   /^\/rcdp\/([\d.]+)\/(hello|handshake|eoc|error|auth-requirements|authentication|change-password|last-messages|csr-requirements|cert)$/;
 
+/** A posted CSR goes to the same path as a request for a key. */
+export function operationOf({ path, query, body }: Incoming): string | undefined {
+  const action = RCDP_PATH.exec(path)?.[2];
+  return action === "cert" && new URLSearchParams(`${query}&${body}`).has("csr") ? "csr" : action;
+}
+
 export class Appliance {
   readonly issuer: Issuer;
   rccd?: Buffer;

@@ -1,6 +1,6 @@
 import { defineReference } from "../../harness/index.ts";
 import { zipRccd } from "../../wire/keytalk/rccd.ts";
-import { Appliance } from "./appliance.ts";
+import { Appliance, operationOf } from "./appliance.ts";
 import { makeAuthorities } from "./authorities.ts";
 import { checkConfig } from "./check-config.ts";
 import { type Config, configSchema } from "./config.ts";
@@ -17,6 +17,7 @@ export default defineReference<Rules, Config>({
   variants,
   config: configSchema,
   extraListeners: ["http"],
+  operationOf,
   async start(host) {
     const { config } = host;
     checkConfig(config);

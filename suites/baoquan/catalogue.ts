@@ -1,17 +1,27 @@
 // The three signed APIs, from which the harness derives forged and malformed requests.
 import { constants, type KeyObject } from "node:crypto";
-import { type Case, catalogue, dig, expectStatus, keySigner, type Signer, skip } from "../../harness/index.ts";
+import {
+  type Case,
+  type Context,
+  catalogue,
+  type Declaration,
+  dig,
+  expectStatus,
+  keySigner,
+  type Signer,
+  skip,
+} from "../../harness/index.ts";
 import { vendorApis } from "./attestations.ts";
 import { type Caller, callerOf, MAIN } from "./caller.ts";
 import type { Answer, BaoquanClient } from "./client.ts";
-import { type BaoquanCheck, UNVERIFIED, WORKS } from "./kit.ts";
+import { UNVERIFIED, WORKS } from "./kit.ts";
 import type { Settings } from "./settings.ts";
 
 const AS_TEXT = "Java and PHP read a number as text, and it would name a record that the run did not make.";
 const text = (path: string) => ({ path, free: true });
 const FIELDS = [text("request_id"), text("access_key"), "tonce", { path: "payload", json: true } as const];
 
-const derived = catalogue<BaoquanClient, Settings, Caller, Answer>({
+export const forgeries = catalogue<BaoquanClient, Settings, Caller, Answer>({
   suite: "baoquan",
   requirements: {
     signature: "B-SIG-5",
@@ -87,15 +97,17 @@ function signerOf(key: KeyObject): Signer {
 }
 
 /** Each API has checks of its own, since a server need not serve all three. */
-function checkOf({ operation, kind, path }: Case): Partial<BaoquanCheck> & { id: string } {
+function checkOf({ operation, kind, path }: Case): Declaration<BaoquanClient, Settings> & { id: string } {
   const here = (id: string) => (operation === MAIN ? id : id.replace("/", `/verified/${operation}/`));
   const unverified = operation === MAIN ? [WORKS.anyVerifying] : [WORKS.anyVerifying, `unverified-${operation}`];
   const named = (id: string, flaw: string, explainers: string[] = [], requirement?: string) => ({
     id: here(id),
     flaw,
-    explainedBy: [...unverified, ...explainers],
+    // The catalogue blames all on a stranger's signature being taken, but with RSA a swallowed padding error does that alone.
+    explainedOnlyBy: [...unverified, ...explainers],
     needs: [WORKS.signing],
     ...(requirement && { requirement }),
+    before: id.includes("/status/") ? needVendorApis : undefined,
   });
   const [flipped, covering] = [here(WORKS.verifying), here(WORKS.covering)];
   // A signature such as zero is the same each time, so the later APIs get it as a second try.
@@ -122,23 +134,12 @@ function checkOf({ operation, kind, path }: Case): Partial<BaoquanCheck> & { id:
   return named("baoquan/status/mistyped-member", "mistyped-member", ["missing-member"]);
 }
 
-function adapted(check: BaoquanCheck): BaoquanCheck {
-  const { cases = [] } = check;
-  return {
-    ...check,
-    // The harness blames all on a stranger's signature being taken, but with RSA a swallowed padding error does that alone.
-    explainedBy: cases[0] && checkOf(cases[0]).explainedBy,
-    async run(client, t) {
-      if (check.requirement !== "B-ERR-2") return check.run(client, t);
-      await vendorApis(client, t);
-      for (const { operation, path = "" } of cases) {
-        const [, member] = path.split(".");
-        if (operation === MAIN && member && dig(t.settings.payloads.fresh(), member) === undefined)
-          skip(`the setting "payload" has no ${member}`);
-      }
-      return check.run(client, t);
-    },
-  };
+/** Only the vendor's own APIs say what a payload holds. */
+async function needVendorApis(client: BaoquanClient, t: Context<Settings>, cases: readonly Case[]) {
+  await vendorApis(client, t);
+  for (const { operation, path = "" } of cases) {
+    const [, member] = path.split(".");
+    if (operation === MAIN && member && dig(t.settings.payloads.fresh(), member) === undefined)
+      skip(`the setting "payload" has no ${member}`);
+  }
 }
-
-export const forgeries = { ...derived, checks: derived.checks.map(adapted) };

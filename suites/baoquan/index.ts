@@ -1,4 +1,4 @@
-import { defineSuite } from "../../harness/index.ts";
+import { defineSuite, section } from "../../harness/index.ts";
 import exchanges from "../../vectors/baoquan/exchanges.json" with { type: "json" };
 import { misreadings } from "../../wire/baoquan/misreadings.ts";
 import { placeOf } from "./call.ts";
@@ -27,7 +27,7 @@ export default defineSuite<BaoquanClient, Settings>({
   title: "Baoquan request signature",
   requirements,
   // The specification's own rules come before the vendor's. A check needs the first unless it says otherwise.
-  checks: [
+  checks: section({ needs: [WORKS.signing] }, [
     ...signingChecks,
     verifyingCheck,
     ...forgeries.checks,
@@ -41,7 +41,7 @@ export default defineSuite<BaoquanClient, Settings>({
     ...apiChecks,
     ...responseChecks,
     ...fileChecks,
-  ].map((check) => ({ needs: [WORKS.signing], ...check })),
+  ]),
   forgeries,
   settings: settingsSchema,
   prepare,

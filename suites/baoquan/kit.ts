@@ -1,4 +1,4 @@
-import { type Check, schemas } from "../../harness/index.ts";
+import { schemas, type Written } from "../../harness/index.ts";
 import added from "../../schemas/baoquan/added.json" with { type: "json" };
 import attestation from "../../schemas/baoquan/attestation.json" with { type: "json" };
 import created from "../../schemas/baoquan/created.json" with { type: "json" };
@@ -7,7 +7,7 @@ import success from "../../schemas/baoquan/success.json" with { type: "json" };
 import type { BaoquanClient } from "./client.ts";
 import type { Settings } from "./settings.ts";
 
-export type BaoquanCheck = Check<BaoquanClient, Settings>;
+export type BaoquanCheck = Written<BaoquanClient, Settings>;
 
 export const SCHEMAS = schemas({ success, error, created, added, attestation });
 

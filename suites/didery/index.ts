@@ -6,7 +6,6 @@ import { answerChecks } from "./checks/answers.ts";
 import { basicChecks } from "./checks/basics.ts";
 import { blobChecks } from "./checks/blob.ts";
 import { deletionChecks } from "./checks/deletion.ts";
-import { keptApart } from "./checks/derived.ts";
 import { errorChecks } from "./checks/errors.ts";
 import { inceptionChecks } from "./checks/inception.ts";
 import { listChecks } from "./checks/lists.ts";
@@ -33,7 +32,7 @@ export default defineSuite<DideryClient>({
     [
       ...basicChecks,
       ...answerChecks,
-      ...forgeries.checks.map(keptApart),
+      ...forgeries.checks,
       ...signatureChecks,
       ...signatureHeaderChecks,
       ...inceptionChecks,

@@ -1,9 +1,10 @@
+import type { Written } from "../../harness/index.ts";
 import type { DideryClient } from "./client.ts";
 import type { Identity } from "./identity.ts";
-import type { Input, Written } from "./order.ts";
+import type { Input } from "./order.ts";
 import type { Write } from "./write.ts";
 
-export type DideryCheck = Written<DideryClient, Record<string, unknown>>;
+export type DideryCheck = Written<DideryClient, Record<string, unknown>> & { input?: Input };
 
 /**
  * The checks that show each basic step to be carried out. A control request cannot show that: where a rotation is

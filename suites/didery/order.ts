@@ -1,4 +1,4 @@
-import type { Check } from "../../harness/index.ts";
+import { type Check, section, type Written } from "../../harness/index.ts";
 
 /**
  * Unusual input, from what nearly any server handles in good order to what most likely raises an exception in a
@@ -21,13 +21,12 @@ const INPUTS = [
 
 export type Input = (typeof INPUTS)[number];
 
-/** A check as this suite writes it. Its kind is `behaviour` unless it says otherwise. */
-export type Written<Client, Settings> = Omit<Check<Client, Settings>, "kind"> & { kind?: Check["kind"]; input?: Input };
-
 /** Checks that name their `input` go last, the mildest first. Otherwise the order is kept. */
-export function mildestFirst<Client, Settings>(checks: Written<Client, Settings>[]): Check<Client, Settings>[] {
+export function mildestFirst<Client, Settings>(
+  checks: (Written<Client, Settings> & { input?: Input })[],
+): Check<Client, Settings>[] {
   const rank = (input?: Input) => (input === undefined ? -1 : INPUTS.indexOf(input));
-  return checks
-    .toSorted((a, b) => rank(a.input) - rank(b.input))
-    .map(({ input, kind = "behaviour", ...check }) => ({ ...check, kind, ...(input && { last: true }) }));
+  const sorted = checks.toSorted((a, b) => rank(a.input) - rank(b.input));
+  const marked = sorted.map(({ input, ...check }) => (input ? { ...check, last: true } : check));
+  return section({}, marked);
 }

@@ -1,4 +1,4 @@
-import { type Altered, block, type Check, type Context, fail, type Impact, skip } from "../../harness/index.ts";
+import { type Altered, block, type Context, fail, type Impact, skip, type Written } from "../../harness/index.ts";
 import { atLeast, rank, SINCE, VERSIONS } from "../../wire/keytalk/values.ts";
 import { type Answer, expectSuccess, noteRefusal, succeeded } from "./answer.ts";
 import { Demands, keyOf, Login, suspensions } from "./login.ts";
@@ -6,9 +6,9 @@ import { type Parameters, Session } from "./session.ts";
 import type { Account, Settings } from "./settings.ts";
 import { Turn } from "./turn.ts";
 
-export type KeyTalkCheck = Check<KeyTalkClient, Settings> & { impact: Impact };
+export type KeyTalkCheck = Written<KeyTalkClient, Settings>;
 
-/** The checks that others name. Whatever logs in needs `credentials`, so that a mistyped password is sent only once. */
+/** The checks that others name. */
 export const WORKS = {
   hello: "keytalk/hello/answered",
   cookie: "keytalk/hello/cookie",
@@ -21,6 +21,7 @@ export const WORKS = {
   failureStatus: "keytalk/authentication/failure-status",
   errorShape: "keytalk/error/clock-difference",
   wrongPassword: "keytalk/credentials/wrong-password",
+  change: "keytalk/password/changed",
   issued: "keytalk/cert/issued",
   pem: "keytalk/cert/pem",
   p12: "keytalk/cert/p12",

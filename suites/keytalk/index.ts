@@ -1,4 +1,4 @@
-import { defineSuite } from "../../harness/index.ts";
+import { type Check, defineSuite, section } from "../../harness/index.ts";
 import exchanges from "../../vectors/keytalk/exchanges.json" with { type: "json" };
 import { misreadings } from "../../wire/keytalk/misreadings.ts";
 import { authenticationChecks } from "./checks/authentication.ts";
@@ -17,8 +17,9 @@ import { publicApiChecks } from "./checks/public-api.ts";
 import { requirementChecks } from "./checks/requirements.ts";
 import { sessionChecks } from "./checks/sessions.ts";
 import { suspensionChecks } from "./checks/suspension.ts";
-import { type KeyTalkCheck, KeyTalkClient } from "./client.ts";
+import { KeyTalkClient, WORKS } from "./client.ts";
 import { explain } from "./explain.ts";
+import { forgeries } from "./forgeries.ts";
 import { replay } from "./replay.ts";
 import { requirements } from "./requirements.ts";
 import { endpoint, prepare, type Settings, settingsSchema } from "./settings.ts";
@@ -31,9 +32,10 @@ const disruptiveChecks = [
   ...suspensionChecks,
   ...wrongAnswerChecks,
   ...passwordChecks,
+  ...forgeries.checks.filter(({ disruptive }) => disruptive),
 ];
 
-const inTurn = (check: KeyTalkCheck): KeyTalkCheck => ({
+const inTurn = (check: Check<KeyTalkClient, Settings>): typeof check => ({
   ...check,
   run: (client, t) => client.turn.take(() => check.run(client, t)),
 });
@@ -42,21 +44,23 @@ export default defineSuite<KeyTalkClient, Settings>({
   name: "keytalk",
   title: "KeyTalk API 2.3.1",
   requirements,
-  checks: [
-    ...handshakeChecks,
-    ...requirementChecks,
+  // A check needs a login unless it says otherwise, so that a mistyped password is sent only once.
+  checks: section({ needs: [WORKS.credentials] }, [
+    ...section({ needs: [] }, [...handshakeChecks, ...requirementChecks]),
     ...authenticationChecks,
     ...certificateChecks,
     ...downloadChecks,
     ...csrChecks,
     ...sessionChecks,
+    ...forgeries.checks.filter(({ disruptive }) => !disruptive),
     ...noCertificateChecks,
     ...publicApiChecks,
-    ...authorityChecks,
+    ...section({ needs: [] }, authorityChecks),
     ...challengeChecks,
     modelCheck,
-    ...disruptiveChecks.map((check) => ({ ...check, last: true })),
-  ].map(inTurn),
+    ...section({ disruptive: true, last: true }, disruptiveChecks),
+  ]).map(inTurn),
+  forgeries,
   settings: settingsSchema,
   prepare,
   endpoint,

@@ -13,6 +13,8 @@ export interface CallOptions {
   id?: string | null;
 }
 
+const MIN_TELLING_LENGTH = 8;
+
 export function formText(parameters: Parameters): string {
   const given = Object.entries(parameters).filter((entry): entry is [string, string] => entry[1] !== undefined);
   return new URLSearchParams(given).toString();
@@ -70,8 +72,8 @@ export class Session {
     const answer = new Answer(action, await this.#t.http({ ...request, headers }));
     const isOwn = id === this.id;
     if (isOwn) this.previousId = id;
-    // It is nearly the real one.
-    else if (id) this.#t.secret(id);
+    // It may be nearly the real one.
+    else if (id && id.length >= MIN_TELLING_LENGTH) this.#t.secret(id);
     this.#takeCookies(answer.reply, isOwn && (answer.succeeded || answer.status === "auth-result") && action !== "eoc");
     if (isOwn && answer.status === "eoc") this.#isOpen = false;
     // No call revokes one.

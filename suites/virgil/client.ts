@@ -1,4 +1,4 @@
-import { block, type Check, type Context, dig, fail, type Impact, type Request } from "../../harness/index.ts";
+import { block, type Context, dig, fail, type Request, type Written } from "../../harness/index.ts";
 import { CODES, isUuid, type Operation } from "../../wire/virgil/messages.ts";
 import type { Slip } from "../../wire/virgil/misreadings.ts";
 import { Answer, isAccepted } from "./answer.ts";
@@ -11,7 +11,7 @@ import { Neighbours } from "./neighbours.ts";
 import { hideMembers, hideReleased } from "./secrets.ts";
 import type { Settings } from "./settings.ts";
 
-export type VirgilCheck = Check<VirgilClient, Settings> & { impact: Impact };
+export type VirgilCheck = Written<VirgilClient, Settings>;
 
 export class VirgilClient {
   readonly t: Context<Settings>;

@@ -1,5 +1,5 @@
 // Turns each thing that can be wrong with a request into a check: the catalogue's cases first, then the ways that it lacks.
-import { type Case, catalogue } from "../../harness/index.ts";
+import { type Case, catalogue, section } from "../../harness/index.ts";
 import type { Operation } from "../../wire/virgil/messages.ts";
 import { type Due, expectRefusal } from "./answer.ts";
 import type { VirgilCheck } from "./client.ts";
@@ -38,7 +38,6 @@ export function checksAndForgeries(declared: Declared[]) {
     const derived = forgeries.checks.find(({ id }) => id === check.id);
     return {
       ...check,
-      kind: "behaviour",
       cases: derived?.cases,
       async run(client, t) {
         await derived?.run(client, t);
@@ -50,5 +49,6 @@ export function checksAndForgeries(declared: Declared[]) {
       },
     };
   }
-  return { checks: declared.map((each) => ("due" in each ? checkOf(each) : each)), forgeries };
+  const checks = declared.map((each) => ("due" in each ? checkOf(each) : each));
+  return { checks: section({}, checks), forgeries };
 }

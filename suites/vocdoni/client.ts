@@ -1,4 +1,4 @@
-import { type Altered, block, type Check, type Context, type Socket, skip } from "../../harness/index.ts";
+import { type Altered, block, type Context, type Socket, skip, type Written } from "../../harness/index.ts";
 import { isInMilliseconds, preimageOf, slipsThatChange } from "../../wire/vocdoni/diagnosis.ts";
 import { writeEnvelope } from "../../wire/vocdoni/envelope.ts";
 import type { Account } from "../../wire/vocdoni/keys.ts";
@@ -10,7 +10,7 @@ import { Channel, type Draft, nonce, PATIENCE_MS, type Sending } from "./channel
 import { type Clock, chooseOffset, skewByDate, skewByStamp } from "./clock.ts";
 import type { Fields, Settings } from "./settings.ts";
 
-export type VocdoniCheck = Check<VocdoniClient, Settings>;
+export type VocdoniCheck = Written<VocdoniClient, Settings>;
 
 /** The checks that many others need, or are explained by. */
 export const ANSWERED = "vocdoni/request/answered";

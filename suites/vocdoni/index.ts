@@ -1,4 +1,4 @@
-import { defineSuite } from "../../harness/index.ts";
+import { defineSuite, section } from "../../harness/index.ts";
 import exchanges from "../../vectors/vocdoni/exchanges.json" with { type: "json" };
 import { misreadings } from "../../wire/vocdoni/misreadings.ts";
 import { recognises } from "./answer.ts";
@@ -11,7 +11,7 @@ import { responseChecks, unknownMethod } from "./checks/response.ts";
 import { signedResponseChecks } from "./checks/signed-response.ts";
 import { tamperingChecks } from "./checks/tampering.ts";
 import { timeChecks, windowChecks } from "./checks/time.ts";
-import { VocdoniClient } from "./client.ts";
+import { ANSWERED, VocdoniClient } from "./client.ts";
 import { explain, signs } from "./explain.ts";
 import { forgeries } from "./forgeries.ts";
 import { replay } from "./replay.ts";
@@ -22,8 +22,8 @@ export default defineSuite<VocdoniClient, Settings>({
   name: "vocdoni",
   title: "Vocdoni JSON API",
   requirements,
-  checks: [
-    answered,
+  checks: section({ needs: [ANSWERED] }, [
+    { ...answered, needs: [] },
     unknownMethod,
     accepted,
     ...responseChecks,
@@ -37,7 +37,7 @@ export default defineSuite<VocdoniClient, Settings>({
     ...windowChecks,
     ...signedResponseChecks,
     ...optionChecks,
-  ],
+  ]),
   forgeries,
   settings: settingsSchema,
   prepare,

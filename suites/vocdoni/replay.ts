@@ -14,7 +14,7 @@ import { Account, decodeSignature, encodeSignature } from "../../wire/vocdoni/ke
 import { AS_SPECIFIED, digestOf, signerOf } from "../../wire/vocdoni/signing.ts";
 import { skipIfUnanswered, succeeded } from "./answer.ts";
 import { type Draft, PATIENCE_MS } from "./channel.ts";
-import { OPEN } from "./checks/section.ts";
+import { OPEN } from "./checks/keeping-out.ts";
 import type { VocdoniClient } from "./client.ts";
 import { type Settings, usesFileApi } from "./settings.ts";
 

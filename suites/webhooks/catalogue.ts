@@ -47,28 +47,18 @@ export function forgeriesOf(provider: Provider, { version, scheme }: Version) {
       }),
     },
     send: (next, sender) =>
-      sender.t
-        .http(() => {
-          const { parts, signatures, signed = "" } = next();
-          const { prefix = "", encoding } = sender.scheme;
-          const value = signatures.main?.replace(/^[0-9a-f]+$/, (hex) => Buffer.from(hex, "hex").toString(encoding));
-          const entries = value === undefined ? undefined : [prefix + value];
-          return { ...sender.requestOf(parts, entries, Buffer.from(signed)), anyStatus: true };
-        })
-        .then((reply) => judged(reply, sender)),
-    accepted: (reply) => accepted.has(reply),
+      sender.t.http(() => {
+        const { parts, signatures, signed = "" } = next();
+        const { prefix = "", encoding } = sender.scheme;
+        const value = signatures.main?.replace(/^[0-9a-f]+$/, (hex) => Buffer.from(hex, "hex").toString(encoding));
+        const entries = value === undefined ? undefined : [prefix + value];
+        return { ...sender.requestOf(parts, entries, Buffer.from(signed)), anyStatus: true };
+      }),
+    accepted: (reply, _, sender) => sender.isAccepted(reply),
     refused: expectAnswer,
     check({ kind, path }: Case) {
       const shared = SHARED[path ? `${kind} ${path}` : kind];
       return shared ? { id: `${provider.name}/${version}/${shared}` } : undefined;
     },
   });
-}
-
-/** What counts as acceptance depends on the settings, which the catalogue's `accepted` does not get. */
-const accepted = new WeakSet<Reply>();
-
-function judged(reply: Reply, sender: Sender): Reply {
-  if (sender.isAccepted(reply)) accepted.add(reply);
-  return reply;
 }

@@ -1,7 +1,15 @@
 // A small store of notes, described once, with one bug at a time.
 import { constants, createHash, createHmac, generateKeyPairSync, publicDecrypt, verify } from "node:crypto";
 import { expect, test } from "vitest";
-import { catalogue, expectEqual, hmacSigner, keySigner, parseJson } from "../../harness/index.ts";
+import {
+  catalogue,
+  expectEqual,
+  hmacSigner,
+  keySigner,
+  parseJson,
+  tokenSigner,
+  tokenText,
+} from "../../harness/index.ts";
 import { runAgainstReference, selftest } from "../../harness/selftest/selftest.ts";
 import { idsWith, linesWith } from "../support/results.ts";
 
@@ -214,3 +222,34 @@ test("the self-test plants a fault on each operation alone, and names the one th
     "zero on removal: true",
   ]);
 });
+
+test.each(["c0ffee00".repeat(4), "YWJjZGVmZ2hpamtsbW5vcA==", "s%3A~:abc.def-ghi_jkl"])(
+  "every forgery of the token %s can be sent in a cookie, and decodes to other bytes",
+  async (token) => {
+    const sent = [];
+    const { checks } = catalogue({
+      suite: "notes",
+      requirements: { signature: "SIG" },
+      subject: (_, t) => t,
+      noun: "cookie",
+      operations: [{ id: "read", name: "a read", valid: () => ({}) }],
+      signers: () => ({ cookie: tokenSigner(() => token) }),
+      signed: () => "",
+      encoding: tokenText,
+      except: { extended: "It begins with the token." },
+      async send(next) {
+        sent.push(next().signatures.cookie ?? "");
+        return sent.at(-1) === token;
+      },
+      accepted: Boolean,
+      refused() {},
+    });
+    const result = await runAgainstReference({ ...suiteFor("hmac"), forgeries: { checks } }, referenceFor("hmac", []));
+    expect(linesWith(result, "fail", "warn", "blocked", "error")).toEqual([]);
+    expect(checks.map(({ title }) => title)).toContain("A read without a cookie is refused");
+    const forged = sent.filter((each) => each !== token);
+    expect(forged).toHaveLength(11);
+    expect(forged.filter((each) => /[^!-:<-~]/.test(each))).toEqual([]);
+    expect(forged.map((each) => Buffer.from(each, "base64"))).not.toContainEqual(Buffer.from(token, "base64"));
+  },
+);

@@ -9,8 +9,7 @@ import { checkIn, idsWith, linesWith } from "../support/results.ts";
 import { httpServer, reference } from "../support/servers.ts";
 import { appliance } from "./support.ts";
 
-// KeyTalk signs no requests, and its bad logins are written by hand.
-holdsForEveryProtocol("keytalk", { faults: 35, sample: 3, offline: /^keytalk\/rccd\//, usesCatalogue: false });
+holdsForEveryProtocol("keytalk", { faults: 35, sample: 3, offline: /^keytalk\/rccd\// });
 
 const LOGIN = ["hello/answered", "handshake/accepted", "authentication/accepted", "authentication/method"];
 /** With one version, which makes a run a good deal cheaper. */

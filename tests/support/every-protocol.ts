@@ -34,7 +34,7 @@ async function settingsAt(name, url) {
 
 /** `offline` names the checks that judge a file from the settings, and so may pass whatever the server does.
  * `runs` makes a costly self-test shorter, and `sample` is how many faults get a whole run. */
-export function holdsForEveryProtocol(name, { faults, runs, sample = 8, offline = /^$/, usesCatalogue = true }) {
+export function holdsForEveryProtocol(name, { faults, runs, sample = 8, offline = /^$/ }) {
   test("the self-test passes", async () => {
     const protocol = await findProtocol(name);
     const [suite, server] = [await protocol.suite(), await protocol.reference()];
@@ -50,7 +50,7 @@ export function holdsForEveryProtocol(name, { faults, runs, sample = 8, offline 
     expect(declaring.filter(({ impact }) => !impact).map(({ id }) => id)).toEqual([]);
   });
 
-  test.runIf(usesCatalogue)("each signed operation meets every kind of forgery, or says why not", async () => {
+  test("each signed operation meets every kind of forgery, or says why not", async () => {
     const protocol = await findProtocol(name);
     const [suite, server] = [await protocol.suite(), await protocol.reference()];
     expect(suite.forgeries.leftOut.filter(({ reason }) => !reason)).toEqual([]);

@@ -221,6 +221,10 @@ export const credentialFaults: KeyTalkFault[] = [
   fault("digests-optional", "AUT-8", "leniency", "Checks digests only if there are any", (sound) => ({
     requireDigests: (service, digests) => (digests === undefined ? undefined : sound.requireDigests(service, digests)),
   })),
+  fault("unreadable-digests-skipped", "AUT-8", "leniency", "Goes on where digests is not JSON", (sound) => ({
+    readJson: (text) => (text === null ? undefined : (sound.readJson(text) ?? null)),
+    requireDigests: (service, digests) => (digests === null ? undefined : sound.requireDigests(service, digests)),
+  })),
   fault(
     "uri-errors-swapped",
     "AUT-8",

@@ -37,16 +37,25 @@ const refusingEoc =
         : sound.end(call, sessions),
   });
 
+/** Where the cookie names no session, goes on with the latest one that `fits`. */
+const finding = (id: string, summary: string, fits: (id: string, given?: string) => boolean | undefined) => ({
+  ...fault(id, "SES-3", "forgery", summary, (sound) => ({
+    findSession(call, sessions) {
+      const given = call.cookie?.split(`${COOKIE}=`)[1];
+      const found = sessions.get(given ?? "") ?? sessions.values().findLast((session) => fits(session.id, given));
+      return found ?? sound.findSession(call, sessions);
+    },
+  })),
+  eachOperation: true,
+});
+
 export const sessionFaults: KeyTalkFault[] = [
-  fault("cookie-optional", "SES-3", "forgery", "Without a cookie, goes on with the latest session", (sound) => ({
-    findSession: (call, sessions) =>
-      (call.cookie ? undefined : sessions.values().at(-1)) ?? sound.findSession(call, sessions),
-  })),
-  fault("cookie-prefix-enough", "SES-3", "forgery", "Finds a session by the start of its id", (sound) => ({
-    findSession: (call, sessions) =>
-      sessions.values().find(({ id }) => call.cookie?.includes(`${COOKIE}=${id.slice(0, 30)}`)) ??
-      sound.findSession(call, sessions),
-  })),
+  finding("cookie-optional", "Without a cookie, goes on with the latest session", (_, given) => given === undefined),
+  finding("cookie-prefix-enough", "Finds a session by the start of its id", (id, given) =>
+    given?.startsWith(id.slice(0, 30)),
+  ),
+  finding("cookie-empty-enough", "Takes an empty cookie for the latest session's", (_, given) => given === ""),
+  finding("cookie-length-enough", "Takes any cookie of the right length", (id, given) => given?.length === id.length),
   fault(
     "cert-without-login",
     "SES-4",

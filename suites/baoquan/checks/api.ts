@@ -42,7 +42,6 @@ export const apiChecks: BaoquanCheck[] = [
   {
     id: IDEMPOTENT,
     requirement: "B-ATT-2",
-    kind: "behaviour",
     title: "A repeated unique_id gets the same number, also when the requests race",
     impact: "rejection",
     explainedBy: ["replay/creation"],
@@ -62,7 +61,6 @@ export const apiChecks: BaoquanCheck[] = [
   {
     id: "baoquan/attestation/identities",
     requirement: "B-ATT-1",
-    kind: "behaviour",
     title: "An identity card, a mobile number and a company's credit code each do as an identity",
     impact: "rejection",
     async run(client, t) {
@@ -75,7 +73,6 @@ export const apiChecks: BaoquanCheck[] = [
   {
     id: "baoquan/attestation/long-unique-id",
     requirement: "B-ATT-1",
-    kind: "behaviour",
     title: "Two unique_ids of 255 characters that differ in the last are two attestations",
     impact: "rejection",
     async run(client, t) {
@@ -111,7 +108,6 @@ export const apiChecks: BaoquanCheck[] = [
   {
     id: CHOSEN_FIELDS,
     requirement: "B-ATT-3",
-    kind: "behaviour",
     title: "A read that names factoids in fields, or has no fields, shows the factoids",
     impact: "rejection",
     async run(client, t) {
@@ -128,7 +124,6 @@ export const apiChecks: BaoquanCheck[] = [
   {
     id: "baoquan/attestation/fields-left-out",
     requirement: "B-ATT-6",
-    kind: "behaviour",
     title: "A read of identities alone has no factoids, and still has the number, the template and completed",
     impact: "form",
     explainedBy: [WORKS.reading],
@@ -147,7 +142,6 @@ export const apiChecks: BaoquanCheck[] = [
   {
     id: "baoquan/attestation/not-overwritten",
     requirement: "B-ATT-2",
-    kind: "behaviour",
     title: "A repeated unique_id with other content neither makes an attestation nor changes the first",
     impact: "rejection",
     explainedBy: [IDEMPOTENT],
@@ -169,7 +163,6 @@ export const apiChecks: BaoquanCheck[] = [
   {
     id: WORKS.addition,
     requirement: "B-ATT-4",
-    kind: "behaviour",
     title: "Factoids are added to an open attestation",
     impact: "rejection",
     async run(client, t) {
@@ -184,7 +177,6 @@ export const apiChecks: BaoquanCheck[] = [
   {
     id: "baoquan/attestation/repeated-factoid",
     requirement: "B-ATT-7",
-    kind: "behaviour",
     title: "An addition that is sent twice, as after a timeout, is stored once",
     impact: "rejection",
     explainedBy: ["replay/addition", WORKS.addition],
@@ -203,7 +195,6 @@ export const apiChecks: BaoquanCheck[] = [
   {
     id: COMPLETION,
     requirement: "B-ATT-4",
-    kind: "behaviour",
     title: "An attestation is completed unless it says otherwise, and then takes no more factoids",
     impact: "leniency",
     async run(client, t) {
@@ -222,7 +213,6 @@ export const apiChecks: BaoquanCheck[] = [
   {
     id: "baoquan/attestation/racing-completions",
     requirement: "B-ATT-4",
-    kind: "behaviour",
     title: "Of racing additions that each complete an attestation, exactly one is taken",
     impact: "leniency",
     explainedBy: [COMPLETION, WORKS.addition],
@@ -243,7 +233,6 @@ export const apiChecks: BaoquanCheck[] = [
   {
     id: "baoquan/attestation/unknown-number",
     requirement: "B-ATT-5",
-    kind: "behaviour",
     title: "An unknown number can be neither read nor added to",
     impact: "leniency",
     async run(client, t) {

@@ -23,7 +23,6 @@ export const fileChecks: BaoquanCheck[] = [
   {
     id: WORKS.files,
     requirement: "B-FILE-2",
-    kind: "behaviour",
     title: "Files that match their signed checksums are accepted",
     impact: "rejection",
     async run(client, t) {
@@ -40,7 +39,6 @@ export const fileChecks: BaoquanCheck[] = [
   {
     id: "baoquan/files/checksums",
     requirement: "B-FILE-1",
-    kind: "behaviour",
     title: "A file that was changed, added or removed after signing is refused",
     impact: "forgery",
     flaw: "files-uncompared",
@@ -68,7 +66,6 @@ export const fileChecks: BaoquanCheck[] = [
   {
     id: "baoquan/files/listed",
     requirement: "B-FILE-3",
-    kind: "behaviour",
     title: "A read lists as many files for each factoid as were sent with it",
     impact: "rejection",
     async run(client, t) {
@@ -86,7 +83,6 @@ export const fileChecks: BaoquanCheck[] = [
   {
     id: "baoquan/files/no-such-factoid",
     requirement: "B-ERR-2",
-    kind: "behaviour",
     title: "The answer to a file for a factoid that is not there is 400",
     impact: "leniency",
     explainedBy: ["status/bad-payload"],
@@ -110,7 +106,6 @@ export const fileChecks: BaoquanCheck[] = [
   {
     id: "baoquan/files/added-later",
     requirement: "B-FILE-1",
-    kind: "behaviour",
     title: "A file that goes with added factoids is held to its checksum too",
     impact: "forgery",
     async run(client, t) {

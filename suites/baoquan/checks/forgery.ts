@@ -21,7 +21,6 @@ function withJsonSignature(value: string): Partial<Call> {
 export const verifyingCheck: BaoquanCheck = {
   id: WORKS.anyVerifying,
   requirement: "B-SIG-5",
-  kind: "behaviour",
   title: "Signatures are verified at all",
   impact: "forgery",
   run: (client) => client.refuses({ "with any wrong signature": BOTH_WRONG }),
@@ -45,7 +44,6 @@ export const forgeryChecks: BaoquanCheck[] = [
   {
     id: WORKS.afterAcceptance,
     requirement: "B-SIG-5",
-    kind: "behaviour",
     title: "A payload that was accepted once is refused under a wrong signature",
     impact: "forgery",
     explainedBy: [WORKS.anyVerifying],
@@ -58,7 +56,6 @@ export const forgeryChecks: BaoquanCheck[] = [
   {
     id: WORKS.repetition,
     requirement: "B-SIG-5",
-    kind: "behaviour",
     title: "A wrong signature is refused on the very values that were just accepted, and when it is sent again",
     impact: "forgery",
     explainedBy: [WORKS.anyVerifying, WORKS.afterAcceptance],
@@ -80,7 +77,6 @@ export const forgeryChecks: BaoquanCheck[] = [
   {
     id: "baoquan/algorithm/padding",
     requirement: "B-SIG-2",
-    kind: "behaviour",
     title: "A signature whose PKCS#1 block is not exactly right is refused",
     impact: "leniency",
     explainedBy: UNVERIFIED,
@@ -99,7 +95,6 @@ export const forgeryChecks: BaoquanCheck[] = [
   {
     id: `${WORKS.wellFormed}/stand-ins`,
     requirement: "B-SIG-5",
-    kind: "behaviour",
     title: "A stub, a blank or a number that is too large is refused as a signature",
     impact: "forgery",
     flaw: "malformed-signature",
@@ -117,7 +112,6 @@ export const forgeryChecks: BaoquanCheck[] = [
   {
     id: "baoquan/signature/json-types",
     requirement: "B-SIG-5",
-    kind: "behaviour",
     title: "A JSON body whose signature is not a string is refused",
     impact: "forgery",
     explainedBy: [WORKS.verifying, WORKS.wellFormed, "unverified-json"],

@@ -33,7 +33,6 @@ export const keyChecks: BaoquanCheck[] = [
   {
     id: `${WORKS.ownKey}/second-account`,
     requirement: "B-KEY-1",
-    kind: "behaviour",
     title: "Neither of two accounts can sign for the other",
     impact: "forgery",
     flaw: "any-key",
@@ -56,7 +55,6 @@ export const keyChecks: BaoquanCheck[] = [
   {
     id: NO_ACCOUNT,
     requirement: "B-KEY-2",
-    kind: "behaviour",
     title: "A request from someone who has no account is refused",
     impact: "forgery",
     flaw: "no-account",
@@ -80,7 +78,6 @@ export const keyChecks: BaoquanCheck[] = [
   {
     id: UNKNOWN,
     requirement: "B-KEY-2",
-    kind: "behaviour",
     title: "An unknown access key is refused, even under a signature by a registered key",
     impact: "leniency",
     explainedBy: [NO_ACCOUNT],
@@ -96,7 +93,6 @@ export const keyChecks: BaoquanCheck[] = [
   {
     id: "baoquan/key/missing",
     requirement: "B-KEY-2",
-    kind: "behaviour",
     title: "A missing or empty access key is refused, and so is one that a lookup may take for something else",
     impact: "leniency",
     flaw: "odd-access-key",
@@ -107,7 +103,6 @@ export const keyChecks: BaoquanCheck[] = [
   {
     id: "baoquan/key/missing-for-a-stranger",
     requirement: "B-KEY-2",
-    kind: "behaviour",
     title: "A missing, empty or odd access key does not let in a stranger",
     impact: "forgery",
     flaw: "odd-access-key",

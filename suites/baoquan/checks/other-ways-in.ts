@@ -46,7 +46,6 @@ export const otherWayChecks: BaoquanCheck[] = [
     (encoding): BaoquanCheck => ({
       id: `baoquan/verified/${encoding}`,
       requirement: "B-SIG-5",
-      kind: "behaviour",
       title: `If ${encoding} bodies are taken, their signatures are verified`,
       impact: "forgery",
       flaw: `unverified-${encoding === "json-string" ? "json" : encoding}`,
@@ -57,7 +56,6 @@ export const otherWayChecks: BaoquanCheck[] = [
   {
     id: "baoquan/verified/uploads",
     requirement: "B-SIG-5",
-    kind: "behaviour",
     title: "If requests with files are taken, their signatures are verified",
     impact: "forgery",
     explainedBy: [WORKS.anyVerifying, "unverified-multipart"],
@@ -70,7 +68,6 @@ export const otherWayChecks: BaoquanCheck[] = [
     (name): BaoquanCheck => ({
       id: `baoquan/verified/${name}`,
       requirement: "B-SIG-5",
-      kind: "behaviour",
       title: `If the API ${name} is served, its signatures are verified`,
       impact: "forgery",
       flaw: `unverified-${name}`,
@@ -84,7 +81,6 @@ export const otherWayChecks: BaoquanCheck[] = [
   {
     id: "baoquan/tampering/sent-elsewhere",
     requirement: "B-SIG-6",
-    kind: "behaviour",
     title: "A request signed for attestations is refused by the other APIs, and by another version",
     impact: "forgery",
     flaw: "path-uncovered",
@@ -108,7 +104,6 @@ export const otherWayChecks: BaoquanCheck[] = [
   {
     id: "baoquan/no-effect/creation",
     requirement: "B-SIG-5",
-    kind: "behaviour",
     title: "A refused attestation is not stored",
     impact: "forgery",
     explainedBy: [WORKS.anyVerifying],
@@ -126,7 +121,6 @@ export const otherWayChecks: BaoquanCheck[] = [
   {
     id: "baoquan/no-effect/factoids",
     requirement: "B-SIG-5",
-    kind: "behaviour",
     title: "Refused factoids are not added",
     impact: "forgery",
     explainedBy: ["verified/factoids/signature/corrupted"],
@@ -148,7 +142,6 @@ export const otherWayChecks: BaoquanCheck[] = [
   {
     id: "baoquan/tampering/second-payload",
     requirement: "B-SIG-6",
-    kind: "behaviour",
     title: "An unsigned payload beside the signed one is never the one that is stored",
     impact: "forgery",
     last: true,

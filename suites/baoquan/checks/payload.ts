@@ -58,7 +58,6 @@ export const payloadChecks: BaoquanCheck[] = [
   {
     id: WORKS.layouts,
     requirement: "B-SIG-7",
-    kind: "behaviour",
     title: "A payload with a space after each colon, as in the specification's sample, is accepted",
     impact: "rejection",
     run(client, t) {
@@ -70,7 +69,6 @@ export const payloadChecks: BaoquanCheck[] = [
   {
     id: "baoquan/payload/line-ends",
     requirement: "B-SIG-7",
-    kind: "behaviour",
     title: "An indented payload is accepted with either kind of line end",
     impact: "rejection",
     explainedBy: [WORKS.layouts],
@@ -84,7 +82,6 @@ export const payloadChecks: BaoquanCheck[] = [
   {
     id: "baoquan/payload/surrounding-space",
     requirement: "B-SIG-7",
-    kind: "behaviour",
     title: "Spaces around the payload are verified as sent",
     impact: "rejection",
     explainedBy: [WORKS.layouts],
@@ -100,7 +97,6 @@ export const payloadChecks: BaoquanCheck[] = [
   {
     id: "baoquan/payload/long",
     requirement: "B-SIG-7",
-    kind: "behaviour",
     title: "A payload of 16 kB is accepted, and verified to its end",
     impact: "forgery",
     explainedBy: UNVERIFIED,
@@ -117,7 +113,6 @@ export const payloadChecks: BaoquanCheck[] = [
   {
     id: WORKS.accents,
     requirement: "B-SIG-3",
-    kind: "behaviour",
     title: "A payload with accented letters is accepted",
     impact: "rejection",
     run: (client, t) => acceptsText(client, t, "Zoë Müller"),
@@ -125,7 +120,6 @@ export const payloadChecks: BaoquanCheck[] = [
   {
     id: WORKS.unicode,
     requirement: "B-SIG-3",
-    kind: "behaviour",
     title: "A payload with Chinese, and with characters beyond U+FFFF, is accepted",
     impact: "rejection",
     explainedBy: [WORKS.accents],
@@ -137,7 +131,6 @@ export const payloadChecks: BaoquanCheck[] = [
   {
     id: "baoquan/text/long",
     requirement: "B-SIG-3",
-    kind: "behaviour",
     title: "If a text of 69 kB is taken in ASCII, it is taken in Chinese too",
     impact: "rejection",
     explainedBy: [WORKS.unicode],
@@ -198,7 +191,6 @@ export const payloadChecks: BaoquanCheck[] = [
   {
     id: TEXT_COVERED,
     requirement: "B-SIG-3",
-    kind: "behaviour",
     title: "Text beyond ASCII cannot be changed after signing, nor signed in another character set",
     impact: "forgery",
     explainedBy: [...UNVERIFIED, WORKS.accents, WORKS.unicode, ANY_TEXT],
@@ -226,7 +218,6 @@ export const payloadChecks: BaoquanCheck[] = [
   {
     id: WORKS.anyForm,
     requirement: "B-SIG-3",
-    kind: "behaviour",
     title: "Each other form of body that is taken at all is also taken with Chinese, spaces and punctuation",
     impact: "rejection",
     explainedBy: [WORKS.layouts, WORKS.accents, WORKS.unicode, ANY_LAYOUT],
@@ -246,7 +237,6 @@ export const payloadChecks: BaoquanCheck[] = [
   {
     id: "baoquan/payload/laid-out-again",
     requirement: "B-SIG-7",
-    kind: "behaviour",
     title: "A payload that was laid out again after signing is refused",
     // Its meaning is still the signer's.
     impact: "leniency",

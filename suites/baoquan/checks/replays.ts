@@ -9,7 +9,6 @@ export const replayChecks: BaoquanCheck[] = [
   {
     id: "baoquan/replay/creation",
     requirement: "B-ATT-2",
-    kind: "behaviour",
     title: "A recorded attestation that is sent again does not make a second one",
     impact: "forgery",
     async run(client, t) {
@@ -25,7 +24,6 @@ export const replayChecks: BaoquanCheck[] = [
   {
     id: "baoquan/replay/addition",
     requirement: "B-ATT-7",
-    kind: "behaviour",
     title: "A recorded addition that is sent again is not stored again",
     impact: "forgery",
     async run(client, t) {
@@ -48,7 +46,6 @@ export const replayChecks: BaoquanCheck[] = [
   {
     id: "baoquan/replay/read",
     requirement: "B-ID-1",
-    kind: "behaviour",
     title: "A recorded read that is sent again does not show the attestation",
     impact: "forgery",
     explainedBy: [WORKS.repetition, WORKS.reuse],

@@ -14,7 +14,6 @@ function formCheck(id: string, requirement: string, encoding: Encoding, form: st
   return {
     id,
     requirement,
-    kind: "behaviour",
     title: `The five values are accepted as ${form}, in any order`,
     impact: "rejection",
     explainedBy: [WORKS.anyForm],
@@ -54,7 +53,6 @@ export const requestChecks: BaoquanCheck[] = [
   {
     id: "baoquan/tonce/inside",
     requirement: "B-TIME-1",
-    kind: "behaviour",
     title: "A tonce within the window is accepted, on either side of the server's time",
     impact: "rejection",
     async run(client, t) {
@@ -68,7 +66,6 @@ export const requestChecks: BaoquanCheck[] = [
   {
     id: "baoquan/tonce/outside",
     requirement: "B-TIME-1",
-    kind: "behaviour",
     title: "A tonce outside the window is refused, on either side of the server's time",
     impact: "forgery",
     async run(client, t) {
@@ -87,7 +84,6 @@ export const requestChecks: BaoquanCheck[] = [
   {
     id: "baoquan/tonce/not-a-time",
     requirement: "B-TIME-1",
-    kind: "behaviour",
     title: "A tonce that is no time at all is refused",
     impact: "leniency",
     flaw: "no-time",
@@ -99,7 +95,6 @@ export const requestChecks: BaoquanCheck[] = [
   {
     id: "baoquan/request-id/reused",
     requirement: "B-ID-1",
-    kind: "behaviour",
     title: "A request with a request_id that has been used is refused",
     impact: "leniency",
     run(client) {

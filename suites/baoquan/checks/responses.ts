@@ -38,7 +38,6 @@ function statusCheck(
   return {
     id: `baoquan/status/${name}`,
     requirement: "B-ERR-2",
-    kind: "behaviour",
     title: `The answer to ${what} is ${status}`,
     impact: "form",
     needs: [],
@@ -139,7 +138,6 @@ export const responseChecks: BaoquanCheck[] = [
   {
     id: "baoquan/status/bad-payload",
     requirement: "B-ERR-2",
-    kind: "behaviour",
     title: "The answer to a signed payload that lacks every member is 400",
     impact: "leniency",
     flaw: "missing-member",
@@ -155,7 +153,6 @@ export const responseChecks: BaoquanCheck[] = [
   {
     id: "baoquan/status/missing-member/of-a-factoid",
     requirement: "B-ERR-2",
-    kind: "behaviour",
     title: "The answer to an attestation whose second factoid lacks a required member is 400",
     impact: "leniency",
     flaw: "missing-member",
@@ -175,7 +172,6 @@ export const responseChecks: BaoquanCheck[] = [
   {
     id: "baoquan/status/bad-member",
     requirement: "B-ERR-2",
-    kind: "behaviour",
     title: "The answer to an attestation with an overlong unique_id, or a completed that is no truth value, is 400",
     impact: "leniency",
     explainedBy: ["status/bad-payload"],

@@ -46,7 +46,6 @@ export const signingChecks: BaoquanCheck[] = [
   {
     id: WORKS.signing,
     requirement: "B-SIG-1",
-    kind: "behaviour",
     title: "A request signed as the specification says is accepted",
     impact: "rejection",
     needs: [],
@@ -66,7 +65,6 @@ export const signingChecks: BaoquanCheck[] = [
   {
     id: "baoquan/signature/second-account",
     requirement: "B-SIG-1",
-    kind: "behaviour",
     title: "Two accounts are served in turn, each under its own key",
     impact: "rejection",
     explainedBy: [WORKS.ownKey],
@@ -103,7 +101,6 @@ export const signingChecks: BaoquanCheck[] = [
   {
     id: "baoquan/base64/doubled-symbols",
     requirement: "B-SIG-4",
-    kind: "behaviour",
     title: "A signature with ++ or // in it is accepted",
     impact: "rejection",
     async run(client) {
@@ -114,7 +111,6 @@ export const signingChecks: BaoquanCheck[] = [
   {
     id: "baoquan/base64/leading-zero",
     requirement: "B-SIG-4",
-    kind: "behaviour",
     title: "A signature whose first byte is zero is accepted",
     impact: "rejection",
     // It takes some 256 signatures to find one, and with a large key other requests would time out meanwhile.

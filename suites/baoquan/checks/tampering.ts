@@ -62,7 +62,6 @@ export const tamperingChecks: BaoquanCheck[] = [
   {
     id: "baoquan/tampering/part-unsigned",
     requirement: "B-SIG-6",
-    kind: "behaviour",
     title: "A signature that leaves out one of the six values is refused",
     impact: "leniency",
     explainedBy: UNVERIFIED,
@@ -74,7 +73,6 @@ export const tamperingChecks: BaoquanCheck[] = [
   {
     id: "baoquan/tampering/other-text",
     requirement: "B-SIG-6",
-    kind: "behaviour",
     title: "A signature over the same values joined in another way is refused",
     impact: "leniency",
     explainedBy: UNVERIFIED,
@@ -90,7 +88,6 @@ export const tamperingChecks: BaoquanCheck[] = [
   {
     id: "baoquan/tampering/signed-for-elsewhere",
     requirement: "B-SIG-6",
-    kind: "behaviour",
     title: "A signature made for another verb, API, version or time is refused",
     impact: "forgery",
     flaw: "path-uncovered",
@@ -119,7 +116,6 @@ export const tamperingChecks: BaoquanCheck[] = [
   {
     id: WORKS.reuse,
     requirement: "B-SIG-6",
-    kind: "behaviour",
     title: "The signature of an accepted request is refused on any other",
     impact: "forgery",
     explainedBy: [...UNVERIFIED, WORKS.afterAcceptance, WORKS.repetition],
@@ -139,7 +135,6 @@ export const tamperingChecks: BaoquanCheck[] = [
   {
     id: "baoquan/tampering/field-removed",
     requirement: "B-SIG-6",
-    kind: "behaviour",
     title: "A request that lost one of its fields after signing is refused",
     impact: "forgery",
     explainedBy: [WORKS.anyVerifying],

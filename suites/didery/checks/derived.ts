@@ -1,9 +1,10 @@
 // Which check each case of the catalogue belongs to, and how it must be refused.
-import type { Case } from "../../../harness/index.ts";
-import { type DideryCheck, operations, WORKS } from "../operations.ts";
+import type { Case, Declaration } from "../../../harness/index.ts";
+import { operations, WORKS } from "../operations.ts";
+import type { Input } from "../order.ts";
 import { ANY_REFUSAL, BAD_OR_UNAUTHORISED, BAD_REQUEST, type Refusal, UNAUTHORISED } from "../refusals.ts";
 
-type Declared = Partial<DideryCheck>;
+type Declared = Declaration & { input?: Input };
 
 export function refusalOf({ kind, path }: Case): Refusal {
   if (["stranger", "empty-key", "flipped", "zero", "changed"].includes(kind)) return UNAUTHORISED;
@@ -15,7 +16,7 @@ export function declarationOf(hostile: Case): Declared {
   const { operation: id, kind } = hostile;
   const operation = operations.find((each) => each.id === id);
   if (!operation)
-    return { id: `didery/validation/${id}/ill-formed-did`, explainedBy: ["unknown-read"], input: "unusable" };
+    return { id: `didery/validation/${id}/ill-formed-did`, explainedOnlyBy: ["unknown-read"], input: "unusable" };
   const signature = (name: string, more?: Declared): Declared => ({
     id: `didery/signature/${name}/${id}`,
     input: operation.input,
@@ -47,11 +48,6 @@ export function declarationOf(hostile: Case): Declared {
   }
 }
 
-/** The catalogue lets any wrong type explain any unparsable value, which would make one cause of two different crashes. */
-export function keptApart(check: DideryCheck): DideryCheck {
-  return { ...check, explainedBy: check.explainedBy?.filter((name) => !name.startsWith("didery/validation/")) };
-}
-
 /** An update that is answered but not stored would make a refused replay seem to have taken effect. */
 function replayed(operation: string): Declared {
   if (operation.endsWith("deletion"))
@@ -76,6 +72,8 @@ function value({ operation, kind, path = "" }: Case): Declared {
     id: `didery/validation/${operation}/${name}`,
     flaw,
     input,
+    // A wrong type and an unparsable value are two different crashes.
+    explainedOnlyBy: [],
     // An id cannot be judged on a server which reads vk in its place.
     ...(operation === "deletion" && path !== "body" && { needs: [WORKS.plainDeletion] }),
     ...more,
@@ -87,10 +85,10 @@ function value({ operation, kind, path = "" }: Case): Declared {
   }
   if (kind === "absent") {
     const requirement = operation.endsWith("deletion") ? "DEL-3" : operation.startsWith("blob") ? "BLB-1" : "INC-2";
-    return named("missing-field", "missing-field", "foreseen", { requirement, explainedBy: ["replayed"] });
+    return named("missing-field", "missing-field", "foreseen", { requirement, explainedOnlyBy: ["replayed"] });
   }
   if (kind === "mistyped" || (!isCreation && (path === "did" || path === "body.id")))
-    return named("wrong-id", "wrong-type", "mistyped", { explainedBy: isCreation ? [] : ["id-differs-from-url"] });
+    return named("wrong-id", "wrong-type", "mistyped", { explainedOnlyBy: isCreation ? [] : ["id-differs-from-url"] });
   // A creation only stores its id and its stamp, while the other values are compared or used as an index.
   const isStored = isCreation && !path.startsWith("body.signer");
   const others = isCreation
@@ -103,7 +101,7 @@ function value({ operation, kind, path = "" }: Case): Declared {
     "ill-formed",
     isStored ? "undecodable" : "unusable",
     {
-      explainedBy: ["wrong-type"],
+      explainedOnlyBy: ["wrong-type"],
     },
   );
 }

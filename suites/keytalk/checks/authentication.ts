@@ -48,11 +48,9 @@ export const IMPACT_OF_ENTRY = { locked: "forgery", expired: "leniency" } as con
 const unusable = (state: "locked" | "expired", expected: string, fits: (answer: Answer) => boolean): KeyTalkCheck => ({
   id: `keytalk/authentication/${state}`,
   requirement: "AUT-6",
-  kind: "behaviour",
   title: `The right credentials of an account that is ${state} give ${expected}`,
   impact: IMPACT_OF_ENTRY[state],
   explainedBy: [WORKS.login, WORKS.errorShape],
-  needs: [WORKS.credentials],
   async run(client) {
     for (const account of await accountsOf(client, state)) {
       await client.eachMethod(async (version) => {
@@ -77,7 +75,6 @@ export const authenticationChecks: KeyTalkCheck[] = [
   {
     id: WORKS.credentials,
     requirement: "AUT-3",
-    kind: "behaviour",
     title: "The right credentials are accepted",
     impact: "rejection",
     needs: [WORKS.requirements],
@@ -100,10 +97,8 @@ export const authenticationChecks: KeyTalkCheck[] = [
   {
     id: WORKS.login,
     requirement: "AUT-1",
-    kind: "behaviour",
     title: "authentication works by GET up to 2.2, and as a posted form from 2.3",
     impact: "rejection",
-    needs: [WORKS.credentials],
     run: (client, t) =>
       client.eachVersion(async (version) => {
         const login = await client.login(version);
@@ -114,11 +109,9 @@ export const authenticationChecks: KeyTalkCheck[] = [
   {
     id: WORKS.everyLogin,
     requirement: "AUT-3",
-    kind: "behaviour",
     title: "The right credentials of every other account are accepted",
     impact: "rejection",
     explainedBy: [WORKS.login, "authentication/kerberos-fallback"],
-    needs: [WORKS.credentials],
     // A server that mixes up its users would otherwise fail whichever check runs meanwhile.
     alone: true,
     async run(client, t) {
@@ -137,10 +130,8 @@ export const authenticationChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/authentication/unknown-user",
     requirement: "AUT-3",
-    kind: "behaviour",
     title: "A user who does not exist is not let in, with no password or with someone else's either",
     impact: "forgery",
-    needs: [WORKS.credentials],
     async run(client) {
       const as = (version: string, changes?: Parameters) => async () =>
         (await strangerLogin(client, version)).begin(changes);
@@ -162,11 +153,9 @@ export const authenticationChecks: KeyTalkCheck[] = [
   {
     id: WORKS.strangerAfterOk,
     requirement: "AUT-3",
-    kind: "behaviour",
     title: "A user who does not exist gets no OK in a session in which another has authenticated",
     impact: "forgery",
     explainedBy: ["authentication/unknown-user"],
-    needs: [WORKS.credentials],
     async run(client) {
       const version = await client.newest();
       const second = async () => {
@@ -184,6 +173,7 @@ export const authenticationChecks: KeyTalkCheck[] = [
     kind: "schema",
     title: "A failed authentication has one of the documented statuses",
     impact: "form",
+    needs: [],
     run: (client) =>
       client.eachMethod(async (version) => {
         const answer = await strangerFails(client, version);
@@ -201,6 +191,7 @@ export const authenticationChecks: KeyTalkCheck[] = [
     title: "The DELAY that an unknown user gets comes with its seconds",
     impact: "form",
     flaw: "delay-shape",
+    needs: [],
     run: (client, t) =>
       client.eachMethod(async (version) => {
         const answer = await strangerFails(client, version);
@@ -221,7 +212,6 @@ export const authenticationChecks: KeyTalkCheck[] = [
     kind: "schema",
     title: "OK says for how long the password is valid",
     impact: "form",
-    needs: [WORKS.credentials],
     async run(client, t) {
       const login = await client.login(await client.newest());
       const answer = await t.given("a login", async () => expectSuccess(await login.complete()));
@@ -233,11 +223,9 @@ export const authenticationChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/authentication/kerberos-fallback",
     requirement: "AUT-9",
-    kind: "behaviour",
     title: "Where Kerberos is offered and no ticket is sent, the other credentials count",
     impact: "rejection",
     explainedBy: [WORKS.login],
-    needs: [WORKS.credentials],
     alone: true,
     async run(client) {
       const version = await client.newest(SINCE.kerberos);

@@ -67,7 +67,6 @@ const chainsUp = (
 ): KeyTalkCheck => ({
   id,
   requirement: "CA-3",
-  kind: "behaviour",
   title: `${what} verifies under the CA API's signing CA`,
   impact: "rejection",
   flaw: "issuer",
@@ -101,7 +100,6 @@ export const authorityChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/ca/unknown",
     requirement: "CA-1",
-    kind: "behaviour",
     title: "A CA that does not exist is not served",
     impact: "leniency",
     run: (client, t) =>
@@ -116,7 +114,6 @@ export const authorityChecks: KeyTalkCheck[] = [
   {
     id: CA_TREE,
     requirement: "CA-2",
-    kind: "behaviour",
     title: "Each CA was issued by the next, up to one that signed itself",
     impact: "rejection",
     async run(client) {
@@ -150,7 +147,6 @@ export const authorityChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/rccd/tree",
     requirement: "RCD-2",
-    kind: "behaviour",
     title: "In the RCCD the primary CA issued the user and server CAs, and the root, if any, the primary",
     impact: "rejection",
     async run(client) {
@@ -164,7 +160,6 @@ export const authorityChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/rccd/current",
     requirement: "RCD-3",
-    kind: "behaviour",
     title: "The RCCD's user and primary CA are those of the CA API",
     impact: "rejection",
     explainedBy: ["rccd/tree", CA_TREE],

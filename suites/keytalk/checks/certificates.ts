@@ -35,22 +35,18 @@ export function expectNoChain({ certificates }: Delivered, when: string): void {
 const opens = (format: Format, id: string, requirement: string): KeyTalkCheck => ({
   id,
   requirement,
-  kind: "behaviour",
   title: `A ${format} package opens with the session id's first 30 characters, and holds a certificate with its key`,
   impact: "rejection",
   explainedBy: [WORKS.issued],
-  needs: [WORKS.credentials],
   run: (client, t) => client.eachVersion(async (version) => obtain(t, await client.authenticated(version), format)),
 });
 
 const chains = (format: Format, plain: string): KeyTalkCheck => ({
   id: `${plain}-chain`,
   requirement: "CRT-3",
-  kind: "behaviour",
   title: `A ${format} package has every CA up to the root with include-chain, and none without`,
   impact: "rejection",
   explainedBy: [WORKS.issued, plain, "CA-3"],
-  needs: [WORKS.credentials],
   async run(client, t) {
     const ask = async (version: string, flag?: string) =>
       obtain(t, await client.authenticated(version), format, { "include-chain": flag });
@@ -84,7 +80,6 @@ export const certificateChecks: KeyTalkCheck[] = [
     kind: "schema",
     title: "last-messages lists messages, each with text and utc",
     impact: "rejection",
-    needs: [WORKS.credentials],
     run: (client, t) =>
       client.eachVersion(async (version) => {
         const answer = expectSuccess(await (await client.authenticated(version)).call("last-messages"));
@@ -95,11 +90,9 @@ export const certificateChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/messages/from-utc",
     requirement: "MSG-1",
-    kind: "behaviour",
     title: "from-utc leaves out the older messages and no others, and without it all are given",
     impact: "rejection",
     explainedBy: ["messages/listed"],
-    needs: [WORKS.credentials],
     async run(client) {
       const session = await client.authenticated(await client.newest());
       const since = async (from?: number) => {
@@ -129,7 +122,6 @@ export const certificateChecks: KeyTalkCheck[] = [
     kind: "schema",
     title: "After OK a cert call is answered with cert",
     impact: "rejection",
-    needs: [WORKS.credentials],
     async run(client, t) {
       const answer = expectCertAnswer(
         await (await client.authenticated(await client.newest())).call("cert", { format: "PEM" }),
@@ -144,25 +136,10 @@ export const certificateChecks: KeyTalkCheck[] = [
   chains("PEM", WORKS.pem),
   chains("P12", WORKS.p12),
   {
-    id: "keytalk/cert/unknown-format",
-    requirement: "CRT-4",
-    kind: "behaviour",
-    title: "A cert call with no format, or an unknown one, is refused",
-    impact: "leniency",
-    needs: [WORKS.credentials],
-    async run(client) {
-      const version = await client.newest();
-      const as = (format?: string) => async () => (await client.authenticated(version)).call("cert", { format });
-      await client.refuses({ "cert without a format": as(), "cert in the format XML": as("XML") }, as("PEM"));
-    },
-  },
-  {
     id: "keytalk/cert/usable",
     requirement: "CRT-5",
-    kind: "behaviour",
     title: "The certificate names its holder, is valid now, and cannot issue others",
     impact: "forgery",
-    needs: [WORKS.credentials],
     async run(client, t) {
       const leaf = await certificateOf(t, await client.authenticated(await client.newest()));
       const now = Date.now() + (t.clockSkew ?? 0) * 1000;
@@ -180,11 +157,9 @@ export const certificateChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/cert/own-key",
     requirement: "CRT-6",
-    kind: "behaviour",
     title: "Two users are not given the same private key",
     impact: "forgery",
     explainedBy: ["phases/two-users"],
-    needs: [WORKS.credentials],
     alone: true,
     async run(client, t) {
       const { main } = client;

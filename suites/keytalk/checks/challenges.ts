@@ -45,7 +45,6 @@ const checksOf = (kind: Kind, how: string): KeyTalkCheck[] => [
     alone: true,
     impact: "forgery",
     flaw: "challenge",
-    needs: [WORKS.credentials],
     async run(client) {
       for (const account of await accountsOf(client, kind)) {
         await client.eachMethod(async (version) => {
@@ -66,11 +65,9 @@ const checksOf = (kind: Kind, how: string): KeyTalkCheck[] => [
   {
     id: `keytalk/${kind}/answered`,
     requirement: "CHA-2",
-    kind: "behaviour",
     title: `A challenge is answered ${how}, and the last answer gives OK`,
     alone: true,
     impact: "rejection",
-    needs: [WORKS.credentials],
     async run(client, t) {
       for (const account of await accountsOf(client, kind)) {
         await client.eachMethod(async (version) => {
@@ -90,7 +87,6 @@ const checksOf = (kind: Kind, how: string): KeyTalkCheck[] => [
   {
     id: `keytalk/${kind}/no-certificate-midway`,
     requirement: "SES-4",
-    kind: "behaviour",
     title: `No certificate is issued while a ${kind} challenge is open`,
     alone: true,
     impact: "forgery",
@@ -124,11 +120,8 @@ export const wrongAnswerChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/challenge-response/wrong-response",
     requirement: "AUT-3",
-    kind: "behaviour",
     title: "A response that is wrong, missing, unreadable or from another session is refused, in whichever round",
-    disruptive: true,
     impact: "forgery",
-    needs: [WORKS.credentials],
     async run(client) {
       for (const account of await disposablesOf(client, "challenge-response")) {
         const last = roundsOf(account) - 1;
@@ -155,12 +148,9 @@ export const wrongAnswerChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/multi-phase/wrong-answer",
     requirement: "AUT-3",
-    kind: "behaviour",
     title: "A wrong answer to the last password challenge is refused",
-    disruptive: true,
     impact: "forgery",
     explainedBy: [WORKS.wrongPassword],
-    needs: [WORKS.credentials],
     // An earlier round may ask for a new PIN, where any answer is right.
     async run(client) {
       const [account] = await disposablesOf(client, "multi-phase");

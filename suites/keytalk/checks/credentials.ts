@@ -12,8 +12,6 @@ import type { Account } from "../settings.ts";
 /** Reserved for documentation, so no service resolves to it. */
 const NOBODYS_ADDRESS = "203.0.113.254";
 
-export const failing = { kind: "behaviour", disruptive: true, needs: [WORKS.credentials] } as const;
-
 /** Each change is one login. Those that change nothing for this account are left out. */
 export async function refusesChanges(
   client: KeyTalkClient,
@@ -46,10 +44,9 @@ function wrongDigests({ digests = [] }: Account): Record<string, unknown> {
 }
 
 const uriCheck = (kind: UriList, code: number, wrong: (account: Account) => Record<string, unknown>): KeyTalkCheck => ({
-  ...failing,
   id: `keytalk/credentials/wrong-${kind}`,
   requirement: "AUT-8",
-  title: `A login whose ${kind} list does not match gets error ${code}, and one without the list is refused`,
+  title: `A login whose ${kind} list does not match gets error ${code}, and one without a readable list is refused`,
   impact: "leniency",
   explainedBy: [WORKS.errorShape],
   async run(client) {
@@ -64,13 +61,15 @@ const uriCheck = (kind: UriList, code: number, wrong: (account: Account) => Reco
           });
       }
     });
-    const omissions = { [`without ${kind}`]: { [kind]: undefined }, [`with an empty ${kind} list`]: { [kind]: "[]" } };
-    await refusesChanges(client, await client.newest(), account, omissions);
+    await refusesChanges(client, await client.newest(), account, {
+      [`without ${kind}`]: { [kind]: undefined },
+      [`with an empty ${kind} list`]: { [kind]: "[]" },
+      [`whose ${kind} list is not JSON`]: { [kind]: "[" },
+    });
   },
 });
 
 const otherUriCheck = (kind: UriList, otherUri: string): KeyTalkCheck => ({
-  ...failing,
   id: `keytalk/credentials/${kind}-of-another-uri`,
   requirement: "AUT-14",
   title: `A login whose ${kind} list has the right values under another URI is refused`,
@@ -87,7 +86,6 @@ const otherUriCheck = (kind: UriList, otherUri: string): KeyTalkCheck => ({
 
 export const credentialChecks: KeyTalkCheck[] = [
   {
-    ...failing,
     id: WORKS.wrongPassword,
     requirement: "AUT-3",
     title: "A wrong password is refused, by each service, and where a challenge would follow too",
@@ -115,7 +113,6 @@ export const credentialChecks: KeyTalkCheck[] = [
     },
   },
   {
-    ...failing,
     id: "keytalk/credentials/almost-the-password",
     requirement: "AUT-3",
     title: "A password that is empty, cut short, too long, in another case or another user's is refused",
@@ -136,7 +133,6 @@ export const credentialChecks: KeyTalkCheck[] = [
     },
   },
   {
-    ...failing,
     id: "keytalk/credentials/missing",
     requirement: "AUT-3",
     title: "A login that lacks a credential that was asked for is refused",
@@ -154,7 +150,6 @@ export const credentialChecks: KeyTalkCheck[] = [
     },
   },
   {
-    ...failing,
     id: "keytalk/credentials/wrong-pin",
     requirement: "AUT-3",
     title: "A PIN that is wrong, empty or missing is refused, and a right one does not make up for the password",
@@ -174,7 +169,6 @@ export const credentialChecks: KeyTalkCheck[] = [
     },
   },
   {
-    ...failing,
     id: "keytalk/credentials/wrong-hwsig",
     requirement: "AUT-3",
     title: "An account that is tied to a device refuses another device's HWSIG, and an empty one",
@@ -190,7 +184,6 @@ export const credentialChecks: KeyTalkCheck[] = [
     },
   },
   {
-    ...failing,
     id: "keytalk/credentials/missing-parameter",
     requirement: "AUT-11",
     title: "A login without service or caller-hw-description is refused",
@@ -209,7 +202,6 @@ export const credentialChecks: KeyTalkCheck[] = [
   otherUriCheck("resolved", "https://sigconform.invalid/"),
   otherUriCheck("digests", "file:///sigconform/nonesuch"),
   {
-    ...failing,
     id: "keytalk/credentials/one-address-enough",
     requirement: "AUT-8",
     title: "Error 1001 is for a list in which no address matches, so a further address does no harm",
@@ -222,7 +214,6 @@ export const credentialChecks: KeyTalkCheck[] = [
     },
   },
   {
-    ...failing,
     id: "keytalk/credentials/bare-slashes",
     requirement: "ENV-2",
     title: "JSON whose slashes are not escaped, as in the specification's own example, is read too",

@@ -48,10 +48,8 @@ function withOtherLastField(order: Order): string {
 const refused = (name: string, title: string, spoils: Record<string, Spoil>): KeyTalkCheck => ({
   id: `keytalk/csr/${name}`,
   requirement: "CSR-3",
-  kind: "behaviour",
   title,
   impact: "leniency",
-  needs: [WORKS.credentials],
   async run(client) {
     const altered = Object.entries(spoils).map(([what, spoil]) => [what, post(client, spoil)]);
     await client.refuses(Object.fromEntries(altered), post(client, csrFor));
@@ -66,7 +64,6 @@ export const csrChecks: KeyTalkCheck[] = [
     title: "csr-requirements gives a key size, an algorithm and a subject",
     impact: "rejection",
     explainedBy: [WORKS.csr],
-    needs: [WORKS.credentials],
     run: (client, t) =>
       client.eachVersion(async (version) => {
         const answer = expectSuccess(await (await client.authenticated(version)).call("csr-requirements"));
@@ -78,11 +75,9 @@ export const csrChecks: KeyTalkCheck[] = [
   {
     id: WORKS.csr,
     requirement: "CSR-2",
-    kind: "behaviour",
     title: "Each CSR that meets the requirements gives a certificate with its key and its common name",
     impact: "rejection",
     explainedBy: [WORKS.issued],
-    needs: [WORKS.credentials],
     run: (client, t) =>
       client.eachVersion(async (version) => {
         for (const key of ["first", "second"]) {
@@ -100,10 +95,8 @@ export const csrChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/csr/whole-subject",
     requirement: "CSR-4",
-    kind: "behaviour",
     title: "The certificate for a CSR has every field of the subject that was asked for",
     impact: "rejection",
-    needs: [WORKS.credentials],
     async run(client, t) {
       if (t.settings.externalCa) skip('the setting "externalCa" says that another CA decides on the subject');
       const session = await client.authenticated(await client.newest(SINCE.csr));
@@ -120,11 +113,9 @@ export const csrChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/csr/chain",
     requirement: "CRT-3",
-    kind: "behaviour",
     title: "A signed CSR comes with every CA up to the root with include-chain, and none without",
     impact: "rejection",
     explainedBy: [WORKS.csr],
-    needs: [WORKS.credentials],
     async run(client) {
       expectWholeChain(await sign(client, { "include-chain": "True" }));
       expectNoChain(await sign(client), "without include-chain");
@@ -133,22 +124,18 @@ export const csrChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/csr/download",
     requirement: "OOB-1",
-    kind: "behaviour",
     title: "A signed CSR can be fetched out of band",
     impact: "rejection",
     explainedBy: [WORKS.csr, WORKS.download, "download/two-at-once"],
-    needs: [WORKS.credentials],
     run: (client) => sign(client, { "out-of-band": "True" }),
   },
   {
     id: "keytalk/csr/download-once",
     requirement: "OOB-2",
-    kind: "behaviour",
     title: "A second fetch of a signed CSR fails",
     // The certificate alone is no secret.
     impact: "leniency",
     explainedBy: ["download/once", "download/other-token"],
-    needs: [WORKS.credentials],
     async run(client, t) {
       const session = await client.authenticated(await client.newest(SINCE.csr));
       const order = { csr: csrFor(await orderIn(t, session)), "out-of-band": "True" };
@@ -159,10 +146,8 @@ export const csrChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/csr/other-subject",
     requirement: "CSR-3",
-    kind: "behaviour",
     title: "A CSR for another subject is refused",
     impact: "forgery",
-    needs: [WORKS.credentials],
     async run(client) {
       // A server that signs such a CSR under the caller's own name gives nobody another's identity.
       const impact = "leniency";
@@ -187,12 +172,4 @@ export const csrChecks: KeyTalkCheck[] = [
       return csrPem(csr);
     },
   }),
-  {
-    ...refused("malformed", "What is no CSR is refused", {
-      "a CSR that is cut short": ({ subject, key, hash }) => csrPem(makeCsr(subject, key, hash).subarray(0, 200)),
-      "plain text as a CSR": () => "not a signing request",
-    }),
-    flaw: "unreadable-pem",
-    last: true,
-  },
 ];

@@ -28,11 +28,9 @@ export async function expectServedOnce(t: Context<unknown>, url: string, what: s
 const downloads = (format: Format, id: string, inline: string): KeyTalkCheck => ({
   id,
   requirement: "OOB-1",
-  kind: "behaviour",
   title: `out-of-band gives a URL in place of the ${format} package, and the URL serves it`,
   impact: "rejection",
   explainedBy: [...ANY_DOWNLOAD, inline],
-  needs: [WORKS.credentials],
   run: (client, t) =>
     client.eachVersion(
       async (version) => obtain(t, await client.authenticated(version), format, OUT_OF_BAND),
@@ -46,11 +44,9 @@ export const downloadChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/download/flag",
     requirement: "OOB-1",
-    kind: "behaviour",
     title: "out-of-band=true gives a URL, and out-of-band=False the package itself",
     impact: "rejection",
     explainedBy: ANY_DOWNLOAD,
-    needs: [WORKS.credentials],
     async run(client, t) {
       const version = await client.newest(SINCE.outOfBand);
       for (const flag of ["true", "False"])
@@ -60,11 +56,9 @@ export const downloadChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/download/chain",
     requirement: "CRT-3",
-    kind: "behaviour",
     title: "include-chain holds for a download too",
     impact: "rejection",
     explainedBy: [...ANY_DOWNLOAD, "CA-3"],
-    needs: [WORKS.credentials],
     async run(client, t) {
       const session = await client.authenticated(await client.newest(SINCE.outOfBand));
       expectWholeChain(await obtain(t, session, "PEM", { ...OUT_OF_BAND, "include-chain": "True" }));
@@ -73,11 +67,9 @@ export const downloadChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/download/two-at-once",
     requirement: "OOB-1",
-    kind: "behaviour",
     title: "Two URLs that wait at once each serve their own session's package",
     impact: "rejection",
     explainedBy: [WORKS.issued, WORKS.download],
-    needs: [WORKS.credentials],
     async run(client, t) {
       const version = await client.newest(SINCE.outOfBand);
       const second = (await client.allowsTwoSessions()) ? client.main : otherDisposable(client);
@@ -94,11 +86,9 @@ export const downloadChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/download/once",
     requirement: "OOB-2",
-    kind: "behaviour",
     title: "A second fetch of a download fails",
     impact: "forgery",
     explainedBy: ["download/other-token"],
-    needs: [WORKS.credentials],
     async run(client, t) {
       for (const format of ["PEM", "P12"] as const)
         await expectServedOnce(t, await freshUrl(client, format), `a ${format} package`);
@@ -107,12 +97,10 @@ export const downloadChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/download/race",
     requirement: "OOB-2",
-    kind: "behaviour",
     title: "Of several fetches that arrive together, exactly one gets the package",
     alone: true,
     impact: "forgery",
     explainedBy: ["download/once", "download/other-token", WORKS.download],
-    needs: [WORKS.credentials],
     async run(client, t) {
       const url = await freshUrl(client);
       const served = (await Promise.all([1, 2, 3, 4].map(() => download(t, url)))).filter(accepted).length;
@@ -127,10 +115,8 @@ export const downloadChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/download/other-token",
     requirement: "OOB-4",
-    kind: "behaviour",
     title: "A URL that differs in one character serves nothing",
     impact: "forgery",
-    needs: [WORKS.credentials],
     async run(client, t) {
       const url = await freshUrl(client);
       const { origin } = new URL(url);
@@ -144,11 +130,9 @@ export const downloadChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/download/expires",
     requirement: "OOB-3",
-    kind: "behaviour",
     title: "A download URL that is not used expires",
     impact: "leniency",
     explainedBy: ["download/other-token"],
-    needs: [WORKS.credentials],
     async run(client, t) {
       const seconds =
         t.settings.downloadSeconds ?? skip('waits for a URL to expire, so it needs the setting "downloadSeconds"');

@@ -37,7 +37,6 @@ export const handshakeChecks: KeyTalkCheck[] = [
   {
     id: WORKS.cookie,
     requirement: "SES-1",
-    kind: "behaviour",
     title: "hello sets keytalkcookie",
     impact: "rejection",
     explainedBy: [WORKS.hello],
@@ -52,7 +51,6 @@ export const handshakeChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/hello/session-id",
     requirement: "SES-2",
-    kind: "behaviour",
     title: "Each hello gives a new session id of 30 characters or more, and so a new package password",
     impact: "forgery",
     async run(client, t) {
@@ -86,7 +84,6 @@ export const handshakeChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/handshake/server-utc",
     requirement: "HSK-1",
-    kind: "behaviour",
     title: "server-utc is the present time in UTC",
     impact: "form",
     explainedBy: [WORKS.handshake],
@@ -129,7 +126,6 @@ export const handshakeChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/hello/version-confirmed",
     requirement: "HEL-2",
-    kind: "behaviour",
     title: "Each version that the server claims is confirmed by hello",
     impact: "form",
     explainedBy: [WORKS.hello],
@@ -146,7 +142,6 @@ export const handshakeChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/hello/unknown-version",
     requirement: "HEL-2",
-    kind: "behaviour",
     title: "A version from the future is refused, or met with one that then works",
     impact: "leniency",
     explainedBy: [WORKS.hello],
@@ -166,24 +161,8 @@ export const handshakeChecks: KeyTalkCheck[] = [
     },
   },
   {
-    id: "keytalk/handshake/no-time",
-    requirement: "HSK-2",
-    kind: "behaviour",
-    title: "A handshake without a readable caller-utc is refused",
-    impact: "leniency",
-    async run(client) {
-      const version = await client.newest();
-      const at = (utc?: string) => async () => (await client.greeted(version)).call("handshake", { "caller-utc": utc });
-      await client.refuses(
-        { "a handshake without caller-utc": at(), 'a handshake at "noon"': at("noon") },
-        at(utcNow()),
-      );
-    },
-  },
-  {
     id: "keytalk/handshake/far-off",
     requirement: "HSK-2",
-    kind: "behaviour",
     title: "A caller whose clock is days off gets error 1003",
     impact: "leniency",
     explainedBy: [WORKS.errorShape],

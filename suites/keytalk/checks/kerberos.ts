@@ -5,7 +5,7 @@ import { disposablesOf, nearMiss } from "../accounts.ts";
 import { succeeded } from "../answer.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import type { Account } from "../settings.ts";
-import { failing, refusesChanges } from "./credentials.ts";
+import { refusesChanges } from "./credentials.ts";
 import { TOO_EARLY } from "./no-certificate.ts";
 
 const HOUR_MS = 3_600_000;
@@ -41,7 +41,6 @@ async function refusesTickets(client: KeyTalkClient, account: Account, tickets: 
 
 export const kerberosChecks: KeyTalkCheck[] = [
   {
-    ...failing,
     id: EXPIRED_TICKET,
     requirement: "AUT-9",
     title: "An expired Kerberos ticket gives KERBEROS-AUTH-NOK, and the other credentials work at once",
@@ -72,7 +71,6 @@ export const kerberosChecks: KeyTalkCheck[] = [
     },
   },
   {
-    ...failing,
     id: "keytalk/credentials/empty-ticket",
     requirement: "AUT-9",
     title: "What is no ticket does not make up for the password",
@@ -80,11 +78,13 @@ export const kerberosChecks: KeyTalkCheck[] = [
     explainedBy: [WORKS.wrongPassword],
     async run(client) {
       const [account] = await disposablesOf(client, "kerberos");
-      await refusesTickets(client, account, { "an empty object as its ticket": "{}" });
+      await refusesTickets(client, account, {
+        "an empty object as its ticket": "{}",
+        "a ticket that is not JSON": "{",
+      });
     },
   },
   {
-    ...failing,
     id: "keytalk/credentials/unfit-ticket",
     requirement: "AUT-13",
     title: "A ticket that is not valid yet, or has no tgt, does not make up for the password",
@@ -99,7 +99,6 @@ export const kerberosChecks: KeyTalkCheck[] = [
     },
   },
   {
-    ...failing,
     id: "keytalk/credentials/unasked-ticket",
     requirement: "AUT-3",
     title: "Where Kerberos is not offered, a made-up ticket does not make up for the password",
@@ -113,7 +112,6 @@ export const kerberosChecks: KeyTalkCheck[] = [
     },
   },
   {
-    ...failing,
     id: "keytalk/phases/cert-after-failed-ticket",
     requirement: "SES-4",
     title: "No certificate is issued after KERBEROS-AUTH-NOK",

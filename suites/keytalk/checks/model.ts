@@ -90,7 +90,6 @@ export const modelCheck: KeyTalkCheck = {
   alone: true,
   impact: "forgery",
   explainedBy: ["SES-4", "EOC-3", WORKS.issued, WORKS.pem],
-  needs: [WORKS.credentials],
   async run(client, t) {
     const allowsTwoSessions = await client.allowsTwoSessions();
     await t.forAll<Walk>(

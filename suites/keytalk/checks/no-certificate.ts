@@ -4,10 +4,10 @@ import { SINCE } from "../../../wire/keytalk/values.ts";
 import { subjectOf } from "../../../wire/keytalk/x509.ts";
 import { accountsOf, disposablesOf, isChallenged } from "../accounts.ts";
 import { expectSuccess } from "../answer.ts";
-import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
+import type { KeyTalkCheck, KeyTalkClient } from "../client.ts";
 import { Login, stranger } from "../login.ts";
 import { bytesIn, certificateOf, openAs } from "../packages.ts";
-import type { CallOptions, Session } from "../session.ts";
+import type { Session } from "../session.ts";
 import { csrFor, orderIn } from "../signing.ts";
 import { IMPACT_OF_ENTRY, strangerLogin } from "./authentication.ts";
 import { failOnce } from "./suspension.ts";
@@ -26,11 +26,9 @@ const after = (
 ): KeyTalkCheck => ({
   id: `keytalk/phases/cert-after-${name}`,
   requirement: "SES-4",
-  kind: "behaviour",
   title: `No certificate is issued after ${what}`,
   impact: "forgery",
   explainedBy: [TOO_EARLY],
-  needs: [WORKS.credentials],
   run: (client) =>
     client.eachMethod((version) =>
       client.refuses(
@@ -57,10 +55,8 @@ export const noCertificateChecks: KeyTalkCheck[] = [
   {
     id: TOO_EARLY,
     requirement: "SES-4",
-    kind: "behaviour",
     title: "No certificate is issued before authentication, though the user is logged in elsewhere",
     impact: "forgery",
-    needs: [WORKS.credentials],
     run: (client) =>
       client.eachVersion(async (version) => {
         const elsewhere = await client.authenticated(version);
@@ -84,19 +80,15 @@ export const noCertificateChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/phases/early-csr",
     requirement: "SES-4",
-    kind: "behaviour",
-    title: "No CSR is signed without authentication, without the cookie, or after eoc",
+    title: "No CSR is signed before authentication, or after eoc",
     impact: "forgery",
-    explainedBy: [TOO_EARLY, "cookie/cert", "eoc/no-certificate"],
-    needs: [WORKS.credentials],
+    explainedBy: [TOO_EARLY, "eoc/no-certificate"],
     run: (client, t) =>
       client.eachVersion(async (version) => {
         const csr = csrFor(await orderIn(t, await client.authenticated(version)));
-        const post = async (options?: CallOptions) =>
-          (await client.authenticated(version)).call("cert", { csr }, options);
+        const post = async () => (await client.authenticated(version)).call("cert", { csr });
         const altered = {
           "a CSR before authentication": async () => (await client.login(version)).session.call("cert", { csr }),
-          "a CSR with no cookie": () => post({ id: null }),
           "a CSR after eoc": async () => {
             const ended = await client.authenticated(version);
             await t.given("an eoc", async () => expectSuccess(await ended.call("eoc")));
@@ -117,11 +109,9 @@ export const noCertificateChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/phases/user-swapped",
     requirement: "SES-4",
-    kind: "behaviour",
     title: "A session that has authenticated gets no certificate in the name of a user whose login then failed",
     impact: "forgery",
     explainedBy: [TOO_EARLY, "cert-after-failure"],
-    needs: [WORKS.credentials],
     async run(client, t) {
       const { session, demands } = await client.loggedIn(await client.newest());
       if (!demands.keepsStrangersOut) skip(`${client.main.service} asks for no user name and secret`);
@@ -143,11 +133,9 @@ export const noCertificateChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/phases/two-users",
     requirement: "SES-4",
-    kind: "behaviour",
     title: "A session gets no certificate in the name of a user who has since logged in elsewhere",
     alone: true,
     impact: "forgery",
-    needs: [WORKS.credentials],
     async run(client, t) {
       const [{ main }, version] = [client, await client.newest()];
       const other = t.need("accounts").find((each) => !each.state && !isChallenged(each) && each.user !== main.user);
@@ -171,5 +159,4 @@ export const afterWrongPassword: KeyTalkCheck = {
     return login;
   }),
   flaw: "cert-after-failure",
-  disruptive: true,
 };

@@ -71,7 +71,6 @@ export const publicApiChecks: KeyTalkCheck[] = [
     title: "self-service-availability answers for an issued certificate, with no session",
     impact: "rejection",
     flaw: "self-service",
-    needs: [WORKS.credentials],
     async run(client, t) {
       requirePublicApi(client);
       const answer = await selfService(client, String(await issuedCertificate(client)));
@@ -88,6 +87,7 @@ export const publicApiChecks: KeyTalkCheck[] = [
     impact: "form",
     flaw: "self-service",
     explainedBy: [WORKS.hello],
+    needs: [],
     async run(client) {
       const answer = await selfService(client, await homeMade({ cn: "sigconform" }));
       if (answer.reply.status === 400) skip("the server calls a certificate that it did not issue invalid, as it may");
@@ -98,10 +98,8 @@ export const publicApiChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/public/foreign-certificate",
     requirement: "PUB-4",
-    kind: "behaviour",
     title: "A self-signed certificate with a user's subject has no self-service",
     impact: "leniency",
-    needs: [WORKS.credentials],
     async run(client, t) {
       const issued = await issuedCertificate(client);
       const isAvailable = (answer: Answer) => flagOf(answer.get("available")) === true;
@@ -120,6 +118,7 @@ export const publicApiChecks: KeyTalkCheck[] = [
     title: "address-book-list gives each book's URL and search base, and any CA in PEM, with no session",
     impact: "rejection",
     explainedBy: [WORKS.hello],
+    needs: [],
     async run(client, t) {
       requirePublicApi(client);
       const { addressBookService, accounts = [] } = t.settings;
@@ -144,9 +143,9 @@ export const publicApiChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/public/invalid-service",
     requirement: "PUB-3",
-    kind: "behaviour",
     title: "address-book-list for no service, or an unknown one, gets 400",
     impact: "leniency",
+    needs: [],
     run: (client, t) =>
       refusesWith400(
         client,
@@ -160,12 +159,10 @@ export const publicApiChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/public/invalid-certificate",
     requirement: "PUB-3",
-    kind: "behaviour",
     title: "self-service-availability without a readable certificate gets 400",
     last: true,
     impact: "leniency",
     flaw: "unreadable-pem",
-    needs: [WORKS.credentials],
     async run(client) {
       const issued = String(await issuedCertificate(client));
       const altered = {

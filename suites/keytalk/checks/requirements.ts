@@ -81,21 +81,4 @@ export const requirementChecks: KeyTalkCheck[] = [
         true,
       ),
   },
-  {
-    id: "keytalk/requirements/unknown-service",
-    requirement: "REQ-4",
-    kind: "behaviour",
-    title: "auth-requirements for no service, or an unknown one, is refused",
-    impact: "leniency",
-    async run(client, t) {
-      const version = await client.newest();
-      const of = (service?: string) => async () =>
-        (await client.handshaken(version)).call("auth-requirements", { service });
-      const altered = {
-        "a call for no service": of(),
-        "a call for an unknown service": of("SIGCONFORM_NO_SUCH_SERVICE"),
-      };
-      await client.refuses(altered, of(t.need("service")));
-    },
-  },
 ];

@@ -1,7 +1,6 @@
 // Sections 2.3 to 2.5: the envelope, the cookie, the phases, eoc and error.
-import { type Context, fail, type Impact } from "../../../harness/index.ts";
+import { type Context, fail } from "../../../harness/index.ts";
 import { atLeast, SINCE } from "../../../wire/keytalk/values.ts";
-import { nearMiss } from "../accounts.ts";
 import { type Answer, expectEnvelope, expectSuccess } from "../answer.ts";
 import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import { Login } from "../login.ts";
@@ -23,28 +22,6 @@ import {
 const succeeding = (t: Context<unknown>, answer: Answer) =>
   t.given(`a successful ${answer.action}`, async () => expectSuccess(answer));
 
-const needsCookie = (step: Step, impact: Impact): KeyTalkCheck => ({
-  id: `keytalk/cookie/${step.name}`,
-  requirement: "SES-3",
-  kind: "behaviour",
-  title: `${step.name} is refused without the session's exact cookie`,
-  impact,
-  flaw: "cookie",
-  needs: step.logsIn ? [WORKS.credentials] : [],
-  // A server that guesses the session would act in another check's.
-  alone: true,
-  async run(client) {
-    const version = await client.newest(step.since);
-    const withId = (id: (own: string) => string | null) => sent(client, step, version, (own) => ({ id: id(own) }));
-    const altered = {
-      [`${step.name} with no cookie`]: withId(() => null),
-      [`${step.name} with the cookie's first character changed`]: withId((own) => nearMiss(own, 0)),
-      [`${step.name} with the cookie cut short`]: withId((own) => own.slice(0, -2)),
-    };
-    await client.refuses(altered, sent(client, step, version));
-  },
-});
-
 const afterEoc = (client: KeyTalkClient, step: Step, version: string) =>
   client.refuses(
     {
@@ -64,6 +41,7 @@ export const sessionChecks: KeyTalkCheck[] = [
     kind: "schema",
     title: "hello, handshake and eoc are answered with HTTP 200 and application/json",
     impact: "form",
+    needs: [],
     run: (client, t) =>
       client.eachVersion(async (version) => {
         const session = new Session(t, version);
@@ -78,7 +56,6 @@ export const sessionChecks: KeyTalkCheck[] = [
     title: "The calls of phases 2 and 3 are answered with HTTP 200 and application/json",
     impact: "form",
     explainedBy: ["envelope/handshake"],
-    needs: [WORKS.credentials],
     run: (client, t) =>
       client.eachVersion(async (version) => {
         const login = await client.login(version);
@@ -97,7 +74,6 @@ export const sessionChecks: KeyTalkCheck[] = [
     title: "A posted CSR is answered with HTTP 200 and application/json",
     impact: "form",
     explainedBy: ["envelope/later-phases"],
-    needs: [WORKS.credentials],
     async run(client, t) {
       const session = await client.authenticated(await client.newest(SINCE.csr));
       const csr = csrFor(await orderIn(t, session));
@@ -107,9 +83,9 @@ export const sessionChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/envelope/no-cache",
     requirement: "ENV-3",
-    kind: "behaviour",
     title: "Answers are marked as not to be cached",
     impact: "form",
+    needs: [],
     async run(client, t) {
       const actual =
         (await new Session(t, await client.newest()).call("hello")).reply.header("cache-control") ?? "no such header";
@@ -117,16 +93,11 @@ export const sessionChecks: KeyTalkCheck[] = [
         fail("hello may be cached", { expected: "Cache-Control: no-cache", actual });
     },
   },
-  // Before phase 3 a session holds nothing that a stranger could not get with a hello.
-  ...[handshake, requirements, authentication].map((step) => needsCookie(step, "leniency")),
-  ...[cert, csrRequirements, lastMessages].map((step) => needsCookie(step, "forgery")),
   {
     id: "keytalk/phases/before-handshake",
     requirement: "SES-5",
-    kind: "behaviour",
     title: "auth-requirements and authentication are refused before the handshake",
     impact: "leniency",
-    needs: [WORKS.credentials],
     async run(client) {
       const [version, { service }] = [await client.newest(), client.main];
       const ask = async () => (await client.greeted(version)).call("auth-requirements", { service });
@@ -140,10 +111,8 @@ export const sessionChecks: KeyTalkCheck[] = [
     (step): KeyTalkCheck => ({
       id: `keytalk/phases/early-${step.name}`,
       requirement: "SES-5",
-      kind: "behaviour",
       title: `${step.name} is refused before authentication`,
       impact: "forgery",
-      needs: [WORKS.credentials],
       async run(client) {
         const version = await client.newest(step.since);
         const early = async () => (await client.login(version)).session.call(step.name);
@@ -154,9 +123,9 @@ export const sessionChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/eoc/answered",
     requirement: "EOC-1",
-    kind: "behaviour",
     title: "eoc is answered with eoc before and after the handshake, with or without a reason",
     impact: "rejection",
+    needs: [],
     run: (client) =>
       client.eachVersion(async (version) => {
         for (const open of [() => client.greeted(version), () => client.handshaken(version)]) {
@@ -171,11 +140,9 @@ export const sessionChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/eoc/answered-after-login",
     requirement: "EOC-1",
-    kind: "behaviour",
     title: "eoc is answered with eoc after authentication",
     impact: "rejection",
     explainedBy: ["eoc/answered"],
-    needs: [WORKS.credentials],
     run: (client) =>
       client.eachVersion(async (version) =>
         messages.eoc.expect(
@@ -186,20 +153,16 @@ export const sessionChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/eoc/no-certificate",
     requirement: "EOC-3",
-    kind: "behaviour",
     title: "No certificate is issued after eoc",
     impact: "forgery",
-    needs: [WORKS.credentials],
     run: (client) => client.eachVersion((version) => afterEoc(client, cert, version)),
   },
   {
     id: "keytalk/eoc/session-gone",
     requirement: "EOC-2",
-    kind: "behaviour",
     title: "After eoc a session can neither shake hands nor authenticate",
     impact: "leniency",
     explainedBy: ["eoc/no-certificate"],
-    needs: [WORKS.credentials],
     async run(client) {
       for (const step of [handshake, requirements, authentication]) await afterEoc(client, step, await client.newest());
     },
@@ -207,10 +170,10 @@ export const sessionChecks: KeyTalkCheck[] = [
   {
     id: "keytalk/error/from-the-caller",
     requirement: "ERR-2",
-    kind: "behaviour",
     title: "A caller's error is answered with error or eoc",
     impact: "form",
     explainedBy: [WORKS.errorShape],
+    needs: [],
     run: (client, t) =>
       client.eachMethod(async (version) => {
         // The specification's table says reason, and its example description.

@@ -12,8 +12,6 @@ const RETRY_AFTER_MS = 100;
 /** Moves the next try to another part of the server's second. */
 const SHIFT_MS = 400;
 
-const failing = { kind: "behaviour", disruptive: true, needs: [WORKS.credentials] } as const;
-
 /** Sends a wrong password. A good login follows when the check ends, so that failures do not add up. */
 export function failOnce(client: KeyTalkClient, login: Login): Promise<Answer> {
   const { account, session } = login;
@@ -59,7 +57,6 @@ async function retryWhileSuspended(client: KeyTalkClient, version: string, where
 
 export const suspensionChecks: KeyTalkCheck[] = [
   {
-    ...failing,
     id: "keytalk/suspension/delay",
     requirement: "AUT-4",
     kind: "schema",
@@ -77,7 +74,6 @@ export const suspensionChecks: KeyTalkCheck[] = [
     },
   },
   {
-    ...failing,
     id: "keytalk/suspension/retry-too-soon",
     requirement: "AUT-5",
     title: "Until the delay is over the right password gets DELAY up to 2.2 and LOCKED from 2.3, and then OK",
@@ -94,7 +90,6 @@ export const suspensionChecks: KeyTalkCheck[] = [
       }),
   },
   {
-    ...failing,
     id: "keytalk/suspension/new-session",
     requirement: "AUT-10",
     title: "Another session does not lift the delay",
@@ -103,7 +98,6 @@ export const suspensionChecks: KeyTalkCheck[] = [
     run: async (client) => retryWhileSuspended(client, await client.newest(), "another"),
   },
   {
-    ...failing,
     id: "keytalk/suspension/retry-in-session",
     requirement: "AUT-12",
     title: "After the delay the same session can try again",

@@ -37,7 +37,6 @@ export const accessTokenChecks: Declared[] = [
   {
     id: "virgil/access-token/unknown",
     requirement: "TOK-1",
-    kind: "behaviour",
     title: "A request with an unknown access token gets 90010.",
     impact: "leniency",
     explainedBy: ["virgil/access-token/absent"],

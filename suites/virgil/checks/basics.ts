@@ -44,7 +44,6 @@ export const basicChecks: VirgilCheck[] = [
   {
     id: "virgil/store/accepted",
     requirement: "PUT-1",
-    kind: "behaviour",
     title: "A store that the card's key has signed gets 200.",
     impact: "rejection",
     explainedBy: [STORE_AGAIN],
@@ -62,7 +61,6 @@ export const basicChecks: VirgilCheck[] = [
   {
     id: "virgil/encryption/opened",
     requirement: "ENC-1",
-    kind: "behaviour",
     title: "An envelope for the service's card id and key is opened.",
     impact: "rejection",
     async run(client, t) {
@@ -82,7 +80,6 @@ export const basicChecks: VirgilCheck[] = [
   {
     id: "virgil/grab/accepted",
     requirement: "GRAB-1",
-    kind: "behaviour",
     title: "A grab with the card's identity and no signature gets 200.",
     impact: "rejection",
     async run(client) {
@@ -93,7 +90,6 @@ export const basicChecks: VirgilCheck[] = [
   {
     id: "virgil/response/encrypted",
     requirement: "GRAB-2",
-    kind: "behaviour",
     title: "Each grab's response opens with that grab's own password, and shows the key nowhere else.",
     impact: "forgery",
     async run(client) {
@@ -109,7 +105,6 @@ export const basicChecks: VirgilCheck[] = [
   {
     id: "virgil/response/fresh-key",
     requirement: "GRAB-5",
-    kind: "behaviour",
     title: "Two responses do not have the same content key.",
     impact: "forgery",
     needs: [RESPONSE_OPENS],
@@ -128,7 +123,6 @@ export const basicChecks: VirgilCheck[] = [
   {
     id: "virgil/response/one-password",
     requirement: "GRAB-2",
-    kind: "behaviour",
     title: "No password but the grab's own opens its response.",
     impact: "forgery",
     needs: [RESPONSE_OPENS],
@@ -171,7 +165,6 @@ export const basicChecks: VirgilCheck[] = [
   {
     id: "virgil/delete/accepted",
     requirement: "DEL-1",
-    kind: "behaviour",
     title: "A delete that the card's key has signed gets 200.",
     impact: "rejection",
     async run(client) {
@@ -182,7 +175,6 @@ export const basicChecks: VirgilCheck[] = [
   {
     id: "virgil/delete/removes-key",
     requirement: "DEL-1",
-    kind: "behaviour",
     title: "A key that has been deleted can no longer be grabbed.",
     impact: "leniency",
     flaw: FLAW.deletedKeyServed,
@@ -202,7 +194,6 @@ export const basicChecks: VirgilCheck[] = [
   {
     id: "virgil/delete/store-again",
     requirement: "DEL-1",
-    kind: "behaviour",
     title: "A card whose key has been deleted takes a new one.",
     impact: "rejection",
     explainedBy: [REMOVES_KEY],

@@ -71,7 +71,6 @@ export const cardIdChecks: Declared[] = [
   {
     id: "virgil/card/no-key",
     requirement: "CARD-3",
-    kind: "behaviour",
     title: "A grab or delete for a card that has no key gets 40020.",
     impact: "leniency",
     explainedBy: [REMOVES_KEY],
@@ -90,7 +89,6 @@ export const cardIdChecks: Declared[] = [
   {
     id: "virgil/delete/sample-member",
     requirement: "DEL-2",
-    kind: "behaviour",
     title: "A delete with the sample's request_sign_uuid is accepted.",
     impact: "rejection",
     needs: [STORE_AGAIN],

@@ -25,7 +25,6 @@ export const encryptionChecks: Declared[] = [
   {
     id: "virgil/encryption/leading-zero",
     requirement: "ENC-1",
-    kind: "behaviour",
     title: "An envelope whose shared secret begins with a zero byte is opened.",
     impact: "rejection",
     explainedBy: PLAIN_GRAB,
@@ -42,7 +41,6 @@ export const encryptionChecks: Declared[] = [
   {
     id: "virgil/encryption/every-format",
     requirement: "ENC-4",
-    kind: "behaviour",
     title: "An envelope is opened in the format of each version of the vendor's library.",
     impact: "rejection",
     explainedBy: PLAIN_GRAB,
@@ -60,7 +58,6 @@ export const encryptionChecks: Declared[] = [
   {
     id: "virgil/encryption/many-recipients",
     requirement: "ENC-7",
-    kind: "behaviour",
     title: "An envelope is opened where other recipients stand before and after the service.",
     impact: "rejection",
     explainedBy: PLAIN_GRAB,
@@ -81,7 +78,6 @@ export const encryptionChecks: Declared[] = [
   {
     id: "virgil/encryption/labelled-as-json",
     requirement: "ENC-5",
-    kind: "behaviour",
     title: "Requests with the headers of the .NET SDK, which labels the base64 as JSON, are accepted.",
     impact: "rejection",
     needs: [STORE_AGAIN],
@@ -165,7 +161,6 @@ export const encryptionChecks: Declared[] = [
   {
     id: "virgil/encryption/short-mac",
     requirement: "ENC-2",
-    kind: "behaviour",
     title: "An envelope whose MAC is cut short gets 20000.",
     impact: "leniency",
     explainedBy: ["virgil/encryption/tampered"],

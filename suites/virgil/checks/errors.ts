@@ -78,7 +78,6 @@ async function provokeEach(client: VirgilClient): Promise<Map<string, Answer>> {
 const routeCheck = (slug: string, path: string, code: number): VirgilCheck => ({
   id: `virgil/errors/unknown-${slug}`,
   requirement: "ERR-2",
-  kind: "behaviour",
   title: `A request for an unknown ${slug} gets ${code}.`,
   impact: "form",
   async run(client, t) {

@@ -102,7 +102,6 @@ export const identityChecks: Declared[] = [
   {
     id: "virgil/identity/near-token",
     requirement: "ID-2",
-    kind: "behaviour",
     title: "A token that has just served gets no key when it is cut short, changed, or in another case.",
     impact: "forgery",
     explainedBy: [INVALID_TOKEN],
@@ -121,7 +120,6 @@ export const identityChecks: Declared[] = [
   {
     id: "virgil/identity/borrowed-token",
     requirement: "ID-2",
-    kind: "behaviour",
     title: "A grab in the owner's name, with someone else's token or one that a card made, gets no key.",
     impact: "forgery",
     explainedBy: [INVALID_TOKEN],
@@ -148,7 +146,6 @@ export const identityChecks: Declared[] = [
   {
     id: OTHER_IDENTITY,
     requirement: "ID-4",
-    kind: "behaviour",
     title: "A valid identity that is not the card's gets no key.",
     impact: "forgery",
     flaw: FLAW.otherIdentity,
@@ -161,7 +158,6 @@ export const identityChecks: Declared[] = [
   {
     id: "virgil/identity/stranger-writes",
     requirement: "ID-4",
-    kind: "behaviour",
     title: "The answer to a stranger's store or delete does not show the card's key.",
     impact: "forgery",
     async run(client, t) {
@@ -176,7 +172,6 @@ export const identityChecks: Declared[] = [
   {
     id: "virgil/identity/other-code",
     requirement: "ID-3",
-    kind: "behaviour",
     title: "A valid identity that is not the card's gets 40050.",
     impact: "forgery",
     flaw: FLAW.otherIdentity,

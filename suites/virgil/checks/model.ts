@@ -58,7 +58,6 @@ async function perform(
 export const ownCardCheck: VirgilCheck = {
   id: "virgil/delete/own-card-only",
   requirement: "CARD-4",
-  kind: "behaviour",
   title: "Someone else's store and delete, for a card of their own, leave a card's key in place.",
   impact: "forgery",
   async run(client) {

@@ -57,7 +57,6 @@ export const passwordChecks: Declared[] = [
   {
     id: "virgil/password/longest",
     requirement: "GRAB-4",
-    kind: "behaviour",
     title: "A password of 31 characters, as the SDKs send, is used whole.",
     impact: "rejection",
     needs: [RESPONSE_OPENS],
@@ -95,7 +94,6 @@ export const passwordChecks: Declared[] = [
   {
     id: "virgil/password/unusual",
     requirement: "GRAB-4",
-    kind: "behaviour",
     title: "A short password with spaces around it, or beyond ASCII, is used as it was sent unless it is refused.",
     impact: "rejection",
     needs: [RESPONSE_OPENS],
@@ -113,7 +111,6 @@ export const passwordChecks: Declared[] = [
   {
     id: "virgil/response/never-plain",
     requirement: "GRAB-2",
-    kind: "behaviour",
     title: "A grab without a password that can be used does not get the key in the clear.",
     impact: "forgery",
     explainedBy: [RESPONSE_OPENS],

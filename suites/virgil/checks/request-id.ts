@@ -44,7 +44,6 @@ export const requestIdChecks: Declared[] = [
   {
     id: "virgil/request-id/replayed",
     requirement: "RID-2",
-    kind: "behaviour",
     title: "A store or delete that is replayed, or that takes an earlier one's id, gets 50020.",
     impact: "forgery",
     async run(client) {
@@ -73,7 +72,6 @@ const MIN_ROUNDS = 8;
 export const oldIdCheck: VirgilCheck = {
   id: "virgil/request-id/remembered",
   requirement: "RID-2",
-  kind: "behaviour",
   title: "The id of a card's first store in this run still gets 50020 near its end.",
   impact: "leniency",
   explainedBy: ["virgil/request-id/replayed"],

@@ -68,7 +68,6 @@ const keyWithSlash = () => toBase64(joined("???\n", Buffer.from(keyToStore(), "b
 const inForm = (id: string, form: SignatureForm, what: string): VirgilCheck => ({
   id,
   requirement: "SIG-3",
-  kind: "behaviour",
   title: `A signature ${what} is valid.`,
   impact: "rejection",
   needs: [STORE_AGAIN],
@@ -89,7 +88,6 @@ export const signatureChecks: Declared[] = [
   {
     id: "virgil/signature/any-layout",
     requirement: "SIG-2",
-    kind: "behaviour",
     title: "A request is verified as it was sent: indented, reordered, or with escaped slashes.",
     impact: "rejection",
     needs: [STORE_AGAIN],
@@ -112,7 +110,6 @@ export const signatureChecks: Declared[] = [
   {
     id: "virgil/signature/id-as-sent",
     requirement: "SIG-2",
-    kind: "behaviour",
     title: "A request id in capitals is verified as it was sent, unless it is refused as malformed.",
     impact: "rejection",
     needs: [STORE_AGAIN],
@@ -153,7 +150,6 @@ export const signatureChecks: Declared[] = [
   {
     id: "virgil/signature/other-card",
     requirement: "SIG-1",
-    kind: "behaviour",
     title: "A store or delete that another registered card, or the application, has signed is refused.",
     impact: "forgery",
     explainedBy: [BY_A_STRANGER],
@@ -172,7 +168,6 @@ export const signatureChecks: Declared[] = [
   {
     id: "virgil/signature/sibling-card",
     requirement: "SIG-1",
-    kind: "behaviour",
     title: "A store or delete that another card of the same identity has signed gets 50030.",
     impact: "forgery",
     explainedBy: [BY_A_STRANGER, "virgil/signature/other-card"],
@@ -187,7 +182,6 @@ export const signatureChecks: Declared[] = [
   {
     id: "virgil/signature/stored-key",
     requirement: "SIG-1",
-    kind: "behaviour",
     title: "A delete that is signed by the stored key, and not by the card's, gets 50030.",
     impact: "forgery",
     explainedBy: [BY_A_STRANGER],
@@ -203,7 +197,6 @@ export const signatureChecks: Declared[] = [
   {
     id: "virgil/signature/forged-replacement",
     requirement: "SIG-1",
-    kind: "behaviour",
     title: "A stranger's store for a card that has a key is refused, and that key stays.",
     impact: "forgery",
     async run(client, t) {
@@ -249,7 +242,6 @@ export const signatureChecks: Declared[] = [
   {
     id: "virgil/signature/reused",
     requirement: "SIG-1",
-    kind: "behaviour",
     title: "A store or delete that takes an earlier one's JSON and signature, under a new id, is refused.",
     impact: "forgery",
     explainedBy: [BY_A_STRANGER, "virgil/signature/other-bytes"],

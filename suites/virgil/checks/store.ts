@@ -29,7 +29,6 @@ export const storeChecks: Declared[] = [
   {
     id: "virgil/store/every-card",
     requirement: "PUT-1",
-    kind: "behaviour",
     title: "Each card in the settings, whatever its type of key, can store a key and grab it.",
     impact: "rejection",
     needs: [STORE_AGAIN],
@@ -118,7 +117,6 @@ export const storeChecks: Declared[] = [
   {
     id: "virgil/store/second-key",
     requirement: "PUT-3",
-    kind: "behaviour",
     title: "A store for a card that has a key gets 40030, and the first key stays.",
     impact: "leniency",
     async run(client, t) {
@@ -137,7 +135,6 @@ export const storeChecks: Declared[] = [
   {
     id: "virgil/store/not-echoed",
     requirement: "ENC-6",
-    kind: "behaviour",
     title: "The answers to a store, a second store and a delete show no private key.",
     impact: "forgery",
     explainedBy: ["virgil/identity/stranger-writes"],
@@ -156,7 +153,6 @@ export const storeChecks: Declared[] = [
   {
     id: "virgil/store/race",
     requirement: "PUT-3",
-    kind: "behaviour",
     title: "Of stores that race for one card, exactly one wins.",
     impact: "leniency",
     needs: [STORE_AGAIN],

@@ -1,12 +1,11 @@
 // The section "Authentication": what a server has to accept.
-import { type Context, skip } from "../../../harness/index.ts";
+import { type Context, section, skip } from "../../../harness/index.ts";
 import { V_BASE } from "../../../wire/vocdoni/keys.ts";
 import { nonce } from "../channel.ts";
-import { ACCEPTED, ANSWERED, EXTRA, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import { ACCEPTED, EXTRA, type VocdoniCheck, type VocdoniClient } from "../client.ts";
 import { tellsTime } from "../clock.ts";
 import { agreedText, nestedJson } from "../generators.ts";
 import type { Fields, Settings } from "../settings.ts";
-import { section } from "./section.ts";
 
 export const LEADING_ZERO = "vocdoni/auth/leading-zero";
 const TEXT = "vocdoni/auth/text";
@@ -42,11 +41,9 @@ async function acceptsText(client: VocdoniClient, t: Context<Settings>, what: st
 export const accepted: VocdoniCheck = {
   id: ACCEPTED,
   requirement: "V-AUTH-1",
-  kind: "behaviour",
   title: "A whitelisted key's Ethereum signature is accepted, with v as 27 and as 28",
   impact: "rejection",
   explainedBy: [LEADING_ZERO],
-  needs: [ANSWERED],
   async run(client, t) {
     const { address } = t.need("privateKey");
     const hints = [
@@ -65,11 +62,10 @@ export const accepted: VocdoniCheck = {
   },
 };
 
-export const acceptanceChecks = section("rejection", ACCEPTED, [
+export const acceptanceChecks: VocdoniCheck[] = section({ impact: "rejection", needs: [ACCEPTED] }, [
   {
     id: LEADING_ZERO,
     requirement: "V-AUTH-1",
-    kind: "behaviour",
     title: "A signature whose r or s begins with a zero byte is accepted",
     // The search for such a signature keeps this process busy, which would age the timestamps of other checks.
     alone: true,
@@ -83,7 +79,6 @@ export const acceptanceChecks = section("rejection", ACCEPTED, [
   {
     id: "vocdoni/auth/any-envelope",
     requirement: "V-AUTH-1",
-    kind: "behaviour",
     title: "A signed call is accepted whatever the order and spacing of the members around its request",
     explainedBy: ["vocdoni/request/any-layout", LEADING_ZERO],
     run: (client) =>
@@ -95,7 +90,6 @@ export const acceptanceChecks = section("rejection", ACCEPTED, [
   {
     id: TEXT,
     requirement: "V-AUTH-1",
-    kind: "behaviour",
     title: "A signed request with slashes, quotes, accents or emoji is accepted",
     explainedBy: [LEADING_ZERO],
     async run(client, t) {
@@ -123,7 +117,6 @@ export const acceptanceChecks = section("rejection", ACCEPTED, [
   {
     id: NESTED,
     requirement: "V-AUTH-1",
-    kind: "behaviour",
     title: "A signed request with nested values, and keys in both cases, is accepted",
     explainedBy: ["vocdoni/auth/nested-changed", LEADING_ZERO],
     async run(client) {

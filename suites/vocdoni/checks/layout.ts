@@ -1,11 +1,10 @@
 // The request that travels need not be the text that was signed.
-import { type Context, skip } from "../../../harness/index.ts";
+import { type Context, section, skip } from "../../../harness/index.ts";
 import { sortKeys, stringify } from "../../../wire/vocdoni/stringify.ts";
-import { ACCEPTED, EXTRA, type Recipe, type VocdoniClient } from "../client.ts";
+import { ACCEPTED, EXTRA, type Recipe, type VocdoniCheck, type VocdoniClient } from "../client.ts";
 import { shuffled, shuffles } from "../generators.ts";
 import type { Settings } from "../settings.ts";
 import { LEADING_ZERO, NESTED_VALUE } from "./acceptance.ts";
-import { section } from "./section.ts";
 
 const UNSORTED = "vocdoni/auth/unsorted";
 const NESTED_FIELDS = { [EXTRA]: NESTED_VALUE };
@@ -19,11 +18,10 @@ async function takes(client: VocdoniClient, t: Context<Settings>, what: string, 
   return (await t.given(what, () => client.call(recipe))).succeeded;
 }
 
-export const layoutChecks = section("rejection", ACCEPTED, [
+export const layoutChecks: VocdoniCheck[] = section({ impact: "rejection", needs: [ACCEPTED] }, [
   {
     id: UNSORTED,
     requirement: "V-AUTH-5",
-    kind: "behaviour",
     title: "A request is accepted unsorted, indented or escaped when its sorted text was signed",
     explainedBy: [LEADING_ZERO],
     async run(client, t) {

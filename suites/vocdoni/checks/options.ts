@@ -1,13 +1,12 @@
 // What a server is free to do. These checks report its choices, and never fail it.
-import { expectEqual, expectStatus, fail, skip } from "../../../harness/index.ts";
+import { expectEqual, expectStatus, fail, section, skip } from "../../../harness/index.ts";
 import { type Encoding, encodeSignature } from "../../../wire/vocdoni/keys.ts";
 import { GO_ESCAPING } from "../../../wire/vocdoni/misreadings.ts";
 import { UNPREFIXED } from "../../../wire/vocdoni/signing.ts";
 import { goStringify } from "../../../wire/vocdoni/stringify.ts";
-import { ACCEPTED, ANSWERED, EXTRA } from "../client.ts";
+import { ACCEPTED, ANSWERED, EXTRA, type VocdoniCheck } from "../client.ts";
 import { allAnswers } from "../samples.ts";
 import { holding } from "./acceptance.ts";
-import { section } from "./section.ts";
 
 const ENCODINGS: Record<string, Encoding> = {
   "without 0x": { withoutPrefix: true },
@@ -19,11 +18,10 @@ const ENCODINGS: Record<string, Encoding> = {
 const DISPUTED_TEXTS = { "<, > and &": "<a>&", "U+2028": "\u2028", backspace: "\b" };
 const DISPUTED_VALUES = { "integer-like keys": { 9: 1, 10: 2 }, "keys beyond U+FFFF": { 𝒜: 1, Ａ: 2 } };
 
-export const optionChecks = section("rejection", ACCEPTED, [
+export const optionChecks: VocdoniCheck[] = section({ impact: "rejection", needs: [ACCEPTED] }, [
   {
     id: "vocdoni/auth/raw-signature",
     requirement: "V-AUTH-6",
-    kind: "behaviour",
     title: "A signature without the Ethereum prefix is accepted as well",
     async run(client, t) {
       const { succeeded } = await t.provoke(() => client.call({ signing: UNPREFIXED }), "a call with a raw signature");
@@ -36,7 +34,6 @@ export const optionChecks = section("rejection", ACCEPTED, [
   {
     id: "vocdoni/auth/other-encodings",
     requirement: "V-AUTH-7",
-    kind: "behaviour",
     title: "A signature is also read as Go clients write it",
     async run(client, t) {
       const refused: string[] = [];
@@ -53,7 +50,6 @@ export const optionChecks = section("rejection", ACCEPTED, [
   {
     id: "vocdoni/auth/disputed-text",
     requirement: "V-AUTH-8",
-    kind: "behaviour",
     title: "Text that Go and JavaScript write differently is accepted as JavaScript writes it",
     async run(client, t) {
       const texts = Object.entries(DISPUTED_TEXTS).map(
@@ -77,7 +73,6 @@ export const optionChecks = section("rejection", ACCEPTED, [
   {
     id: "vocdoni/vendor/signed-200",
     requirement: "V-X-1",
-    kind: "behaviour",
     title: "Every answer is signed and has status 200, as dvote-js needs in order to show an error's message",
     impact: "form",
     needs: [ANSWERED],
@@ -94,7 +89,6 @@ export const optionChecks = section("rejection", ACCEPTED, [
   {
     id: "vocdoni/vendor/ping",
     requirement: "V-X-2",
-    kind: "behaviour",
     title: "The ping path answers pong",
     impact: "form",
     needs: [ANSWERED],

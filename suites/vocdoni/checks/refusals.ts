@@ -5,10 +5,10 @@ import { Account, CURVE_ORDER, encodeSignature } from "../../../wire/vocdoni/key
 import { UNPREFIXED } from "../../../wire/vocdoni/signing.ts";
 import { Answer, expectEnvelope } from "../answer.ts";
 import { isNotice, nonce, PATIENCE_MS } from "../channel.ts";
-import { ANSWERED, ENFORCED, ERROR_SHAPE, type Recipe, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import { ENFORCED, ERROR_SHAPE, type Recipe, type VocdoniCheck, type VocdoniClient } from "../client.ts";
 import { derived, MALFORMED, OTHER_METHODS, UNSIGNED, WHITELIST } from "../forgeries.ts";
 import { encodings } from "../generators.ts";
-import { keepingOut, ON_OTHER_METHODS } from "./section.ts";
+import { keepingOut, ON_OTHER_METHODS } from "./keeping-out.ts";
 
 export const STRANGER = "vocdoni/auth/stranger";
 export const EACH_CALL = "vocdoni/auth/each-call";
@@ -40,7 +40,6 @@ export const refusalChecks = keepingOut([
   {
     id: ENFORCED,
     requirement: "V-AUTH-2",
-    kind: "behaviour",
     title: "The protected method is not open to everyone",
     // Tells one missing check from several holes, each of which is a cause of its own.
     run: (client, t) =>
@@ -67,7 +66,6 @@ export const refusalChecks = keepingOut([
   {
     id: STRANGER,
     requirement: "V-AUTH-3",
-    kind: "behaviour",
     title: "The protected method refuses a key that is not whitelisted",
     explainedBy: [WHITELIST],
     async run(client) {
@@ -102,7 +100,6 @@ export const refusalChecks = keepingOut([
   {
     id: "vocdoni/auth/method-spelling",
     requirement: "V-AUTH-2",
-    kind: "behaviour",
     title: "Another spelling of the protected method does not get around the signature",
     explainedBy: [UNSIGNED],
     async run(client, t) {
@@ -116,7 +113,6 @@ export const refusalChecks = keepingOut([
   {
     id: EACH_CALL,
     requirement: "V-AUTH-2",
-    kind: "behaviour",
     title: "A signed call earns no trust for the next, and a refused one is not run after all",
     explainedBy: [UNSIGNED],
     async run(client, t) {
@@ -151,7 +147,6 @@ export const refusalChecks = keepingOut([
   {
     id: AFTER_ACCEPTANCE,
     requirement: "V-AUTH-2",
-    kind: "behaviour",
     title: "A request that was just accepted is refused without its signature, and under a stranger's",
     explainedBy: [UNSIGNED, WHITELIST, EACH_CALL],
     async run(client, t) {
@@ -203,7 +198,6 @@ export const refusalChecks = keepingOut([
   {
     id: "vocdoni/auth/wrong-type",
     requirement: "V-AUTH-2",
-    kind: "behaviour",
     title: "The protected method refuses a signature that is no string",
     flaw: "wrong-type",
     explainedBy: [UNSIGNED],
@@ -224,7 +218,6 @@ export const malformedSignature: VocdoniCheck = {
   impact: "form",
   flaw: "malformed-signature",
   explainedBy: [ERROR_SHAPE],
-  needs: [ANSWERED],
   last: true,
   async run(client, t) {
     let refused = 0;

@@ -1,4 +1,4 @@
-import { block, type Context, fail, type Reply } from "../../../harness/index.ts";
+import { block, type Context, fail, type Reply, section } from "../../../harness/index.ts";
 import { writeEnvelope } from "../../../wire/vocdoni/envelope.ts";
 import { stringify } from "../../../wire/vocdoni/stringify.ts";
 import { type Answer, expectEnvelope, skipIfUnanswered, succeeded, UNANSWERED } from "../answer.ts";
@@ -6,7 +6,6 @@ import { isNotice, PATIENCE_MS } from "../channel.ts";
 import { ANSWERED, EXTRA, UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
 import { derived } from "../forgeries.ts";
 import type { Settings } from "../settings.ts";
-import { section } from "./section.ts";
 
 /**
  * Holds that no body succeeds. Silence only earns a warning, and ends the check, as each one costs a wait. Where the
@@ -40,7 +39,6 @@ const withRequest = (text: string) => (id: string) => writeEnvelope("request", i
 export const answered: VocdoniCheck = {
   id: ANSWERED,
   requirement: "V-REQ-1",
-  kind: "behaviour",
   title: "A call to the public method is answered",
   impact: "rejection",
   async run(client, t) {
@@ -61,11 +59,10 @@ export const answered: VocdoniCheck = {
   },
 };
 
-export const requestChecks = section("leniency", ANSWERED, [
+export const requestChecks: VocdoniCheck[] = section({ impact: "leniency" }, [
   {
     id: "vocdoni/request/any-layout",
     requirement: "V-REQ-1",
-    kind: "behaviour",
     title: "A call is answered whatever the order and spacing of its members",
     impact: "rejection",
     async run(client) {
@@ -77,7 +74,6 @@ export const requestChecks = section("leniency", ANSWERED, [
   {
     id: "vocdoni/request/after-error",
     requirement: "V-REQ-1",
-    kind: "behaviour",
     title: "A call is answered after another has failed, on the same WebSocket too",
     impact: "rejection",
     async run(client, t) {
@@ -98,7 +94,6 @@ export const requestChecks = section("leniency", ANSWERED, [
   {
     id: "vocdoni/request/extra-field",
     requirement: "V-REQ-4",
-    kind: "behaviour",
     title: "A field that the method does not define is ignored, or refused with an error",
     impact: "form",
     async run(client, t) {
@@ -132,7 +127,6 @@ export const requestChecks = section("leniency", ANSWERED, [
   {
     id: "vocdoni/request/no-id",
     requirement: "V-REQ-3",
-    kind: "behaviour",
     title: "A call without an id is refused",
     last: true,
     async run(client, t) {
@@ -148,7 +142,6 @@ export const requestChecks = section("leniency", ANSWERED, [
   {
     id: "vocdoni/request/broken-json",
     requirement: "V-REQ-2",
-    kind: "behaviour",
     title: "A body that is no JSON object does not succeed",
     last: true,
     async run(client, t) {

@@ -1,5 +1,5 @@
 // The sections "Success" and "Error".
-import { block, type Context, dig, fail, type Reply, skip } from "../../../harness/index.ts";
+import { block, type Context, dig, fail, type Reply, section, skip } from "../../../harness/index.ts";
 import {
   type Answer,
   expectEcho,
@@ -10,11 +10,10 @@ import {
   UNANSWERED,
 } from "../answer.ts";
 import { isNotice, nonce, PATIENCE_MS } from "../channel.ts";
-import { ANSWERED, ERROR_SHAPE, UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
+import { ERROR_SHAPE, UNKNOWN_METHOD, type VocdoniCheck, type VocdoniClient } from "../client.ts";
 import { anyText } from "../generators.ts";
 import { failures, type Sample, successes } from "../samples.ts";
 import type { Settings } from "../settings.ts";
-import { section } from "./section.ts";
 
 export const OUTER_ID = "vocdoni/success/outer-id";
 export const INNER_ID = "vocdoni/success/inner-id";
@@ -54,10 +53,8 @@ async function errorEnvelopes(client: VocdoniClient, t: Context<Settings>): Prom
 export const unknownMethod: VocdoniCheck = {
   id: UNKNOWN_METHOD,
   requirement: "V-ERR-2",
-  kind: "behaviour",
   title: "An unknown method gets an error envelope",
   impact: "leniency",
-  needs: [ANSWERED],
   run: (client, t) =>
     t.refuses({
       altered: { "a call to an unknown method": () => client.callUnknown() },
@@ -67,11 +64,10 @@ export const unknownMethod: VocdoniCheck = {
     }),
 };
 
-export const responseChecks = section("form", ANSWERED, [
+export const responseChecks: VocdoniCheck[] = section({ impact: "form" }, [
   {
     id: OUTER_ID,
     requirement: "V-RES-1",
-    kind: "behaviour",
     title: "A success carries the call's id",
     async run(client, t) {
       for (const [what, answer] of await successes(client, t)) expectEcho(answer, "id", what);
@@ -80,7 +76,6 @@ export const responseChecks = section("form", ANSWERED, [
   {
     id: INNER_ID,
     requirement: "V-RES-2",
-    kind: "behaviour",
     title: "A success repeats the call's id in response.request",
     async run(client, t) {
       for (const [what, answer] of await successes(client, t)) expectEcho(answer, "response.request", what);
@@ -139,7 +134,6 @@ export const responseChecks = section("form", ANSWERED, [
   {
     id: ERROR_OUTER_ID,
     requirement: "V-RES-1",
-    kind: "behaviour",
     title: "An error carries the call's id",
     explainedBy: [OUTER_ID],
     async run(client, t) {
@@ -149,7 +143,6 @@ export const responseChecks = section("form", ANSWERED, [
   {
     id: ERROR_INNER_ID,
     requirement: "V-RES-2",
-    kind: "behaviour",
     title: "An error repeats the call's id in response.request",
     explainedBy: [INNER_ID],
     async run(client, t) {
@@ -209,7 +202,6 @@ export const responseChecks = section("form", ANSWERED, [
   {
     id: "vocdoni/error/no-request",
     requirement: "V-ERR-1",
-    kind: "behaviour",
     title: "A call that has an id but no request is not answered with a bare server error",
     flaw: "no-request",
     explainedBy: [ERROR_SHAPE],
@@ -224,7 +216,6 @@ export const responseChecks = section("form", ANSWERED, [
   {
     id: "vocdoni/success/in-flight",
     requirement: "V-RES-1",
-    kind: "behaviour",
     title: "Of several calls in flight, on one WebSocket too, each gets its own answer under its own id",
     explainedBy: [...ECHOES, UNKNOWN_METHOD, "vocdoni/request/after-error"],
     alone: true,
@@ -259,7 +250,6 @@ export const responseChecks = section("form", ANSWERED, [
   {
     id: "vocdoni/error/inherited-names",
     requirement: "V-ERR-2",
-    kind: "behaviour",
     title: "The names that every object has are unknown methods too",
     impact: "leniency",
     explainedBy: [UNKNOWN_METHOD],

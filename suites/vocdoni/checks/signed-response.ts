@@ -1,18 +1,17 @@
 // The section "Authenticated Responses".
-import { block, type Context, fail, skip } from "../../../harness/index.ts";
+import { block, type Context, fail, section, skip } from "../../../harness/index.ts";
 import { diagnose, isInMilliseconds, preimageOf } from "../../../wire/vocdoni/diagnosis.ts";
 import { type Envelope, hasSortedKeys } from "../../../wire/vocdoni/envelope.ts";
 import { KEYS_UNSORTED, MILLISECONDS, when } from "../../../wire/vocdoni/misreadings.ts";
 import { signerOf, type Verified, verifyResponse, WINDOW_SECONDS } from "../../../wire/vocdoni/signing.ts";
 import { type Answer, shapes } from "../answer.ts";
 import { nonce } from "../channel.ts";
-import { ANSWERED, type VocdoniClient } from "../client.ts";
+import type { VocdoniCheck, VocdoniClient } from "../client.ts";
 import { describeSkew, skewByStamp } from "../clock.ts";
 import { anyText } from "../generators.ts";
 import { allAnswers, type Sample } from "../samples.ts";
 import type { Settings } from "../settings.ts";
 import { callWithId } from "./response.ts";
-import { section } from "./section.ts";
 
 const VALID = "vocdoni/signed-response/valid";
 const SIDE = "signing responses";
@@ -102,11 +101,10 @@ async function expectCurrent(
   fail(`the answer to ${what} is stamped ${distance}`, evidence);
 }
 
-export const signedResponseChecks = section("form", ANSWERED, [
+export const signedResponseChecks: VocdoniCheck[] = section({ impact: "form" }, [
   {
     id: "vocdoni/signed-response/present",
     requirement: "V-SIG-1",
-    kind: "behaviour",
     title: "Responses are signed",
     async run(client, t) {
       if (signedAmong(await allAnswers(client, t)).length === 0) fail("no response is signed");
@@ -115,7 +113,6 @@ export const signedResponseChecks = section("form", ANSWERED, [
   {
     id: VALID,
     requirement: "V-SIG-2",
-    kind: "behaviour",
     title: "The signature on a success or an error is the server's, over that response",
     async run(client, t) {
       const signed = await signedAnswers(client, t);
@@ -143,7 +140,6 @@ export const signedResponseChecks = section("form", ANSWERED, [
   {
     id: "vocdoni/signed-response/leading-zero",
     requirement: "V-SIG-2",
-    kind: "behaviour",
     title: "A response's signature keeps a leading zero of its r or s",
     needs: [VALID],
     // It looks back on what all other checks received, and draws more only until it has seen both zeros kept.
@@ -168,7 +164,6 @@ export const signedResponseChecks = section("form", ANSWERED, [
   {
     id: "vocdoni/signed-response/sorted",
     requirement: "V-SIG-3",
-    kind: "behaviour",
     title: "A response is signed with its keys sorted",
     explainedBy: [VALID],
     async run(client, t) {

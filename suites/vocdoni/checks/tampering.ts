@@ -10,8 +10,8 @@ import { ACCEPTED, EXTRA, type Recipe, type VocdoniClient } from "../client.ts";
 import { CHANGED, derived, WHITELIST } from "../forgeries.ts";
 import type { Fields } from "../settings.ts";
 import { needExtraFields } from "./acceptance.ts";
+import { keepingOut, ON_OTHER_METHODS } from "./keeping-out.ts";
 import { AFTER_ACCEPTANCE, EACH_CALL } from "./refusals.ts";
-import { keepingOut, ON_OTHER_METHODS } from "./section.ts";
 
 const REUSED = "vocdoni/auth/signature-reused";
 
@@ -71,7 +71,6 @@ export const tamperingChecks = keepingOut([
   {
     id: "vocdoni/auth/nested-changed",
     requirement: "V-AUTH-4",
-    kind: "behaviour",
     title: "A request is refused when a nested value changed after signing",
     explainedBy: [WHITELIST],
     async run(client) {
@@ -91,7 +90,6 @@ export const tamperingChecks = keepingOut([
   {
     id: REUSED,
     requirement: "V-AUTH-4",
-    kind: "behaviour",
     title: "The id and signature of an accepted call are refused on another request",
     explainedBy: [WHITELIST, EACH_CALL],
     run(client, t) {
@@ -115,7 +113,6 @@ export const tamperingChecks = keepingOut([
   {
     id: "vocdoni/auth/two-requests",
     requirement: "V-AUTH-4",
-    kind: "behaviour",
     title: "Of two request members, the one that was not signed is not run",
     explainedBy: [WHITELIST],
     last: true,

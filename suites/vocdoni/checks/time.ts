@@ -1,14 +1,14 @@
-import { block, type Context, fail, skip } from "../../../harness/index.ts";
+import { block, type Context, fail, section, skip } from "../../../harness/index.ts";
 import { MILLISECONDS } from "../../../wire/vocdoni/misreadings.ts";
 import { WINDOW_SECONDS } from "../../../wire/vocdoni/signing.ts";
 import type { Answer } from "../answer.ts";
-import { ACCEPTED, type VocdoniClient } from "../client.ts";
+import { ACCEPTED, type VocdoniCheck, type VocdoniClient } from "../client.ts";
 import { describeSkew, MARGIN_SECONDS, tellsTime } from "../clock.ts";
 import { derived, OTHER_METHODS } from "../forgeries.ts";
 import type { Settings } from "../settings.ts";
 import { LEADING_ZERO } from "./acceptance.ts";
+import { keepingOut } from "./keeping-out.ts";
 import { STRANGER } from "./refusals.ts";
-import { keepingOut, section } from "./section.ts";
 
 const CURRENT = "vocdoni/time/current";
 const OUTSIDE = "vocdoni/time/outside-window";
@@ -56,11 +56,10 @@ async function expectNotBoth(client: VocdoniClient, t: Context<Settings>, second
   });
 }
 
-export const timeChecks = section("rejection", ACCEPTED, [
+export const timeChecks: VocdoniCheck[] = section({ impact: "rejection", needs: [ACCEPTED] }, [
   {
     id: CURRENT,
     requirement: "V-TIME-2",
-    kind: "behaviour",
     title: "A timestamp that is current, or a moment old, is accepted",
     explainedBy: [LEADING_ZERO],
     async run(client, t) {
@@ -81,7 +80,6 @@ export const timeChecks = section("rejection", ACCEPTED, [
   {
     id: "vocdoni/time/inside-window",
     requirement: "V-TIME-3",
-    kind: "behaviour",
     title: "A timestamp inside the window is accepted, behind the clock and ahead of it",
     explainedBy: [CURRENT, LEADING_ZERO],
     async run(client, t) {
@@ -98,7 +96,6 @@ export const windowChecks = keepingOut([
   {
     id: OUTSIDE,
     requirement: "V-TIME-1",
-    kind: "behaviour",
     title: "A timestamp outside the window is refused, behind the clock and ahead of it",
     async run(client, t) {
       const { windowSeconds } = t.settings;

@@ -1,14 +1,9 @@
-import { type Impact, skip } from "../../../harness/index.ts";
-import { ANSWERED, ENFORCED, ERROR_SHAPE, type VocdoniCheck, type VocdoniClient } from "../client.ts";
-
-/** Gives checks the impact and the prerequisite that they have unless they name their own. */
-export function section(impact: Impact, needed: string, checks: VocdoniCheck[]): VocdoniCheck[] {
-  return checks.map((check) => ({ impact, needs: [needed], ...check }));
-}
+import { section, skip } from "../../../harness/index.ts";
+import { ENFORCED, ERROR_SHAPE, type VocdoniCheck, type VocdoniClient } from "../client.ts";
 
 /** Checks of what the protected method refuses. They need no accepted call first: a forgery is a finding without a key. */
 export function keepingOut(checks: VocdoniCheck[]): VocdoniCheck[] {
-  return section("forgery", ANSWERED, checks).map((check) => ({
+  return section({ impact: "forgery" }, checks).map((check) => ({
     ...check,
     // A wrong shape explains no acceptance, so ERROR_SHAPE only gathers the calls that go unanswered.
     explainedBy: [ENFORCED, ERROR_SHAPE, ...(check.explainedBy ?? [])],
