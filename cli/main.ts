@@ -86,7 +86,7 @@ program
   .optionsGroup("Traffic:")
   .option("--timeout <ms>", "for each request", whole(1), DEFAULTS.timeoutMs)
   .option("--recovery <ms>", "how long to wait for a target that stops answering", whole(0), DEFAULTS.recoveryMs)
-  .option("--concurrency <n>", "checks that may overlap", whole(1, 256), DEFAULTS.concurrency)
+  .option("--concurrency <n>", "checks that may overlap (default: as many as the target takes)", whole(1, 256))
   .option("--rate <n>", "requests a second at most", positive)
   .option("-H, --header <line>", "'Name: value', sent with every request (repeatable)", repeated)
   .option("--ca <file>", "trust this CA too")

@@ -26,7 +26,7 @@ export interface RunFlags {
   updateBaseline?: boolean;
   timeout: number;
   recovery: number;
-  concurrency: number;
+  concurrency?: number;
   rate?: number;
   header?: string[];
   ca?: string;

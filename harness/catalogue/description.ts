@@ -86,6 +86,8 @@ export interface Catalogue<Client, Settings, Subject, Answer> extends Scheme<Sub
   refused?(answer: Answer, what: string, hostile: Case, subject: Subject): unknown;
   /** Fails unless the server holds what the accepted requests left there. */
   unchanged?(subject: Subject, operation: string): Promise<unknown>;
+  /** Whether a case's requests may overlap, as they do not bear on each other even if one is accepted. */
+  independent?(hostile: Case): boolean;
   /** Declares a case's check otherwise than by default. Cases that are given one id become one check. */
   check?(hostile: Case): Declaration<Client, Settings> | undefined;
 }

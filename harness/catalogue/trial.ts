@@ -38,12 +38,14 @@ export async function tryCases(
 
   // A refusal may leave a trace that no read shows, such as an id marked as used. An untouched subject tells.
   let hindered: unknown;
-  await refuses(stage, actor, operation, hostile, async () => {
+  const control = async () => {
     const answer = await actor.send(operation);
     if (isAccepted(stage, answer, operation) || !stage.catalogue.unchanged) return answer;
     hindered = answer;
     return (await Actor.readyFor(stage, operation)).send(operation);
-  });
+  };
+  const independent = cases.every((each) => stage.catalogue.independent?.(each));
+  await refuses(stage, actor, operation, hostile, control, independent);
   if (hindered !== undefined) {
     const evidence = { expected: "a refused request changes nothing", actual: describe(hindered) };
     fail(`${operation.name} that is valid was refused after an invalid one`, {
@@ -129,6 +131,7 @@ function refuses(
   operation: Described,
   requests: Hostile[],
   control: () => Promise<unknown>,
+  independent = false,
 ) {
   const { catalogue, t } = stage;
   const named = new Map(requests.map((request) => [`${operation.name} ${request.how}`, request]));
@@ -139,6 +142,7 @@ function refuses(
   ]);
   return t.refuses({
     altered: Object.fromEntries(altered),
+    independent,
     twin: control,
     accepted: (answer) => isAccepted(stage, answer, operation),
     refused: (answer, what) =>

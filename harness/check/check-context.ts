@@ -34,6 +34,10 @@ export class CheckContext extends Worksheet implements Context<Record<string, un
     return this.#tracked("t.forAll", checkProperty(this, values, holds, { ...options, seed, ...cases }));
   }
 
+  override each<Item>(items: Iterable<Item>, step: (item: Item, at: number) => Promise<unknown>): Promise<void> {
+    return this.#tracked("t.each", super.each(items, step));
+  }
+
   some<Item>(items: readonly Item[]): Item[] {
     const { seed, runs } = this.shared;
     const round = this.#choices++;

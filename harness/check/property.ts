@@ -1,7 +1,9 @@
 import { createHash } from "node:crypto";
 import fc, { type Arbitrary } from "fast-check";
 import type { PropertyOptions } from "../model/context.ts";
+import type { Exchange } from "../model/exchange.ts";
 import { assertNotFalse, Violation } from "../model/signals.ts";
+import { firstAmong } from "./strand.ts";
 import type { Worksheet } from "./worksheet.ts";
 
 /** Each attempt costs requests, so shrinking settles for small rather than smallest. */
@@ -12,6 +14,9 @@ export function deriveSeed(runSeed: number, name: string): number {
   return createHash("sha256").update(`${runSeed} ${name}`).digest().readInt32BE();
 }
 
+/** How a case ended, unless it passed. */
+type Trial = { error: unknown; exchanges: Exchange[] } | "passed";
+
 export async function checkProperty<Value>(
   t: Worksheet,
   values: Arbitrary<Value>,
@@ -19,40 +24,74 @@ export async function checkProperty<Value>(
   options: PropertyOptions<Value> & { seed: number; runs: number },
 ): Promise<void> {
   const { seed, runs, weight = 1, examples = [] } = options;
-  const before = t.exchanges.slice();
-  let failure: { violation: Violation; value: Value; exchanges: typeof before } | undefined;
-  let stop: { error: unknown } | undefined;
-  let shrinkAttempts = 0;
-
-  const tryCase = async (value: Value): Promise<boolean> => {
-    if (stop || (failure && ++shrinkAttempts > MAX_SHRINK_ATTEMPTS)) return true;
-    if (!failure) t.cases++;
-    t.exchanges = [];
-    const original = copyOf(value);
-    try {
-      await t.asCase(async () => assertNotFalse(await holds(value), "the property"));
-      return true;
-    } catch (error) {
-      if (fc.PreconditionFailure.isFailure(error)) throw error;
-      if (error instanceof Violation) failure = { violation: error, value: original, exchanges: t.exchanges };
-      else stop = { error };
-      return false;
-    }
-  };
-  const details = await fc.check(fc.asyncProperty(values, tryCase), {
+  const parameters = {
     seed,
     numRuns: examples.length + (runs === 0 ? 0 : Math.max(1, Math.round(runs * weight))),
     examples: examples.map((example): [Value] => [example]),
-  });
+  };
+  // Passing cases are counted, not stored.
+  const attempt = async (value: Value): Promise<Trial> => {
+    const { strand } = t;
+    const before = strand.exchanges;
+    strand.exchanges = [];
+    try {
+      await t.asCase(async () => assertNotFalse(await holds(value), "the property"));
+      return "passed";
+    } catch (error) {
+      return { error, exchanges: strand.exchanges };
+    } finally {
+      strand.exchanges = before;
+    }
+  };
+  const ahead = options.independent && t.isDistant ? await tryTogether(t, values, parameters, attempt) : [];
 
-  // Passing cases are counted, not stored. A counterexample stands even if shrinking it was cut short.
-  t.exchanges = [...before, ...(failure?.exchanges ?? (stop ? t.exchanges : []))];
+  let failure: { violation: Violation; value: Value; exchanges: Exchange[] } | undefined;
+  let stop: Exclude<Trial, "passed"> | undefined;
+  let shrinkAttempts = 0;
+  const tryCase = async (value: Value): Promise<boolean> => {
+    if (stop || (failure && ++shrinkAttempts > MAX_SHRINK_ATTEMPTS)) return true;
+    if (!failure) t.cases++;
+    const original = copyOf(value);
+    const trial = (!failure && ahead.shift()) || (await attempt(value));
+    if (trial === "passed") return true;
+    const { error, exchanges } = trial;
+    if (fc.PreconditionFailure.isFailure(error)) throw error;
+    if (error instanceof Violation) failure = { violation: error, value: original, exchanges };
+    else stop = firstAmong([trial, ...ahead.filter((each) => each !== "passed")]);
+    return false;
+  };
+  const details = await fc.check(fc.asyncProperty(values, tryCase), parameters);
+
+  // A counterexample stands even if shrinking it was cut short.
+  t.exchanges.push(...((failure ?? stop)?.exchanges ?? []));
   if (failure) {
     failure.violation.counterexample = { value: failure.value, shrinks: details.numShrinks };
     throw failure.violation;
   }
   if (stop) throw stop.error;
   if (details.failed) throw new Error("the property's precondition rejected too many generated cases");
+}
+
+/** Tries side by side the very cases that would otherwise come one by one, until one of them does not pass. */
+async function tryTogether<Value>(
+  t: Worksheet,
+  values: Arbitrary<Value>,
+  parameters: fc.Parameters<[Value]>,
+  attempt: (value: Value) => Promise<Trial>,
+): Promise<Trial[]> {
+  const cases: Value[] = [];
+  fc.check(
+    fc.property(values, (value) => void cases.push(copyOf(value))),
+    parameters,
+  );
+  const trials: Trial[] = [];
+  let hasEnded = false;
+  await t.each(cases, async (value, at) => {
+    if (hasEnded) return;
+    trials[at] = await attempt(value);
+    hasEnded ||= trials[at] !== "passed";
+  });
+  return trials;
 }
 
 /** A property may change its input, and the case that is saved must be the one that it was given. */

@@ -19,42 +19,40 @@ export async function judgeTwins<Answer>(t: Worksheet, twins: Twins<Answer>): Pr
   };
 
   if (twins.twinFirst) await sendControl();
-  const refusals = new Map<string, Answer>();
-  const improper: Violation[] = [];
-  for (const [what, request] of altered) {
+  const refusals: { what: string; answer: Answer; flaw?: Violation }[] = [];
+  const sendAltered = async ([what, request]: (typeof altered)[number], at: number) => {
     const { send, ...declared } = typeof request === "function" ? { send: request } : request;
-    const number = t.numberAlteredRequest();
-    if (t.leavesOut(number)) continue;
-    t.stoppedAt = twins.inSequence ? undefined : number;
+    const place = t.placeAlteredRequest();
+    if (t.leavesOut(place) || (twins.inSequence && refusals.some(({ flaw }) => flaw))) return;
+    t.strand.stoppedAt = twins.inSequence ? undefined : place;
     const answer = await t.as("altered", what, send);
     const exchange = t.exchanges.findLast(({ role }) => role === "altered");
     if (twins.accepted(answer)) {
       const violation = acceptance(`${what} was accepted`, { actual: describe(answer), ...declared });
       tookEffect(Object.assign(violation, { exchange }));
     }
-    t.stoppedAt = undefined;
-    refusals.set(what, answer);
-    const violation = await violationOf(() => twins.refused?.(answer, what), exchange);
-    if (!violation) continue;
-    violation.evidence.impact ??= "form";
-    improper.push(violation);
-    if (twins.inSequence) break;
-  }
+    t.strand.stoppedAt = undefined;
+    const flaw = await violationOf(() => twins.refused?.(answer, what), exchange);
+    if (flaw) flaw.evidence.impact ??= "form";
+    refusals[at] = { what, answer, flaw };
+  };
+  if (twins.independent) await t.each(altered, sendAltered);
+  else for (const [at, entry] of altered.entries()) await sendAltered(entry, at);
 
-  const change = refusals.size > 0 && (await violationOf(() => twins.unchanged?.()));
+  const change = refusals.length > 0 && (await violationOf(() => twins.unchanged?.()));
   if (change) {
-    const which = [...refusals.keys()].join(", or ");
+    const which = refusals.flatMap(({ what }) => what).join(", or ");
     // What the read would mean by itself, such as lost data, is not what it means here.
     const evidence = { ...change.evidence, impact: undefined, flaw: undefined, wrongStatus: undefined };
     tookEffect(acceptance(`${which} was refused and yet took effect: ${change.message}`, evidence));
   }
   if (!twins.twinFirst) await sendControl();
   // The state is as it should be, so the rest of the check can still find something worse.
-  for (const violation of improper) {
+  for (const violation of refusals.flatMap(({ flaw }) => flaw ?? [])) {
     if (twins.inSequence) throw violation;
     t.defer(violation);
   }
-  return [...refusals.values()];
+  return refusals.flatMap(({ answer }) => [answer]);
 }
 
 async function violationOf(step: () => unknown, exchange?: Exchange): Promise<Violation | undefined> {

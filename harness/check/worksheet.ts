@@ -1,17 +1,16 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Exchange, Role, Sender } from "../model/exchange.ts";
-import { type Reply, shortened } from "../model/reply.ts";
+import type { Reply } from "../model/reply.ts";
 import type { Fresh, Request, Sent } from "../model/request.ts";
 import { NOT_SENT, type Reading } from "../model/result.ts";
 import { block, type Evidence, Violation } from "../model/signals.ts";
 import type { Socket } from "../model/socket.ts";
-import { EVIDENCE_BYTES } from "../result/evidence.ts";
 import type { Secrets } from "../result/secrets.ts";
 import { Halted, NoAnswer } from "../transport/no-answer.ts";
 import { openSocket } from "../transport/socket.ts";
 import type { Transport } from "../transport/transport.ts";
-
-const MAX_WARNINGS = 8;
+import { type Cleanup, firstAmong, Strand } from "./strand.ts";
 
 /** What all checks of one run share. */
 export interface Shared {
@@ -23,39 +22,53 @@ export interface Shared {
   made: Map<string, Promise<unknown>>;
 }
 
-interface Cleanup {
-  step(): Promise<unknown>;
-  record?(): string | undefined;
-}
+/** Tracking it slows every promise in the process down, so it is used only where strands overlap. */
+const overlapping = new AsyncLocalStorage<{ sheet: Worksheet; strand: Strand }>();
 
 /** One attempt at one check: what it sends, finds and has to clean up. */
 export class Worksheet implements Sender {
   readonly id: string;
-  role: Role = "check";
-  label: string | undefined;
-  exchanges: Exchange[] = [];
   cases = 0;
   readonly readings: Reading[] = [];
-  readonly warnings: Violation[] = [];
-  /** Violations after which the check went on. */
-  readonly deferred: Violation[] = [];
-  /** The number of the altered request at which the attempt ended, if the check can be run again without it. */
-  stoppedAt: number | undefined;
   /** Why clean-up steps failed. */
   readonly cleanupProblems: string[] = [];
   protected readonly shared: Shared;
-  readonly #leftOut: ReadonlySet<number>;
-  readonly #cleanups: Cleanup[] = [];
+  readonly #leftOut: ReadonlySet<string>;
   readonly #leftBehind: string[] = [];
   readonly #sockets: Socket[] = [];
-  #alteredRequests = 0;
-  #isInProperty = false;
+  #strand = new Strand();
 
-  /** `leftOut` has the numbers of the altered requests that ended earlier attempts. */
-  constructor(id: string, shared: Shared, leftOut: ReadonlySet<number> = new Set()) {
+  /** `leftOut` has the places of the altered requests that ended earlier attempts. */
+  constructor(id: string, shared: Shared, leftOut: ReadonlySet<string> = new Set()) {
     this.id = id;
     this.#leftOut = leftOut;
     this.shared = shared;
+  }
+
+  /** The strand of the calling code. Once the attempt has ended, that has taken in all others. */
+  get strand(): Strand {
+    return this.#overlappingStrand ?? this.#strand;
+  }
+
+  get #overlappingStrand(): Strand | undefined {
+    const current = overlapping.getStore();
+    return current?.sheet === this ? current.strand : undefined;
+  }
+
+  get role(): Role {
+    return this.strand.role;
+  }
+
+  get label(): string | undefined {
+    return this.strand.label;
+  }
+
+  get exchanges(): Exchange[] {
+    return this.strand.exchanges;
+  }
+
+  get isDistant(): boolean {
+    return this.shared.transport.overlap.sharesOut;
   }
 
   get url(): URL {
@@ -102,27 +115,70 @@ export class Worksheet implements Sender {
     return this.as("altered", what, step);
   }
 
-  /** Counts an altered request. One in a property or in set-up has no number, as it cannot be left out. */
-  numberAlteredRequest(): number | undefined {
-    return this.#isAtTopLevel ? this.#alteredRequests++ : undefined;
+  async each<Item>(items: Iterable<Item>, step: (item: Item, at: number) => Promise<unknown>): Promise<void> {
+    const { strand: parent, isDistant } = this;
+    const place = parent.nextPlace();
+    const branches = [...items].map((item, at) => ({ item, at, strand: parent.branch(`${place}.${at}`) }));
+    const endings: { at: number; error: unknown }[] = [];
+    await this.shared.transport.overlap.shareOut(isDistant, branches, async ({ item, at, strand }) => {
+      if (endings.length > 0) return;
+      await this.#within(strand, isDistant, () => step(item, at)).catch((error) => endings.push({ at, error }));
+      strand.shortenAnswers();
+    });
+    const ending = firstAmong(endings.sort((a, b) => a.at - b.at));
+    for (const { at, strand } of branches) if (at <= (ending?.at ?? at)) parent.absorb(strand);
+    this.#oweSideBySide(branches.map(({ strand }) => strand.cleanups).filter(({ length }) => length > 0));
+    if (!ending) return;
+    if (parent.role !== "cleanup") parent.stoppedAt = branches[ending.at]?.strand.stoppedAt;
+    throw ending.error;
   }
 
-  leavesOut(number: number | undefined): boolean {
-    return number !== undefined && this.#leftOut.has(number);
+  /** What independent steps created can be removed independently too. */
+  #oweSideBySide(lists: Cleanup[][]): void {
+    const cleanUp = async (list: Cleanup[]) => {
+      this.strand.cleanups.push(...list.splice(0));
+      await this.#runCleanups(0);
+      if (this.owesCleanup) throw new Halted();
+    };
+    if (lists.length === 0) return;
+    this.strand.cleanups.push({
+      step: () => this.each(lists.toReversed(), cleanUp),
+      record: () => lists.flat().flatMap(({ record }) => record?.() ?? []),
+    });
+  }
+
+  async #within(strand: Strand, overlaps: boolean, step: () => Promise<unknown>): Promise<unknown> {
+    if (overlaps || this.#overlappingStrand) return overlapping.run({ sheet: this, strand }, step);
+    const outer = this.#strand;
+    this.#strand = strand;
+    try {
+      return await step();
+    } finally {
+      this.#strand = outer;
+    }
+  }
+
+  /** The place of an altered request. One in a property or in set-up has none, as it cannot be left out. */
+  placeAlteredRequest(): string | undefined {
+    return this.#isAtTopLevel ? this.strand.nextPlace() : undefined;
+  }
+
+  leavesOut(place: string | undefined): boolean {
+    return place !== undefined && this.#leftOut.has(place);
   }
 
   /** Keeps a violation and lets the check go on, except where a property or a set-up step has to see it. */
   defer(violation: Violation): void {
     if (!this.#isAtTopLevel) throw violation;
-    this.deferred.push(violation);
+    this.strand.deferred.push(violation);
   }
 
   get #isAtTopLevel(): boolean {
-    return this.role === "check" && !this.#isInProperty;
+    return this.role === "check" && !this.strand.isInProperty;
   }
 
   cleanup(step: () => Promise<unknown>, record?: () => string | undefined): void {
-    this.#cleanups.push({ step, record });
+    this.strand.cleanups.push({ step, record });
   }
 
   leftBehind(record: string): void {
@@ -131,7 +187,7 @@ export class Worksheet implements Sender {
 
   /** The records that the server still holds, if nothing more is cleaned up. */
   get recordsLeft(): string[] {
-    return [...this.#leftBehind, ...this.#cleanups.flatMap(({ record }) => record?.() ?? [])];
+    return [...this.#leftBehind, ...this.strand.cleanups.flatMap(({ record }) => record?.() ?? [])];
   }
 
   async once<Value>(name: string, make: () => Promise<Value>): Promise<Value> {
@@ -156,13 +212,11 @@ export class Worksheet implements Sender {
   }
 
   warn(message: string, evidence?: Evidence): void {
-    if (this.warnings.length >= MAX_WARNINGS || this.warnings.some((earlier) => earlier.message === message)) return;
-    this.warnings.push(Object.assign(new Violation(message, evidence), { exchange: this.exchanges.at(-1) }));
+    this.strand.warn(Object.assign(new Violation(message, evidence), { exchange: this.exchanges.at(-1) }));
   }
 
   record(exchange: Exchange): void {
-    // A check may send dozens of requests, and each answer may have megabytes.
-    for (const earlier of this.exchanges) earlier.reply &&= shortened(earlier.reply, EVIDENCE_BYTES);
+    this.strand.shortenAnswers();
     this.exchanges.push(exchange);
   }
 
@@ -173,12 +227,13 @@ export class Worksheet implements Sender {
 
   /** Marks the requests that a step sends. */
   async as<Value>(role: Role, label: string | undefined, step: () => Promise<Value>): Promise<Value> {
-    const outer = { role: this.role, label: this.label };
-    Object.assign(this, { role, label });
+    const { strand } = this;
+    const outer = { role: strand.role, label: strand.label };
+    Object.assign(strand, { role, label });
     try {
       return await step();
     } finally {
-      Object.assign(this, outer);
+      Object.assign(strand, outer);
     }
   }
 
@@ -194,20 +249,27 @@ export class Worksheet implements Sender {
 
   /** Runs one case of a property, with a clean-up of its own. */
   async asCase(step: () => Promise<unknown>): Promise<void> {
-    const [outer, wasInProperty] = [this.#cleanups.length, this.#isInProperty];
-    this.#isInProperty = true;
+    const { strand } = this;
+    const [outer, wasInProperty] = [strand.cleanups.length, strand.isInProperty];
+    strand.isInProperty = true;
     try {
       await step();
     } finally {
-      this.#isInProperty = wasInProperty;
+      strand.isInProperty = wasInProperty;
       await this.cleanUp(outer);
     }
   }
 
   /** Runs the clean-up steps, newest first. Those that an outage cuts off are kept for another call. */
   async cleanUp(keep = 0): Promise<void> {
-    for (let next = this.#cleanups.at(-1); next && this.#cleanups.length > keep; next = this.#cleanups.at(-1)) {
-      const at = this.#cleanups.length - 1;
+    await this.#runCleanups(keep);
+    if (keep === 0 && !this.#overlappingStrand) for (const socket of this.#sockets.splice(0)) socket.close();
+  }
+
+  async #runCleanups(keep: number): Promise<void> {
+    const { cleanups } = this.strand;
+    for (let next = cleanups.at(-1); next && cleanups.length > keep; next = cleanups.at(-1)) {
+      const at = cleanups.length - 1;
       try {
         await this.as("cleanup", undefined, next.step);
       } catch (error) {
@@ -215,12 +277,11 @@ export class Worksheet implements Sender {
         this.cleanupProblems.push(error instanceof Error ? error.message : String(error));
         this.#leftBehind.push(...[next.record?.() ?? []].flat());
       }
-      this.#cleanups.splice(at, 1);
+      cleanups.splice(at, 1);
     }
-    if (keep === 0) for (const socket of this.#sockets.splice(0)) socket.close();
   }
 
   get owesCleanup(): boolean {
-    return this.#cleanups.length > 0;
+    return this.strand.cleanups.length > 0;
   }
 }

@@ -18,6 +18,8 @@ export interface Twins<Answer> {
    * its first finding. Otherwise it is run again without an accepted request, so that the others are tried too.
    */
   inSequence?: boolean;
+  /** No altered request bears on another, so they may overlap, as the items of `t.each` do. */
+  independent?: boolean;
   /** The control request: unless it is accepted, the refusals prove nothing and the check is blocked. It is sent last. */
   twin(): Promise<Answer>;
   /** Send the control request first. Right wherever it leaves the altered requests as valid as they were. */
@@ -51,6 +53,8 @@ export interface PropertyOptions<Value> {
   weight?: number;
   /** Cases that every run tries first, whatever its seed. */
   examples?: readonly Value[];
+  /** No case reads or changes what another does, so they may overlap, as the items of `t.each` do. */
+  independent?: boolean;
 }
 
 /** What a check can do. Each check gets its own. */
@@ -60,6 +64,8 @@ export interface Context<Settings = unknown> {
   readonly settings: Settings;
   /** The server's clock minus ours in seconds, from its last `Date` header. */
   readonly clockSkew: number | undefined;
+  /** The run's time goes on waiting for answers, and the target takes many requests at once. */
+  readonly isDistant: boolean;
 
   /** Gives a setting, or blocks the check with its name. */
   need<Name extends keyof Settings & string>(name: Name): NonNullable<Settings[Name]>;
@@ -80,7 +86,7 @@ export interface Context<Settings = unknown> {
   accepts<Answer, Slip extends Misreading>(acceptance: Acceptance<Answer, Slip>): Promise<Answer>;
   /** Holds that altered requests are refused while their control request is accepted. Gives the refusals. */
   refuses<Answer>(twins: Twins<Answer>): Promise<Answer[]>;
-  /** Sends requests that are invalid on purpose and have no control request. They overlap with no others, like altered ones. */
+  /** Sends requests that are invalid on purpose and have no control request. They are suspects in a crash, like altered ones. */
   provoke<Value>(step: () => Promise<Value>, what?: string): Promise<Value>;
   /** Holds for every generated value, and reports the shrunk counterexample. Generate plain data only. */
   forAll<Value>(
@@ -88,6 +94,12 @@ export interface Context<Settings = unknown> {
     holds: (value: Value) => Promise<unknown>,
     options?: PropertyOptions<Value>,
   ): Promise<void>;
+
+  /**
+   * Runs steps that do not depend on each other: side by side against a distant target, and otherwise in order. It ends
+   * as the first in order that does not pass.
+   */
+  each<Item>(items: Iterable<Item>, step: (item: Item, at: number) => Promise<unknown>): Promise<void>;
 
   /** A seeded choice of cases that would be too many to try in every run: one by default, more with a larger `--runs`. */
   some<Item>(items: readonly Item[]): Item[];

@@ -47,8 +47,10 @@ export interface Check<Client = unknown, Settings = unknown> {
   needs?: readonly string[];
   /** Overlaps with no other check, because it reads or changes state that checks share. */
   alone?: boolean;
-  /** Sends malformed input, so it runs at the end and alone, where a crash costs few verdicts. */
+  /** Sends malformed input, so it runs at the end, where a crash costs few verdicts. */
   last?: boolean;
+  /** Orders those that run last by how likely they are to end a careless server, lowest first. Default: 0. */
+  risk?: number;
   /** Can lock an account or change a password: blocked without `--allow-disruptive`. */
   disruptive?: boolean;
   /** The cases of the catalogue that it tries. `catalogue` fills this in. */

@@ -16,7 +16,7 @@ export function planChecks(suite: Suite, extraVectors: readonly VectorFile[] = [
   const derived =
     suite.forgeries?.checks.filter(({ id }) => !suite.checks.some((check) => check.id === id && check.cases)) ?? [];
   const all = [...suite.checks, ...derived, ...vectors];
-  const ordered = [...all.filter((check) => !check.last), ...all.filter((check) => check.last)];
+  const ordered = all.toSorted((a, b) => riskOf(a) - riskOf(b));
   const requirements = suite.requirements.map((requirement) => requirement.id);
   const earlier = new Set<string>();
   for (const check of ordered) {
@@ -33,13 +33,31 @@ export function planChecks(suite: Suite, extraVectors: readonly VectorFile[] = [
 
 /** What a stranger could do is tested first, with whatever that needs, so that a crash costs the lesser verdicts. */
 function forgeriesFirst(checks: readonly Check[]): Check[] {
+  const urgent = urgentAmong(checks);
+  return [...checks.filter(({ id }) => urgent.has(id)), ...checks.filter(({ id }) => !urgent.has(id))];
+}
+
+const riskOf = ({ last, risk = 0 }: Check) => (last ? risk : Number.MIN_SAFE_INTEGER);
+
+/**
+ * Numbers the stretches of a plan whose checks may all overlap, even if one of them ends the server. Among the forgeries
+ * each degree of risk has its own. The other checks have two, as waiting for each degree would cost more than it saves.
+ */
+export function stagesOf(planned: readonly Check[]): Map<Check, number> {
+  const urgent = urgentAmong(planned);
+  const keys = planned.map((check) => (urgent.has(check.id) ? riskOf(check) : Boolean(check.last)));
+  return new Map(planned.map((check, at) => [check, keys.indexOf(keys[at] ?? 0)]));
+}
+
+/** The ids of the checks for a forgery, and of those that they need. */
+function urgentAmong(checks: readonly Check[]): Set<string> {
   const urgent = new Set<string>();
   for (const check of checks.toReversed()) {
     // A disruptive one may lock the account, which would cost more verdicts than a crash is likely to.
     if (check.impact === "forgery" && !check.disruptive) urgent.add(check.id);
     if (urgent.has(check.id)) for (const id of check.needs ?? []) urgent.add(id);
   }
-  return [...checks.filter(({ id }) => urgent.has(id)), ...checks.filter(({ id }) => !urgent.has(id))];
+  return urgent;
 }
 
 /** What the checks declare about each other's findings. */

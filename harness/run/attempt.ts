@@ -20,7 +20,7 @@ export async function attempt(
   suite: Suite,
   check: Check,
   shared: Shared,
-  leftOut?: ReadonlySet<number>,
+  leftOut?: ReadonlySet<string>,
 ): Promise<Attempt> {
   const t = new CheckContext(check.id, shared, leftOut);
   const started = performance.now();

@@ -5,7 +5,14 @@ import type { Lost } from "../transport/transport.ts";
 import type { Attempt } from "./attempt.ts";
 import type { Charge, Judgement } from "./judge.ts";
 import type { Ledger } from "./ledger.ts";
-import { crashJudgement, describeRequest, findSuspect, type Suspect, unansweredJudgement } from "./outage.ts";
+import {
+  crashJudgement,
+  describeRequest,
+  findSuspect,
+  type Suspect,
+  sharedCrashJudgement,
+  unansweredJudgement,
+} from "./outage.ts";
 import type { Supervised, Watchdog } from "./watchdog.ts";
 
 export interface Means {
@@ -21,6 +28,8 @@ export interface Conclusion {
   verdicts: Map<Attempt, Charge | Judgement>;
   /** A reason for each request that timed out on a living target. */
   stalls: string[];
+  /** Checks that had ended, and are suspects all the same. */
+  again?: Check[];
   /** Why no further check can run. */
   abandoned?: Pick<Judgement, "message" | "blockedBy">;
   /** The target is gone, where a restart would have helped. */
@@ -36,6 +45,7 @@ export class Investigator {
   readonly #unansweredAt = new Map<Check, string>();
   /** For each route, a check that has passed on it. */
   readonly #neighbours = new Map<string, Check>();
+  #halts = 0;
 
   constructor(means: Means) {
     this.#means = means;
@@ -55,7 +65,11 @@ export class Investigator {
     const attemptOf = ({ owner }: Exchange) => [...recent, ...cutOff].findLast(({ check }) => check.id === owner);
     // A limit may cover one route only, and then a ping would get through.
     const neighbour = suspect && mayBeLimited(suspect) ? this.#neighbours.get(routeOf(suspect.exchange)) : undefined;
+    const wasOptimistic = transport.overlap.isOptimistic;
     const silence = await watchdog.silence(neighbour);
+    // The first closed connection may have been a stale one in the pool.
+    const isMishap = this.#halts++ === 0 && lost.every(({ cause }) => cause.loss === "closed");
+    if (silence !== undefined || !isMishap) transport.overlap.beCareful();
     const conclusion: Conclusion = { verdicts: new Map(), stalls: [] };
 
     if (silence === undefined) {
@@ -65,7 +79,14 @@ export class Investigator {
       }
     } else if (!transport.options.signal.aborted) {
       const culprit = suspect && attemptOf(suspect.exchange);
-      await this.#judgeOutage({ silence, suspect, culprit, neighbour, cutOff }, conclusion);
+      const underWay = lost
+        .filter(({ exchange }) => exchange.delivered)
+        .map(({ exchange }) => ({ exchange, ended: attemptOf(exchange) }));
+      // Where invalid requests overlapped, one that was answered just before may have ended the server too.
+      const lately = wasOptimistic
+        ? recent.filter(({ check, t }) => !check.disruptive && t.exchanges.some(({ role }) => role === "altered"))
+        : [];
+      await this.#judgeOutage({ silence, suspect, culprit, neighbour, cutOff, underWay, lately }, conclusion);
     }
     return conclusion;
   }
@@ -78,12 +99,15 @@ export class Investigator {
 
   /** The target lives. One lost request may be the network's doing, so the check gets a second attempt, alone. */
   #judgeUnanswered(ended: Attempt, loss: Lost, { verdicts, stalls }: Conclusion): void {
-    if (loss.cause.loss === "timeout") stalls.push(`${loss.cause.message}; a longer --timeout may help`);
+    // A request may have timed out in a queue behind our others.
+    if (loss.cause.loss === "timeout" && !loss.exchange.overlapped)
+      stalls.push(`${loss.cause.message}; a longer --timeout may help`);
     if (this.#recurs(ended.check, loss))
       verdicts.set(ended, unansweredJudgement(loss, this.#means.ledger.standardFor(ended.check)));
   }
 
-  async #judgeOutage({ silence, suspect, culprit, neighbour, cutOff }: Outage, conclusion: Conclusion): Promise<void> {
+  async #judgeOutage(outage: Outage, conclusion: Conclusion): Promise<void> {
+    const { silence, suspect, culprit, neighbour, cutOff, underWay, lately } = outage;
     const { shared, ledger, supervised } = this.#means;
     const log = await supervised?.lastLogLines();
     // A gateway says the same of a server that has crashed, is being deployed, or is over its limit.
@@ -105,6 +129,16 @@ export class Investigator {
       conclusion.hasDied = !shared.transport.options.signal.aborted;
     }
     if (!suspect || !culprit) return;
+    if (!hasReturned && suspect.lost && underWay.length > 1) {
+      const all = underWay.map(({ exchange }) => exchange);
+      // Valid requests are named too, but only fail their checks where no invalid one was among them.
+      const invalid = underWay.filter(({ exchange }) => exchange.role === "altered");
+      for (const { exchange, ended } of invalid.length > 0 ? invalid : underWay)
+        if (ended) conclusion.verdicts.set(ended, sharedCrashJudgement(exchange, all, silence, log));
+      const [first] = conclusion.verdicts.keys();
+      conclusion.abandoned = { message: `the target stopped answering: ${silence}`, blockedBy: first?.check.id };
+      return;
+    }
 
     const isInDoubt =
       isHearsay && suspect.lost
@@ -112,7 +146,8 @@ export class Investigator {
         : suspect.exchange.overlapped && !this.suspected.has(culprit.check);
     if (hasReturned && isInDoubt) {
       // Running the checks that were under way one at a time will tell which it was, if any.
-      for (const { check } of cutOff) this.suspected.add(check);
+      conclusion.again = isHearsay ? [] : lately.map(({ check }) => check);
+      for (const check of [...cutOff.map((ended) => ended.check), ...conclusion.again]) this.suspected.add(check);
       if (isPerhapsLimit) shared.transport.pace.spreadOut();
       else ledger.note(`The target stopped answering at ${describeRequest(suspect.exchange)}, and came back.`);
       return;
@@ -148,6 +183,9 @@ interface Outage {
   culprit: Attempt | undefined;
   neighbour: Check | undefined;
   cutOff: readonly Attempt[];
+  /** The requests that had reached the server, and got no answer. */
+  underWay: { exchange: Exchange; ended: Attempt | undefined }[];
+  lately: Attempt[];
 }
 
 function mayBeLimited({ exchange }: Suspect): boolean {

@@ -34,10 +34,10 @@ export function wasCutOff({ ending }: Attempt): boolean {
 export function chargesOf(attempt: Attempt, standard: Standard): Charge[] {
   const { t, ending } = attempt;
   const last = ending?.signal instanceof Violation ? [ending.signal] : [];
-  const warnings = ending && last.length === 0 ? [] : t.warnings;
+  const warnings = ending && last.length === 0 ? [] : t.strand.warnings;
   const lesser: Standard = { ...standard, level: standard.level === "MAY" ? "MAY" : "SHOULD" };
   return [
-    ...[...t.deferred, ...last].map((each) => charge(each, impactOf(each, attempt, standard), standard)),
+    ...[...t.strand.deferred, ...last].map((each) => charge(each, impactOf(each, attempt, standard), standard)),
     ...warnings.map((each) => charge(each, each.evidence.impact ?? "form", lesser)),
   ];
 }

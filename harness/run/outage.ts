@@ -39,6 +39,32 @@ export function crashJudgement(suspect: Suspect, silence: string, log: string[] 
   return { outcome: "fail", message: violation.message, violation, impact: "outage", crash: { log } };
 }
 
+/** The target is gone for good, so there is no finding out which of several requests ended it. */
+export function sharedCrashJudgement(
+  own: Exchange,
+  all: readonly Exchange[],
+  silence: string,
+  log: string[] | undefined,
+): Charge {
+  const message = `the target stopped answering while ${all.length} requests were under way, and any of them may be the cause`;
+  const violation = new Violation(message, {
+    flaw: "several-under-way",
+    expected: "an answer, and a server that keeps running",
+    actual: silence,
+    hints: [
+      ...all.map((each) => `Under way: ${describeRequest(each)}, of ${each.owner}.`),
+      "Run with --start or --concurrency 1 to find out which.",
+    ],
+  });
+  return {
+    outcome: "fail",
+    message,
+    violation: Object.assign(violation, { exchange: own }),
+    impact: "outage",
+    crash: { log },
+  };
+}
+
 /** The target lives, but left the same step of a check unanswered on two attempts. */
 export function unansweredJudgement({ exchange, cause }: Lost, standard: Standard): Charge | Judgement {
   const message = `${describeRequest(exchange)} went unanswered twice: ${cause.message}`;

@@ -25,7 +25,7 @@ export interface RunOptions extends Filter {
   timeoutMs?: number;
   /** How long to wait for a target that has stopped answering. */
   recoveryMs?: number;
-  /** How many checks may overlap. */
+  /** How many checks may overlap. Default: as many as the target turns out to take. */
   concurrency?: number;
   /** Requests a second at most. */
   rate?: number;
@@ -37,6 +37,7 @@ export interface RunOptions extends Filter {
 
 /** How long clean-up may go on after an interruption. */
 const GRACE_MS = 3000;
+const MAX_PINGS = 3;
 
 export function randomSeed(): number {
   return randomInt(2 ** 31);
@@ -57,6 +58,7 @@ export async function runTarget(
     ...target,
     timeoutMs,
     rate: options.rate,
+    concurrency: options.concurrency,
     signal,
     recognises: suite.recognises?.bind(suite),
     redact: (text) => secrets.redact(text),
@@ -76,7 +78,8 @@ export async function runTarget(
   try {
     const silence = await watchdog.lastingSilence(supervised?.startupMs ?? 0, () => supervised?.hasExited() ?? false);
     if (silence === undefined || signal.aborted) {
-      const { concurrency = DEFAULTS.concurrency, recoveryMs = DEFAULTS.recoveryMs } = options;
+      const { recoveryMs = DEFAULTS.recoveryMs } = options;
+      for (let pings = 1; pings < MAX_PINGS && transport.overlap.needsPing; pings++) await watchdog.silence();
       const { allowDisruptive } = target;
       const schedule = {
         suite,
@@ -84,7 +87,6 @@ export async function runTarget(
         shared,
         ledger,
         watchdog,
-        concurrency,
         allowDisruptive,
         recoveryMs,
         supervised,

@@ -1,5 +1,6 @@
 import { Violation } from "../model/signals.ts";
 import type { Check, Suite } from "../model/suite.ts";
+import { stagesOf } from "../plan/plan.ts";
 import { Throttled } from "../transport/pace.ts";
 import { type Attempt, attempt } from "./attempt.ts";
 import { type Conclusion, Investigator, type Means } from "./investigator.ts";
@@ -9,7 +10,6 @@ export interface Schedule extends Means {
   suite: Suite;
   /** The checks to run, in order. */
   checks: readonly Check[];
-  concurrency: number;
   allowDisruptive: boolean;
 }
 
@@ -30,14 +30,16 @@ export class Scheduler {
   readonly #investigator: Investigator;
   readonly #waiting: Check[];
   readonly #selected: ReadonlySet<string>;
+  /** A stage begins when those before it have ended. */
+  readonly #stages: ReadonlyMap<Check, number>;
   /** Attempts that ended while traffic was halted. */
   readonly #cutOff: Attempt[] = [];
   #recent: Attempt[] = [];
   readonly #attempts = new Map<Check, number>();
   /** Checks whose rule held, even if they warned of something on the side. */
   readonly #held = new Set<string>();
-  /** For each check, the numbers of its altered requests that were accepted or got no answer. */
-  readonly #leftOut = new Map<Check, Set<number>>();
+  /** For each check, the places of its altered requests that were accepted or got no answer. */
+  readonly #leftOut = new Map<Check, Set<string>>();
   /** The checks that met what seemed to be a wall, each with the URL at which it did. */
   readonly #walled = new Map<string, string>();
   #stalls = 0;
@@ -47,6 +49,7 @@ export class Scheduler {
     this.#schedule = schedule;
     this.#investigator = new Investigator(schedule);
     this.#waiting = [...schedule.checks];
+    this.#stages = stagesOf(schedule.checks);
     this.#selected = new Set(schedule.checks.map((check) => check.id));
   }
 
@@ -71,19 +74,22 @@ export class Scheduler {
   }
 
   async #runUntilHalted(): Promise<void> {
-    const { suite, shared, concurrency } = this.#schedule;
+    const { suite, shared } = this.#schedule;
+    const { overlap } = shared.transport;
     const running = new Map<Check, Promise<void>>();
     for (;;) {
-      const mayStart = !shared.transport.halted && !this.#mustStop() && running.size < concurrency;
+      const mayStart = !shared.transport.halted && !this.#mustStop() && overlap.hasRoom;
       const check = mayStart ? this.#takeNext([...running.keys()]) : undefined;
       if (check) {
         this.#attempts.set(check, (this.#attempts.get(check) ?? 0) + 1);
-        const done = attempt(suite, check, shared, this.#leftOut.get(check)).then((ended) => {
-          running.delete(check);
-          this.#recent = [...this.#recent.slice(-concurrency), ended];
-          if (shared.transport.halted) this.#cutOff.push(ended);
-          else this.#settleOrRequeue(ended);
-        });
+        const done = overlap
+          .occupy(() => attempt(suite, check, shared, this.#leftOut.get(check)))
+          .then((ended) => {
+            running.delete(check);
+            this.#recent = [...this.#recent.slice(-overlap.checks), ended];
+            if (shared.transport.halted) this.#cutOff.push(ended);
+            else this.#settleOrRequeue(ended);
+          });
         running.set(check, done);
       } else if (running.size > 0) await Promise.race(running.values());
       else return;
@@ -92,12 +98,18 @@ export class Scheduler {
 
   /** The first waiting check that may start now. Settles those that must not run on the way. */
   #takeNext(running: Check[]): Check | undefined {
-    const { ledger } = this.#schedule;
+    const { ledger, shared } = this.#schedule;
+    const { isOptimistic } = shared.transport.overlap;
     const isSolitary = (check: Check) =>
-      check.alone || check.last || check.disruptive || this.#investigator.suspected.has(check);
+      check.alone || check.disruptive || (check.last && !isOptimistic) || this.#investigator.suspected.has(check);
     if (running.some(isSolitary)) return undefined;
+    const stage = Math.min(...running.map((check) => this.#stages.get(check) ?? 0));
     for (const check of [...this.#waiting]) {
-      if (isSolitary(check) && running.length > 0) return undefined;
+      if (running.length > 0 && (this.#stages.get(check) ?? 0) > stage) return undefined;
+      if (running.length > 0 && isSolitary(check)) {
+        if (isOptimistic) continue;
+        return undefined;
+      }
       if (check.needs?.some((id) => this.#selected.has(id) && !ledger.results.has(id))) continue;
       this.#dequeue(check);
       const obstacle = this.#obstacleTo(check);
@@ -135,7 +147,7 @@ export class Scheduler {
     this.#recordCharges(ended);
     if (wasCutOff(ended) || (ending?.signal instanceof Violation && this.#takesFollowUp(ended))) this.#requeue(check);
     else {
-      if (!ending && t.deferred.length === 0 && !this.#leftOut.has(check)) {
+      if (!ending && t.strand.deferred.length === 0 && !this.#leftOut.has(check)) {
         this.#held.add(check.id);
         this.#investigator.notePass(ended);
       }
@@ -147,7 +159,13 @@ export class Scheduler {
 
   async #investigate(): Promise<void> {
     const cutOff = this.#cutOff.splice(0);
-    const { verdicts, stalls, abandoned, hasDied = false } = await this.#investigator.investigate(cutOff, this.#recent);
+    const {
+      verdicts,
+      stalls,
+      again = [],
+      abandoned,
+      hasDied = false,
+    } = await this.#investigator.investigate(cutOff, this.#recent);
     for (const reason of stalls) this.#countStall(reason);
     this.#abandoned = abandoned ?? this.#abandoned;
     this.hasDied = hasDied;
@@ -158,6 +176,7 @@ export class Scheduler {
       this.#schedule.ledger.noteLeftovers(ended.t, "the target did not answer");
     }
     for (const [ended, verdict] of verdicts) this.#settleOutage(ended, verdict);
+    for (const check of again.filter((each) => !this.#waiting.includes(each))) this.#requeue(check);
   }
 
   #settleOutage(ended: Attempt, verdict: Charge | Judgement): void {
@@ -179,8 +198,9 @@ export class Scheduler {
 
   /** An altered request may have changed the state, so the check's others are tried from the top, without it. */
   #takesFollowUp({ check, t }: Attempt): boolean {
-    if (t.stoppedAt === undefined) return false;
-    const leftOut = (this.#leftOut.get(check) ?? new Set()).add(t.stoppedAt);
+    const { stoppedAt } = t.strand;
+    if (stoppedAt === undefined) return false;
+    const leftOut = (this.#leftOut.get(check) ?? new Set()).add(stoppedAt);
     this.#leftOut.set(check, leftOut);
     return !check.disruptive && leftOut.size <= MAX_FOLLOW_UPS;
   }

@@ -52,6 +52,7 @@ const SUITE = record(
           needs: list(text),
           alone: flag,
           last: flag,
+          risk: { type: "number" },
           disruptive: flag,
         },
       ),

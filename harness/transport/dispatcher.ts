@@ -8,8 +8,8 @@ import { passOverInterimAnswers } from "./interim.ts";
 
 export const MAX_BODY_BYTES = 8 * 1024 * 1024;
 
-/** Well under the idle limit of any known server, so that a pooled connection is rarely stale. */
-const IDLE_MS = 100;
+/** Under the idle limit of any known server, so that a pooled connection is rarely stale, and above a distant round trip. */
+const IDLE_MS = 900;
 
 export interface ConnectionOptions {
   url: URL;

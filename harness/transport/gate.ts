@@ -1,6 +1,6 @@
 /**
- * Lets valid requests overlap while each invalid one travels alone, so that a crash has a single suspect.
- * The two kinds take turns in batches, which keeps the valid ones bunched together.
+ * Lets requests overlap, except for those that are to travel alone so that a crash has a single suspect.
+ * The two kinds take turns in batches, which keeps the others bunched together.
  */
 export class Gate {
   #inside = 0;

@@ -9,6 +9,7 @@ import { Gate } from "./gate.ts";
 import { describeObstacle, isGatewayRefusal, type Recogniser, saysUnavailable, Wall } from "./gateway.ts";
 import { headersOf, linesOf } from "./headers.ts";
 import { Halted, NoAnswer } from "./no-answer.ts";
+import { Overlap } from "./overlap.ts";
 import { asksToWait, Pace, parseHttpDate } from "./pace.ts";
 import { roundTrip } from "./round-trip.ts";
 
@@ -18,6 +19,8 @@ export interface TransportOptions extends ConnectionOptions {
   headers: Record<string, string>;
   /** Requests a second at most. */
   rate?: number;
+  /** How many checks may overlap. Default: as many as the target turns out to take. */
+  concurrency?: number;
   signal: AbortSignal;
   recognises: Recogniser;
   redact(text: string): string;
@@ -35,6 +38,7 @@ const TRIAL_WAITS_MS = [100, 300, 800];
 export class Transport {
   readonly dispatchers: Dispatchers;
   readonly pace: Pace;
+  readonly overlap: Overlap;
   readonly options: TransportOptions;
   requests = 0;
   clockSkew: number | undefined;
@@ -52,6 +56,7 @@ export class Transport {
     this.options = options;
     this.dispatchers = new Dispatchers(options);
     this.pace = new Pace(options.rate);
+    this.overlap = new Overlap(options.concurrency);
   }
 
   resume(): void {
@@ -112,6 +117,7 @@ export class Transport {
         if (refusal && !mayBeLimited && sender.id !== "") this.pace.slowDown(refusal.at, refusal.waitedMs);
         return sent;
       }
+      this.overlap.beCareful();
     }
   }
 
@@ -128,7 +134,7 @@ export class Transport {
 
   /** Waits for the rate limit and for the gate, then sends. */
   async inTurn<Value>(sender: Sender, send: () => Promise<Value>): Promise<Value> {
-    await this.#gate.enter(sender.role === "altered" || sender.role === "probe");
+    await this.#gate.enter(!this.overlap.isOptimistic && (sender.role === "altered" || sender.role === "probe"));
     try {
       const { signal } = this.options;
       if (!this.halted) await this.pace.awaitSlot(signal);
@@ -149,6 +155,7 @@ export class Transport {
     const started = performance.now();
     try {
       exchange.reply = await perform(exchange);
+      this.overlap.see(performance.now() - started, exchange.reply.body.length, exchange.overlapped);
       this.#noteAnswer(exchange, exchange.reply);
       return exchange.reply;
     } catch (error) {

@@ -1,4 +1,4 @@
-import { defineSuite, dig } from "../../harness/index.ts";
+import { defineSuite, dig, section } from "../../harness/index.ts";
 import exchanges from "../../vectors/didery/exchanges.json" with { type: "json" };
 import { misreadings } from "../../wire/didery/misreadings.ts";
 import { addressingChecks } from "./checks/addressing.ts";
@@ -20,7 +20,7 @@ import { DideryClient } from "./client.ts";
 import { explain, signs } from "./explain.ts";
 import { forgeries } from "./forgeries.ts";
 import { afterRevocation } from "./operations.ts";
-import { mildestFirst } from "./order.ts";
+import { ranked } from "./order.ts";
 import { replay } from "./replay.ts";
 import { requirements } from "./requirements.ts";
 
@@ -28,7 +28,8 @@ export default defineSuite<DideryClient>({
   name: "didery",
   title: "didery public API",
   requirements,
-  checks: mildestFirst(
+  checks: section(
+    {},
     [
       ...basicChecks,
       ...answerChecks,
@@ -46,7 +47,9 @@ export default defineSuite<DideryClient>({
       ...addressingChecks,
       ...listChecks,
       ...validationChecks,
-    ].map(afterRevocation),
+    ]
+      .map(afterRevocation)
+      .map(ranked),
   ),
   forgeries,
   client: (t) => new DideryClient(t),

@@ -1,5 +1,3 @@
-import { type Check, section, type Written } from "../../harness/index.ts";
-
 /**
  * Unusual input, from what nearly any server handles in good order to what most likely raises an exception in a
  * careless one. An exception may end the server's process, and then every later verdict is lost.
@@ -21,12 +19,6 @@ const INPUTS = [
 
 export type Input = (typeof INPUTS)[number];
 
-/** Checks that name their `input` go last, the mildest first. Otherwise the order is kept. */
-export function mildestFirst<Client, Settings>(
-  checks: (Written<Client, Settings> & { input?: Input })[],
-): Check<Client, Settings>[] {
-  const rank = (input?: Input) => (input === undefined ? -1 : INPUTS.indexOf(input));
-  const sorted = checks.toSorted((a, b) => rank(a.input) - rank(b.input));
-  const marked = sorted.map(({ input, ...check }) => (input ? { ...check, last: true } : check));
-  return section({}, marked);
-}
+/** A check that names its `input` runs last, the mildest first. */
+export const ranked = <Written extends { input?: Input }>({ input, ...check }: Written) =>
+  input ? { ...check, last: true, risk: INPUTS.indexOf(input) } : check;

@@ -33,6 +33,7 @@ export const WORKS = {
 
 /** A server rounds its delays, and its clock is not ours. */
 const WAIT_MARGIN_MS = 50;
+const OPENING_MS = 1000;
 
 export class KeyTalkClient {
   readonly t: Context<Settings>;
@@ -51,12 +52,12 @@ export class KeyTalkClient {
   async versions(since: string = VERSIONS[0]): Promise<string[]> {
     const spoken = await this.t.once("versions", async () => {
       const agreed = new Map<number, string>();
-      for (const proposed of this.claimed) {
+      await this.t.each(this.claimed, async (proposed) => {
         const answer = await this.t.given("hello", () => new Session(this.t, proposed).call("hello"));
         const version = answer.succeeded ? (answer.get("version") ?? proposed) : undefined;
         if (typeof version === "string" && VERSIONS.map(rank).includes(rank(version)))
           agreed.set(rank(version), version);
-      }
+      });
       return [...agreed.values()].sort();
     });
     const fitting = spoken.filter((version) => atLeast(version, since));
@@ -71,14 +72,34 @@ export class KeyTalkClient {
   }
 
   async eachVersion(step: (version: string) => Promise<unknown>, since?: string): Promise<void> {
-    await atVersions(await this.versions(since), step);
+    await this.atVersions(await this.versions(since), step);
   }
 
   /** For costly steps: the last version that authenticates by GET, and the first that does by POST. */
-  async eachMethod(step: (version: string) => Promise<unknown>): Promise<void> {
+  async methodVersions(): Promise<string[]> {
     const versions = await this.versions();
     const posts = (version: string) => atLeast(version, SINCE.post);
-    await atVersions([versions.findLast((each) => !posts(each)) ?? [], versions.find(posts) ?? []].flat(), step);
+    return [versions.findLast((each) => !posts(each)) ?? [], versions.find(posts) ?? []].flat();
+  }
+
+  async eachMethod(step: (version: string) => Promise<unknown>): Promise<void> {
+    await this.atVersions(await this.methodVersions(), step);
+  }
+
+  /** Puts the version into whatever finding the step ends with. */
+  atVersions(versions: readonly string[], step: (version: string) => Promise<unknown>): Promise<void> {
+    return this.each(versions, (version) =>
+      step(version).catch((error: unknown) => {
+        if (error instanceof Error && "evidence" in error) error.message += ` (RCDP ${version})`;
+        throw error;
+      }),
+    );
+  }
+
+  /** Side by side where no login can disturb another. */
+  async each<Item>(items: Iterable<Item>, step: (item: Item) => Promise<unknown>): Promise<void> {
+    if (this.turn.mayOverlapItself) return this.t.each(items, step);
+    for (const item of items) await step(item);
   }
 
   greeted(version: string): Promise<Session> {
@@ -122,9 +143,12 @@ export class KeyTalkClient {
   async login(version: string, account = this.main): Promise<Login> {
     if ((await this.#lockedOut()).has(keyOf(account)))
       block(`${account.user} is locked after the failed logins of this run`);
-    await this.waitFor(account);
+    // The session is opened during the last of the delay.
+    await this.waitFor(account, OPENING_MS);
     const session = await this.handshaken(version);
-    return new Login(this, session, account, await this.demandsIn(session, account.service));
+    const demands = await this.demandsIn(session, account.service);
+    await this.waitFor(account);
+    return new Login(this, session, account, demands);
   }
 
   /** What a login would send. It opens no session. */
@@ -166,12 +190,13 @@ export class KeyTalkClient {
     return this.t.once("locked out", async () => new Set());
   }
 
-  async waitFor(account: Account): Promise<void> {
+  async waitFor(account: Account, earlyMs = 0): Promise<void> {
     const waitMs = ((await suspensions(this.t)).get(keyOf(account)) ?? 0) - Date.now();
     if (waitMs > this.t.settings.maxWaitSeconds * 1000) {
       block(`${account.user} is suspended for ${Math.ceil(waitMs / 1000)} s, longer than the setting "maxWaitSeconds"`);
     }
-    if (waitMs + WAIT_MARGIN_MS > 0) await this.t.wait(waitMs + WAIT_MARGIN_MS);
+    const leftMs = waitMs + WAIT_MARGIN_MS - earlyMs;
+    if (leftMs > 0) await this.t.wait(leftMs);
   }
 
   /** Logs in after a failure. That resets the count of failures, so that the account is not locked in the end. */
@@ -185,9 +210,14 @@ export class KeyTalkClient {
   }
 
   /** A refusal may end a session, so each request here brings its own. */
-  refuses(altered: Record<string, Altered<Answer>>, control: () => Promise<Answer>): Promise<Answer[]> {
+  refuses(
+    altered: Record<string, Altered<Answer>>,
+    control: () => Promise<Answer>,
+    isOneByOne = false,
+  ): Promise<Answer[]> {
     return this.t.refuses({
       altered,
+      independent: this.turn.mayOverlapItself && !isOneByOne,
       twin: control,
       accepted: succeeded,
       refused: (answer, what) => noteRefusal(this.t, answer, what),
@@ -208,17 +238,5 @@ export class KeyTalkClient {
       refusals.push(...(await this.refuses(altered, () => this.recover(version, account))));
     }
     return refusals;
-  }
-}
-
-/** Puts the version into whatever finding the step ends with. */
-export async function atVersions(versions: readonly string[], step: (version: string) => Promise<unknown>) {
-  for (const version of versions) {
-    try {
-      await step(version);
-    } catch (error) {
-      if (error instanceof Error && "evidence" in error) error.message += ` (RCDP ${version})`;
-      throw error;
-    }
   }
 }

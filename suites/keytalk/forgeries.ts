@@ -104,6 +104,8 @@ export const forgeries = catalogue<KeyTalkClient, Settings, Caller, Answer>({
     // A server may end a session for a wrong cookie on its connection.
     return before === "forged" && caller.hasSeen === "own" && !answer.succeeded ? sendOnce(true) : answer;
   },
+  // Each wrong value needs a session of its own, and two changes of password must not cross.
+  independent: ({ operation, path }) => !path && operation !== steps.changePassword.name,
   accepted: succeeded,
   refused: (answer, what, _, { client }) => noteRefusal(client.t, answer, what),
   check({ operation, path }) {
@@ -111,6 +113,13 @@ export const forgeries = catalogue<KeyTalkClient, Settings, Caller, Answer>({
     if (path) return { flaw: value?.id, ...value };
     const title = `Without the session's exact cookie, ${name} is refused`;
     // A server that guesses the session would act in another check's.
-    return { id: `keytalk/cookie/${operation}`, title, flaw: "cookie", alone: true, ...cookie };
+    return {
+      id: `keytalk/cookie/${operation}`,
+      title,
+      flaw: "cookie",
+      alone: true,
+
+      ...cookie,
+    };
   },
 });

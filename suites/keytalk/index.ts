@@ -37,7 +37,7 @@ const disruptiveChecks = [
 
 const inTurn = (check: Check<KeyTalkClient, Settings>): typeof check => ({
   ...check,
-  run: (client, t) => client.turn.take(() => check.run(client, t)),
+  run: (client, t) => client.turn.take(check, () => check.run(client, t)),
 });
 
 export default defineSuite<KeyTalkClient, Settings>({
@@ -69,7 +69,7 @@ export default defineSuite<KeyTalkClient, Settings>({
   // It needs no session and opens none.
   ping: (client, t) => t.http({ method: "GET", path: `/rcdp/${client.claimed.at(-1)}/eoc` }),
   vectors: [exchanges],
-  replay: (vector, client) => client.turn.take(() => replay(vector, client)),
+  replay: (vector, client) => client.turn.take({}, () => replay(vector, client)),
   misreadings,
   explain,
 });

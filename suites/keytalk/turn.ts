@@ -1,5 +1,5 @@
 // The specification does not promise a user two sessions at once, so until a server is seen to allow them, none are used.
-import type { Context } from "../../harness/index.ts";
+import type { Check, Context } from "../../harness/index.ts";
 import type { Answer } from "./answer.ts";
 import type { Session } from "./session.ts";
 import type { Account, Settings } from "./settings.ts";
@@ -22,6 +22,7 @@ interface Line {
 
 /** One check's use of the accounts. */
 export class Turn {
+  mayOverlapItself = false;
   readonly #t: Context<Settings>;
   /** By name alone, since two services may share a directory. */
   readonly #users = new Map<Session, string>();
@@ -32,9 +33,15 @@ export class Turn {
   }
 
   /** Runs a check. Where a user may have only one session, no other check runs meanwhile. */
-  async take(run: () => Promise<unknown>): Promise<unknown> {
+  async take(
+    { needs, disruptive }: Pick<Check, "needs" | "disruptive">,
+    run: () => Promise<unknown>,
+  ): Promise<unknown> {
     const line = await this.#line();
-    if (line.allowsSeveral || !this.#t.settings.accounts) return run();
+    // One that needs no other check logs in to no account.
+    const isFree = () => line.allowsSeveral || needs?.length === 0;
+    this.mayOverlapItself = isFree() && !disruptive;
+    if (isFree() || !this.#t.settings.accounts) return run();
     const earlier = line.last;
     let pass = () => {};
     line.last = new Promise((resolve) => {

@@ -1,20 +1,26 @@
-// The run's cards are shared state, so one check at a time has them. It gives each back as empty as it found it.
-import { block, type Context } from "../../harness/index.ts";
-import { CODES, type Identity, isSameIdentity } from "../../wire/virgil/messages.ts";
+// The run's cards are shared state, so checks take turns with them, and give each back as empty as they found it.
+import { Blocked, block, type Context } from "../../harness/index.ts";
+import { KEY_TYPES } from "../../wire/virgil/keys.ts";
+import { CODES, type Identity, isSameIdentity, type Operation } from "../../wire/virgil/messages.ts";
 import type { Answer } from "./answer.ts";
 import type { Call } from "./call.ts";
 import { Card } from "./card.ts";
+import { type Hand, Hands } from "./hands.ts";
 import type { Neighbours } from "./neighbours.ts";
 import type { Settings } from "./settings.ts";
 
 /** The Public Keys service keeps them for good, so few are made. */
 const MAX_NEW_CARDS = 6;
 
+/** Made for a distant server only, so that more than one check can run. */
+const MAX_SPARE_CARDS = 7;
+
 interface Pool {
-  given: Card[];
-  created: Card[];
-  /** Settles when the check that asked last has given the cards back. */
-  turn: Promise<void>;
+  /** The cards of the settings, and those that a check had to have. Its holder never waits for another hand. */
+  main: Hand;
+  hands: Hands;
+  /** A spare card did not behave as a new one should, so the others are not used either. */
+  sparesFail: boolean;
 }
 
 /** What the cards need of the client. */
@@ -23,6 +29,7 @@ interface Sender {
   readonly strayIds: string[];
   valid(operation: "delete", card: Card): Promise<Call>;
   send(call: Call): Promise<Answer>;
+  given(operation: Operation, card: Card): Promise<Answer>;
   look(card: Card): Promise<Answer>;
   inspect(card: Card): Promise<Answer>;
   deleteStrays(): Promise<void>;
@@ -47,7 +54,8 @@ export class Cards {
   readonly #t: Context<Settings>;
   readonly #client: Sender;
   readonly #taken: Card[] = [];
-  #pool: Promise<Pool> | undefined;
+  readonly #hands: Hand[] = [];
+  #knownPool: Promise<Pool> | undefined;
 
   constructor(t: Context<Settings>, client: Sender) {
     this.#t = t;
@@ -61,6 +69,7 @@ export class Cards {
     const obstacles: string[] = [];
     const unclear: Answer[] = [];
     const card =
+      (await this.#spare()) ??
       (await this.#firstUsable(isNew, wish, obstacles, unclear)) ??
       (await this.#create(this.#client.neighbours.newIdentity(), obstacles));
     if (card) return card;
@@ -88,8 +97,7 @@ export class Cards {
   }
 
   async #firstUsable(fits: (card: Card) => boolean, wish: Wish, obstacles: string[], unclear: Answer[]) {
-    const { given, created } = await this.#awaitTurn();
-    for (const card of [...given, ...created].filter((each) => !this.#taken.includes(each) && fits(each))) {
+    for (const card of (await this.awaitMain()).filter((each) => !this.#taken.includes(each) && fits(each))) {
       const look = () => this.#t.given(`a look at card ${card.id}`, () => this.#client.inspect(card));
       let sight = card.state === "foreign" ? undefined : await look();
       if (card.state === "ours" && (wish.empty || sight?.saysNoKey)) {
@@ -106,11 +114,16 @@ export class Cards {
     return undefined;
   }
 
-  async #create(identity: Identity, obstacles: string[]): Promise<Card | undefined> {
+  async #create(identity: Identity, obstacles: string[], spare?: Hand): Promise<Card | undefined> {
     const { neighbours } = this.#client;
-    const { created } = await this.#awaitTurn();
-    if (!neighbours.canCreateCards || created.length >= MAX_NEW_CARDS) return undefined;
-    const made = await neighbours.createCard(identity);
+    const hand = spare ?? (await this.awaitMain());
+    if (!neighbours.canCreateCards || hand.length >= this.#t.settings.cards.length + MAX_NEW_CARDS) return undefined;
+    // A spare card stands in for the first, so it has that type of key.
+    const model = spare && (await this.#pool()).main[0]?.key.publicKey;
+    const made = await neighbours.createCard(
+      identity,
+      KEY_TYPES.find((type) => type === model?.type || type === model?.family),
+    );
     if (typeof made === "string") {
       obstacles.unshift(`the Public Keys service made no card: ${made}`);
       return undefined;
@@ -119,32 +132,63 @@ export class Cards {
     // Were it handed the id of a card that exists, taking its word that the card is new could cost someone a key.
     const card = new Card(made, true);
     await this.#t.given("a look at the new card", () => this.#client.look(card));
-    created.push(card);
+    hand.push(card);
     if (card.state !== "empty") return void obstacles.unshift(obstacleAt(card));
     this.#taken.push(card);
     return card;
   }
 
-  #awaitTurn(): Promise<Pool> {
-    const t = this.#t;
-    const newPool = async () => ({
-      given: t.settings.cards.map((card) => new Card(card, t.settings.cardsAreEmpty)),
-      created: [],
-      turn: Promise.resolve(),
+  /** Waits for the cards of the settings. A check that needs particular ones of them calls this before it takes any. */
+  async awaitMain(): Promise<Hand> {
+    const { main } = await this.#pool();
+    return this.#hands.includes(main) ? main : this.#awaitHand((hand) => hand === main, true);
+  }
+
+  /** Gives nothing where the check is to use the main cards. */
+  async #spare(): Promise<Card | undefined> {
+    const pool = await this.#pool();
+    if (this.#hands.includes(pool.main)) return undefined;
+    const areSparesDue = () =>
+      this.#t.isDistant && this.#client.neighbours.canCreateCards && !pool.sparesFail && pool.main[0]?.deletedKeys;
+    const hand = await this.#awaitHand((each) => each === pool.main || Boolean(areSparesDue()));
+    if (hand === pool.main) return undefined;
+    try {
+      const card = hand[0] ?? (await this.#create(this.#client.neighbours.newIdentity(), [], hand));
+      if (card && !this.#taken.includes(card)) this.#taken.push(card);
+      if (card && !card.isProven) for (const step of ["store", "delete"] as const) await this.#client.given(step, card);
+      if (card) await this.#t.given(`a look at card ${card.id}`, () => this.#client.inspect(card));
+      if (card?.state === "empty") return card;
+    } catch (error) {
+      if (!(error instanceof Blocked)) throw error;
+    }
+    pool.sparesFail = true;
+    return undefined;
+  }
+
+  async #awaitHand(fits: (hand: Hand) => boolean, isParticular = false): Promise<Hand> {
+    const { hands } = await this.#pool();
+    const holdsOne = this.#hands.length > 0;
+    const giveBack = () => hands.giveBack(this.#hands.splice(0));
+    // The suite's only clean-up step: one that an outage cut off before this would leave the others waiting.
+    if (!holdsOne)
+      this.#t.cleanup(
+        () => this.#emptyAll().finally(giveBack),
+        () => this.#keysHeld(),
+      );
+    const hand = await hands.take(fits, holdsOne || (isParticular && this.#t.isDistant));
+    this.#hands.push(hand);
+    return hand;
+  }
+
+  /** The same one for the whole check, even if the server is restarted meanwhile. */
+  #pool(): Promise<Pool> {
+    const { cards, cardsAreEmpty } = this.#t.settings;
+    this.#knownPool ??= this.#t.once("cards", async () => {
+      const main = cards.map((card) => new Card(card, cardsAreEmpty));
+      const spares = Array.from({ length: MAX_SPARE_CARDS }, (): Hand => []);
+      return { main, hands: new Hands([main, ...spares]), sparesFail: false };
     });
-    this.#pool ??= t.once<Pool>("cards", newPool).then(async (pool) => {
-      const earlier = pool.turn;
-      pool.turn = new Promise((giveBack) => {
-        // The suite's only clean-up step: one that an outage cut off before this would leave the others waiting.
-        t.cleanup(
-          () => this.#emptyAll().finally(giveBack),
-          () => this.#keysHeld(),
-        );
-      });
-      await earlier;
-      return pool;
-    });
-    return this.#pool;
+    return this.#knownPool;
   }
 
   #keysHeld(): string | undefined {

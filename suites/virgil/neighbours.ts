@@ -51,8 +51,8 @@ export class Neighbours {
   }
 
   /** Gives the card, or the answer that refused it. */
-  async createCard(identity: Identity): Promise<GivenCard | string> {
-    const key = generateKey(this.#t.settings.newCardKeyType);
+  async createCard(identity: Identity, keyType = this.#t.settings.newCardKeyType): Promise<GivenCard | string> {
+    const key = generateKey(keyType);
     const validation_token = await this.tokenFor(identity);
     const fields = { public_key: publicKeyForJson(key.publicKey), identity: { ...identity, validation_token } };
     const reply = await this.#t.given("a new card", () =>

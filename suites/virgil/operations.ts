@@ -129,6 +129,7 @@ export const operations: Catalogue<VirgilClient, Settings, Owner, Answer> = {
       presigned: { requestId, signature: signatures.card, signed },
     });
   },
+  independent: ({ operation }) => operation === "grab",
   accepted: isAccepted,
   async unchanged({ client, card }, operation) {
     if (operation !== "grab") await expectHolding(client, card, card.held);

@@ -34,6 +34,7 @@ export async function refuses(client: VirgilClient, operation: Operation, card: 
     twin: () => client.send(twin),
     // A grab changes nothing, and one that comes first also shows up a server that remembers who was valid.
     twinFirst: !isWrite,
+    independent: !isWrite,
     unsentTwin: isWrite ? requestFor(twin, await client.service()) : undefined,
     accepted: isAccepted,
     refused(answer, what) {

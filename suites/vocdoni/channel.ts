@@ -32,8 +32,8 @@ export function isNotice({ json }: Reply): boolean {
 export class Channel {
   readonly isWebSocket: boolean;
   readonly #t: Context<object>;
-  /** A socket on which every call so far has succeeded under its own id. */
-  #idle: Socket | undefined;
+  /** Sockets on which every call so far has succeeded under its own id. */
+  readonly #idle: Socket[] = [];
 
   constructor(t: Context<object>) {
     this.#t = t;
@@ -61,9 +61,9 @@ export class Channel {
   async #carry(draft: Draft, sending: Sending): Promise<Answer> {
     if (!this.isWebSocket) return this.post(draft, sending);
     if (sending.socket) return this.#call(sending.socket, draft, sending);
-    const reused = this.#idle?.open && !closingTargets.has(this.#t.settings) ? this.#idle : undefined;
-    if (!reused) this.startAfresh();
-    this.#idle = undefined;
+    const idle = this.#idle.pop();
+    const reused = idle?.open && !closingTargets.has(this.#t.settings) ? idle : undefined;
+    if (!reused) idle?.close();
     const socket = reused ?? (await this.#t.socket());
     // The server may have been closing it after the last answer. The runner's second attempt then gets new sockets.
     const answer = await this.#call(socket, draft, sending).finally(() => {
@@ -71,15 +71,14 @@ export class Channel {
     });
     const isOwn = answer.outerId === answer.id || answer.innerId === answer.id;
     const isInDoubt = reused && (answer.isMissing ? !reused.open : !isOwn);
-    if (isOwn && answer.succeeded) this.#idle = socket;
+    if (isOwn && answer.succeeded) this.#idle.push(socket);
     else socket.close();
     return isInDoubt ? this.#carry(draft, sending) : answer;
   }
 
   /** Makes the next lone call open a socket of its own. */
   startAfresh(): void {
-    this.#idle?.close();
-    this.#idle = undefined;
+    for (const socket of this.#idle.splice(0)) socket.close();
   }
 
   post(draft: Draft, { id, patienceMs }: Sending = {}): Promise<Answer> {

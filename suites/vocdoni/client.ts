@@ -1,4 +1,4 @@
-import { type Altered, block, type Context, type Socket, skip, type Written } from "../../harness/index.ts";
+import { type Altered, block, type Context, type Socket, skip, type Twins, type Written } from "../../harness/index.ts";
 import { isInMilliseconds, preimageOf, slipsThatChange } from "../../wire/vocdoni/diagnosis.ts";
 import { writeEnvelope } from "../../wire/vocdoni/envelope.ts";
 import type { Account } from "../../wire/vocdoni/keys.ts";
@@ -145,7 +145,11 @@ export class VocdoniClient {
    * Holds that each altered call is refused, and a plain valid one accepted. Each goes on a new socket, so that trust
    * which an earlier call earned is not taken for its own flaw.
    */
-  refuses(calls: Record<string, Altered<Answer>>, control: Recipe = {}, twinFirst = false): Promise<Answer[]> {
+  refuses(
+    calls: Record<string, Altered<Answer>>,
+    control: Recipe = {},
+    order: Pick<Twins<Answer>, "twinFirst" | "independent"> = {},
+  ): Promise<Answer[]> {
     const altered = Object.entries(calls).map(([what, call]) => {
       const { send, ...declared } = typeof call === "function" ? { send: call } : call;
       const afresh = () => {
@@ -155,7 +159,7 @@ export class VocdoniClient {
       return [what, { send: afresh, ...declared }];
     });
     const twin = () => this.twin(control);
-    return this.#t.refuses({ altered: Object.fromEntries(altered), twin, twinFirst, accepted: succeeded });
+    return this.#t.refuses({ altered: Object.fromEntries(altered), twin, ...order, accepted: succeeded });
   }
 
   /** The same for calls that a server may drop, as the Go router does those that it cannot parse. */

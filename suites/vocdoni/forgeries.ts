@@ -156,6 +156,7 @@ export const forgeries = catalogue<VocdoniClient, Settings, Caller, Answer>({
   accepted: succeeded,
   // The form of an error is judged under V-ERR-1.
   refused: (answer, what, _, { t }) => answer.isMissing && t.warn(`${what} got no answer`, UNANSWERED),
+  independent: () => true,
   check: declared,
 });
 

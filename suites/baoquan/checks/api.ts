@@ -275,7 +275,7 @@ export const apiChecks: BaoquanCheck[] = [
           }
           await api.expectStored(no, model.held, "a sequence of additions left other factoids than those accepted");
         },
-        { weight: 0.2, examples: [["add", "repeat", "complete", "repeat", "add"]] },
+        { independent: true, weight: 0.2, examples: [["add", "repeat", "complete", "repeat", "add"]] },
       ),
   },
 ];

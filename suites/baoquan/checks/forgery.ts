@@ -38,7 +38,7 @@ export const forgeryChecks: BaoquanCheck[] = [
       t.forAll(
         fc.nat(4095),
         (bit) => client.refuses({ "with one bit of its signature changed": withBytes((bytes) => flipped(bytes, bit)) }),
-        { weight: 0.25, examples: [7, 4088] },
+        { independent: true, weight: 0.25, examples: [7, 4088] },
       ),
   },
   {

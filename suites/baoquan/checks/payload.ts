@@ -162,7 +162,7 @@ export const payloadChecks: BaoquanCheck[] = [
           ),
         ),
         (text) => acceptsText(client, t, `x${text}x`, "unusual Unicode text"),
-        { examples: [DELICATE.join("")] },
+        { independent: true, examples: [DELICATE.join("")] },
       ),
   },
   {
@@ -182,6 +182,7 @@ export const payloadChecks: BaoquanCheck[] = [
             await client.onPayloads(),
           ),
         {
+          independent: true,
           examples: [
             { text: AWKWARD.join(""), style: { sortKeys: true, spaced: false, asciiOnly: false, escapeSlashes: true } },
           ],

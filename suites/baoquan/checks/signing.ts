@@ -95,7 +95,7 @@ export const signingChecks: BaoquanCheck[] = [
             { requestId: `0${randomText(length - 1, alphabet)}`, signatureShape: ORDINARY },
             NO_SLIPS,
           ),
-        { weight: 0.25, examples: [{ length: 32, alphabet: "0123456789" }] },
+        { independent: true, weight: 0.25, examples: [{ length: 32, alphabet: "0123456789" }] },
       ),
   },
   {

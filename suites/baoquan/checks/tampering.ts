@@ -56,7 +56,7 @@ export const tamperingChecks: BaoquanCheck[] = [
           });
           return client.refuses(altered, { base });
         },
-        { weight: 0.25 },
+        { independent: true, weight: 0.25 },
       ),
   },
   {

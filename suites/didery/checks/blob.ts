@@ -104,7 +104,7 @@ export const blobChecks: DideryCheck[] = [
             otherwise: "a blob in base64url was not kept as it was sent",
           });
         },
-        { weight: 0.15, examples: [`${"Az09-_".repeat(85)}A`] },
+        { independent: true, weight: 0.15, examples: [`${"Az09-_".repeat(85)}A`] },
       ),
   },
 ];

@@ -99,6 +99,7 @@ export const modelCheck: DideryCheck = {
           });
       },
       {
+        independent: true,
         weight: 0.1,
         examples: [
           [on("rotate"), on("rotate"), on("rotate", "forged"), on("rotate"), on("rotate"), on("revoke")],

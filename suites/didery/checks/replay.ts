@@ -178,6 +178,7 @@ export const replayChecks: DideryCheck[] = [
           else await client.refuses(after(1), CONFLICT, { [`stamped ${-seconds} s earlier`]: after(seconds) });
         },
         {
+          independent: true,
           weight: 0.15,
           examples: [
             { stored: { offsetMinutes: 0, fraction: "" }, next: { offsetMinutes: 0, fraction: "000000" }, seconds: 0 },

@@ -198,6 +198,7 @@ export const signatureHeaderChecks: DideryCheck[] = [
           );
         },
         {
+          independent: true,
           weight: 0.1,
           examples: [
             { order: [1, 0, 2], scheme: [], separator: ";", end: "" },

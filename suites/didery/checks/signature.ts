@@ -105,6 +105,7 @@ export const signatureChecks: DideryCheck[] = [
               .but({ layout: inLayout(generated) }),
           ),
         {
+          independent: true,
           weight: 0.15,
           examples: [{ shift: 1, reversed: false, gaps: [""], escaped: true }],
         },
@@ -136,7 +137,7 @@ export const signatureChecks: DideryCheck[] = [
           const [reply] = await flipping(bit, { fitting: [401] });
           if (reply?.status !== 401) oddlyRefused ??= bit;
         },
-        { weight: 0.1, examples: [504] },
+        { independent: true, weight: 0.1, examples: [504] },
       );
       if (oddlyRefused !== undefined) await flipping(oddlyRefused, UNAUTHORISED);
     },

@@ -115,16 +115,17 @@ export const authenticationChecks: KeyTalkCheck[] = [
     // A server that mixes up its users would otherwise fail whichever check runs meanwhile.
     alone: true,
     async run(client, t) {
-      for (const account of t.need("accounts").filter((each) => !each.state && !isChallenged(each))) {
-        await client.eachMethod(async (version) => {
+      const accounts = t.need("accounts").filter((each) => !each.state && !isChallenged(each));
+      await client.each(accounts, (account) =>
+        client.eachMethod(async (version) => {
           const login = await client.login(version, account);
           const what = `the login of ${account.user}`;
           requireAnswers(
             await t.accepts({ what, send: () => login.begin(), accepted: isLetIn, hints: HINTS }),
             account,
           );
-        });
-      }
+        }),
+      );
     },
   },
   {

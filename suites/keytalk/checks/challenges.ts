@@ -35,7 +35,15 @@ const spoiling =
 const wrongAt = (at: number) => (right: Responses) =>
   right.with(at, { name: right.at(at)?.name ?? "", value: nearMiss(right.at(at)?.value) });
 
-// They run alone, as a backend may keep one open challenge for each user.
+/** One version after another, as a backend may keep one open challenge for each user. */
+async function eachLogin(client: KeyTalkClient, kind: Kind, step: (login: Login) => Promise<unknown>) {
+  await client.each(await accountsOf(client, kind), async (account) => {
+    for (const version of await client.methodVersions())
+      await client.atVersions([version], async () => step(await client.login(version, account)));
+  });
+}
+
+// They run alone for that reason too.
 const checksOf = (kind: Kind, how: string): KeyTalkCheck[] => [
   {
     id: `keytalk/${kind}/challenge`,
@@ -45,22 +53,19 @@ const checksOf = (kind: Kind, how: string): KeyTalkCheck[] => [
     alone: true,
     impact: "forgery",
     flaw: "challenge",
-    async run(client) {
-      for (const account of await accountsOf(client, kind)) {
-        await client.eachMethod(async (version) => {
-          const login = await client.login(version, account);
-          const answer = await login.begin();
-          if (answer.succeeded)
-            fail(`the account ${account.user} was let in without a challenge`, { actual: String(answer) });
-          if (answer.authStatus !== "CHALLENGE") block(`needs a challenge for ${account.user}, but got ${answer}`);
-          expectEnvelope(answer);
-          messages.challenge.expect(answer.reply);
-          const wanted = login.responsesTo(answer, 0).length;
-          if (wanted === 1 || answer.list("response-names").length === wanted) return;
-          fail(`response-names does not name the ${wanted} responses`, { impact: "form", actual: String(answer) });
-        });
-      }
-    },
+    run: (client) =>
+      eachLogin(client, kind, async (login) => {
+        const { account } = login;
+        const answer = await login.begin();
+        if (answer.succeeded)
+          fail(`the account ${account.user} was let in without a challenge`, { actual: String(answer) });
+        if (answer.authStatus !== "CHALLENGE") block(`needs a challenge for ${account.user}, but got ${answer}`);
+        expectEnvelope(answer);
+        messages.challenge.expect(answer.reply);
+        const wanted = login.responsesTo(answer, 0).length;
+        if (wanted === 1 || answer.list("response-names").length === wanted) return;
+        fail(`response-names does not name the ${wanted} responses`, { impact: "form", actual: String(answer) });
+      }),
   },
   {
     id: `keytalk/${kind}/answered`,
@@ -68,21 +73,17 @@ const checksOf = (kind: Kind, how: string): KeyTalkCheck[] => [
     title: `A challenge is answered ${how}, and the last answer gives OK`,
     alone: true,
     impact: "rejection",
-    async run(client, t) {
-      for (const account of await accountsOf(client, kind)) {
-        await client.eachMethod(async (version) => {
-          const login = await client.login(version, account);
-          const challenge = await challengeOf(client, login, 0);
-          const hints = ["The account's answers in the settings may be wrong, or too few."];
-          await t.accepts({
-            what: `the right answer to the challenge of ${account.user}`,
-            send: () => login.carryOn(challenge, 0),
-            accepted: succeeded,
-            hints,
-          });
+    run: (client, t) =>
+      eachLogin(client, kind, async (login) => {
+        const challenge = await challengeOf(client, login, 0);
+        const hints = ["The account's answers in the settings may be wrong, or too few."];
+        await t.accepts({
+          what: `the right answer to the challenge of ${login.account.user}`,
+          send: () => login.carryOn(challenge, 0),
+          accepted: succeeded,
+          hints,
         });
-      }
-    },
+      }),
   },
   {
     id: `keytalk/${kind}/no-certificate-midway`,
@@ -106,6 +107,7 @@ const checksOf = (kind: Kind, how: string): KeyTalkCheck[] => [
           "cert during the last challenge": during(roundsOf(account) - 1),
         },
         async () => (await client.loggedIn(version, account)).session.call("cert", { format: "PEM" }),
+        true,
       );
     },
   },

@@ -3,7 +3,7 @@ import { fail, type Impact, skip } from "../../../harness/index.ts";
 import { ERRORS, jsonText } from "../../../wire/keytalk/values.ts";
 import { askedFor, disposablesOf, nearMiss, passwordSamples } from "../accounts.ts";
 import { type Answer, expectEnvelope, expectSuccess } from "../answer.ts";
-import { atVersions, type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
+import { type KeyTalkCheck, type KeyTalkClient, WORKS } from "../client.ts";
 import type { Login } from "../login.ts";
 import { messages } from "../messages.ts";
 import type { Parameters } from "../session.ts";
@@ -99,9 +99,12 @@ export const credentialChecks: KeyTalkCheck[] = [
         const change = {
           [`as ${account.user} with the password's last character changed`]: { PASSWD: nearMiss(account.password) },
         };
-        await atVersions(refusals.length === 0 ? await client.versions() : [await client.newest()], async (version) => {
-          refusals.push(...(await refusesChanges(client, version, account, change)));
-        });
+        await client.atVersions(
+          refusals.length === 0 ? await client.versions() : [await client.newest()],
+          async (version) => {
+            refusals.push(...(await refusesChanges(client, version, account, change)));
+          },
+        );
       }
       // The rest comes last, so that it hides no service that takes any password.
       for (const refusal of refusals) {

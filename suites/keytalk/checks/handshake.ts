@@ -3,7 +3,7 @@ import { fail, fc, skip } from "../../../harness/index.ts";
 import { PASSWORD_LENGTH, packagePassword } from "../../../wire/keytalk/package.ts";
 import { COOKIE, ERRORS, parseUtc, rank, VERSIONS } from "../../../wire/keytalk/values.ts";
 import { expectSuccess, succeeded } from "../answer.ts";
-import { atVersions, type KeyTalkCheck, WORKS } from "../client.ts";
+import { type KeyTalkCheck, WORKS } from "../client.ts";
 import { messages } from "../messages.ts";
 import { Session, utcNow } from "../session.ts";
 
@@ -25,7 +25,7 @@ export const handshakeChecks: KeyTalkCheck[] = [
       const versions: string[] = [];
       for (const version of client.claimed)
         if (t.settings.versions || (await hello(version)).succeeded) versions.push(version);
-      await atVersions(versions.length > 0 ? versions : VERSIONS, async (version) => {
+      await client.atVersions(versions.length > 0 ? versions : VERSIONS, async (version) => {
         for (const description of [undefined, "sigconform (tëst & co)"]) {
           const what = `hello ${description ? "with" : "without"} caller-app-description`;
           const answer = await t.accepts({ what, send: () => hello(version, description), accepted: succeeded });
@@ -119,7 +119,7 @@ export const handshakeChecks: KeyTalkCheck[] = [
             `a handshake whose time has ${decimals.length} decimals and ends in ${zone}`,
           );
         },
-        { weight: 0.25, examples: ["Z", "+0000", "+00:00"].map((zone) => ({ decimals: "", zone })) },
+        { independent: true, weight: 0.25, examples: ["Z", "+0000", "+00:00"].map((zone) => ({ decimals: "", zone })) },
       );
     },
   },

@@ -110,6 +110,7 @@ export const modelCheck: KeyTalkCheck = {
         }
       },
       {
+        independent: allowsTwoSessions,
         weight: 0.5,
         examples: [
           { version: 0, headStarts: [3, 3], steps: [] },

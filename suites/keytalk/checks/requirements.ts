@@ -12,7 +12,7 @@ function eachService(client: KeyTalkClient, judge: (demands: Demands, version: s
   return client.eachVersion(async (version) => {
     const versions = await client.versions();
     const isForAll = version === versions.at(-1) || (alsoAtOldest && version === versions[0]);
-    for (const service of isForAll ? services : [t.need("service")]) {
+    await client.each(isForAll ? services : [t.need("service")], async (service) => {
       const session = await client.handshaken(version);
       const answer = await t.accepts({
         what: `auth-requirements for ${service}`,
@@ -21,7 +21,7 @@ function eachService(client: KeyTalkClient, judge: (demands: Demands, version: s
         hints: ["The server may have no service of that name."],
       });
       judge(new Demands(answer), version);
-    }
+    });
   });
 }
 

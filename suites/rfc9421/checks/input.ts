@@ -38,6 +38,7 @@ async function holdsFor<Value>(
   const trial = trialOf(example);
   if (!(await supported(client, policy, trial))) skip(`the server declines ${trial.what}, which the RFC allows`);
   await client.t.forAll(values, async (value) => void (await supported(client, policy, trialOf(value))), {
+    independent: true,
     weight: 0.5,
   });
 }

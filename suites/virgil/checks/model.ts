@@ -79,6 +79,7 @@ export const modelCheck: VirgilCheck = {
   needs: [STORE_AGAIN],
   explainedBy: [ownCardCheck.id, "virgil/signature/other-card", "virgil/store/every-card", ...PLAIN_GRAB],
   async run(client, t) {
+    await client.cards.awaitMain();
     const [first, second] = [await client.emptyCard(), await client.emptyCard()];
     const sibling = await client.cards.siblingOf(first);
     const cards = sibling ? [first, second, sibling] : [first, second];

@@ -76,6 +76,7 @@ export const oldIdCheck: VirgilCheck = {
   impact: "leniency",
   explainedBy: ["virgil/request-id/replayed"],
   async run(client) {
+    await client.cards.awaitMain();
     const card = await client.cardWithKey();
     const first = card.firstStore ?? block("needs an earlier store for the card");
     // A filtered run may have used few ids so far.

@@ -74,7 +74,9 @@ const inForm = (id: string, form: SignatureForm, what: string): VirgilCheck => (
   async run(client, t) {
     const { cards } = t.settings;
     const given = cards.find(({ key }) => orderOf(key.publicKey) !== undefined);
-    const card = (given && (await client.cards.takeGiven(given.id))) ?? (await client.emptyCard());
+    // Any card that stands in for the first has its type of key.
+    const card =
+      (given && given !== cards[0] ? await client.cards.takeGiven(given.id) : undefined) ?? (await client.emptyCard());
     if (orderOf(card.key.publicKey) === undefined) skip("no card at hand has an ECDSA key");
     await client.readyFor("delete", card);
     await client.accepts(`a delete with a signature ${what}`, {
@@ -172,6 +174,7 @@ export const signatureChecks: Declared[] = [
     impact: "forgery",
     explainedBy: [BY_A_STRANGER, "virgil/signature/other-card"],
     async run(client) {
+      await client.cards.awaitMain();
       const card = await client.emptyCard();
       const sibling =
         (await client.cards.siblingOf(card)) ?? skip("no second card has the first one's identity and another key");

@@ -110,6 +110,7 @@ export const acceptanceChecks: VocdoniCheck[] = section({ impact: "rejection", n
       // It takes the length in the prefix to four digits, which a method may not allow in a field of its own.
       const long = (await client.takesExtraFields()) ? ["é".repeat(500)] : [];
       await t.forAll(agreedText, (text) => acceptsText(client, t, "a signed call with unusual text", text), {
+        independent: true,
         examples: ["e\u0301 \u212b \ufb01", "\u001f\u007f\\u0041", ...long],
       });
     },
@@ -140,6 +141,7 @@ export const acceptanceChecks: VocdoniCheck[] = section({ impact: "rejection", n
         nestedJson,
         (value) => client.accepts("a signed call with unusual nested JSON", { fields: { [EXTRA]: value } }),
         {
+          independent: true,
           examples: [{ a: { b: 1, B: 2, _: 3, "b b": 4, b1: 5, b10: 6, b9: 7 }, n: Number.MAX_SAFE_INTEGER }],
         },
       );

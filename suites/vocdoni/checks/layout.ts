@@ -53,6 +53,7 @@ export const layoutChecks: VocdoniCheck[] = section({ impact: "rejection", needs
         layout: (request) => JSON.stringify(shuffled(request, order)),
       });
       await t.forAll(shuffles, (order) => client.accepts("a call with its keys shuffled", inOrder(order)), {
+        independent: true,
         weight: 0.5,
         examples: [[0, 1, 0, 0, 0, 0, 0, 0]],
       });

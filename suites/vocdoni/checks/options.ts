@@ -56,18 +56,17 @@ export const optionChecks: VocdoniCheck[] = section({ impact: "rejection", needs
         ([what, text]) => [what, () => holding(client, t, text)] as const,
       );
       const values = Object.entries((await client.takesExtraFields()) ? DISPUTED_VALUES : {});
-      const refused = [];
-      for (const [what, fields] of [
-        ...texts,
-        ...values.map(([what, value]) => [what, () => ({ [EXTRA]: value })] as const),
-      ]) {
+      const all = [...texts, ...values.map(([what, value]) => [what, async () => ({ [EXTRA]: value })] as const)];
+      const refused = new Set<string>();
+      await t.each(all, async ([what, fields]) => {
         const js = await client.call({ fields: await fields() });
         const go = await client.call({ fields: await fields(), layout: goStringify, signing: GO_ESCAPING });
         const forms = [js.succeeded && "JavaScript's", go.succeeded && "Go's"].filter(Boolean).join(" and ");
         t.reading(`signed text with ${what}`, forms ? `accepted in ${forms} form` : "refused in both forms");
-        if (!js.succeeded) refused.push({ what, fields: await fields() });
-      }
-      for (const { what, fields } of refused) await client.accepts(`a signed call with ${what}`, { fields });
+        if (!js.succeeded) refused.add(what);
+      });
+      for (const [what, fields] of all.filter(([what]) => refused.has(what)))
+        await client.accepts(`a signed call with ${what}`, { fields: await fields() });
     },
   },
   {

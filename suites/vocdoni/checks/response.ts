@@ -111,7 +111,7 @@ export const responseChecks: VocdoniCheck[] = section({ impact: "form" }, [
               actual: `${answer}`,
             });
         },
-        { examples: AWKWARD_IDS },
+        { independent: true, examples: AWKWARD_IDS },
       ),
   },
   {
@@ -128,7 +128,7 @@ export const responseChecks: VocdoniCheck[] = section({ impact: "form" }, [
           if (answer.succeeded || id.length <= SHORT_ID)
             expectEcho(answer, "response.request", "a call with an unusual id");
         },
-        { examples: AWKWARD_IDS, weight: 0.5 },
+        { independent: true, examples: AWKWARD_IDS, weight: 0.5 },
       ),
   },
   {

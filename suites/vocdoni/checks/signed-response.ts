@@ -134,7 +134,7 @@ export const signedResponseChecks: VocdoniCheck[] = section({ impact: "form" }, 
         const answer = await callWithId(client, id);
         for (const each of signedAmong([["a call with an unusual id", answer]])) expectVerified(t, each);
       };
-      await t.forAll(anyText, verifies, { weight: 0.5, examples: ['<a>&\u2028\n"\\/'] });
+      await t.forAll(anyText, verifies, { independent: true, weight: 0.5, examples: ['<a>&\u2028\n"\\/'] });
     },
   },
   {
@@ -152,12 +152,13 @@ export const signedResponseChecks: VocdoniCheck[] = section({ impact: "form" }, 
         for (const at of unseen) if (answer.signature?.[at] === 0) unseen.delete(at);
       };
       for (const answer of await client.channel.answersOnZeros()) judge(answer);
-      for (let drawn = 0; unseen.size > 0 && drawn < MAX_DRAWS; drawn++) {
+      await t.each(Array(MAX_DRAWS), async () => {
+        if (unseen.size === 0) return;
         const answer = await t.given("a public call", () => client.callPublic());
         if (!answer.signed || answer.innerId !== answer.id)
           skip("public calls do not each get a signature of their own, so none with a leading zero can be drawn");
         if (answer.bearsOnZeros) judge(answer);
-      }
+      });
       if (unseen.size > 0) skip(`in ${MAX_DRAWS} more signatures, an r or an s never began with a zero byte`);
     },
   },

@@ -42,15 +42,19 @@ export const tamperingChecks = keepingOut([
         ],
         [`a call whose ${name} was added after signing`, signedAs(client, without(name))],
       ]);
-      await client.refuses({
-        ...Object.fromEntries(changes),
-        "a call with a field removed after signing": signedAs(client, (request) => ({ ...request, [EXTRA]: "x" })),
-        "a signature with the other value of v": {
-          send: () => client.call({ signature: (good) => encodeSignature(withOtherV(good)) }),
-          // The key's holder did sign this very request.
-          impact: "leniency",
+      await client.refuses(
+        {
+          ...Object.fromEntries(changes),
+          "a call with a field removed after signing": signedAs(client, (request) => ({ ...request, [EXTRA]: "x" })),
+          "a signature with the other value of v": {
+            send: () => client.call({ signature: (good) => encodeSignature(withOtherV(good)) }),
+            // The key's holder did sign this very request.
+            impact: "leniency",
+          },
         },
-      });
+        {},
+        { independent: true },
+      );
       const added = signedAs(client, without(EXTRA), { fields: { [EXTRA]: "x" } });
       if (await client.takesExtraFields()) return client.refuses({ "a call with a field added after signing": added });
       // The Go router of 2019 wrote the request anew from the fields that it knew. No method sees the others.

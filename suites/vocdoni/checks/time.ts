@@ -109,7 +109,7 @@ export const windowChecks = keepingOut([
         { send: () => stamped(client, seconds, false), impact: seconds < 0 ? "forgery" : "leniency" },
       ]);
       // Until a current call has been accepted, one of these may be the right time by the server's clock.
-      await client.refuses(Object.fromEntries(calls), {}, true);
+      await client.refuses(Object.fromEntries(calls), {}, { twinFirst: true, independent: true });
       if (doubt > 0) await expectNotBoth(client, t, edge);
     },
   },
@@ -122,7 +122,7 @@ export const windowChecks = keepingOut([
       client.forOtherMethods(async (request) => {
         await needWindow(client, t);
         const stale = () => client.call({ request, seconds: -HOUR - t.settings.windowSeconds });
-        await client.refuses({ [`a stale call to ${request.method}`]: stale }, { request }, true);
+        await client.refuses({ [`a stale call to ${request.method}`]: stale }, { request }, { twinFirst: true });
         await tryCases();
       }),
   }),

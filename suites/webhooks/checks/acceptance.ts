@@ -75,7 +75,7 @@ export const acceptanceRules = ({ scheme, levels = {}, otherPrefix }: Provider):
         fc.record({ note: fc.string({ unit: "grapheme", minLength: 1 }), indent: fc.nat(4) }),
         // The checks above name the mistake. A random text may fit several.
         (layout) => sender.accepts("with other text or indents", { layout }, [RAW_BODY]),
-        { examples: [{ note: " $& $1 a.b.c %s <&> * ", indent: 1 }] },
+        { independent: true, examples: [{ note: " $& $1 a.b.c %s <&> * ", indent: 1 }] },
       );
     },
   },

@@ -72,7 +72,7 @@ export const forgeryRules = ({ levels = {}, otherPrefix, windowSeconds }: Provid
           };
           return sender.refuses({ "with one bit of its signature flipped": withValue(sender, flip) });
         },
-        { weight: 0.5, examples: [0, 504] },
+        { independent: true, weight: 0.5, examples: [0, 504] },
       ),
   },
   {

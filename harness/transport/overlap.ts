@@ -1,0 +1,104 @@
+import { DEFAULTS } from "../base/defaults.ts";
+
+/** Below this a run is over in seconds anyway, and a crash may as well have a single suspect. */
+const DISTANT_MS = 15;
+/** How many slow answers in a row show a distant target: at the start, and later, when a busy machine could feign them. */
+const SLOW_IN_A_ROW = { first: 3, later: 10 };
+const MAX_CHECKS = 32;
+/** Each answer under way is held whole. */
+const LARGE_ANSWER_BYTES = 1024 * 1024;
+const MAX_CHECKS_WITH_LARGE_ANSWERS = 2;
+
+/** How much may be under way at once, from what the target shows. */
+export class Overlap {
+  readonly #fixed: number | undefined;
+  /** The latest slow answers in a row. Only those that travelled alone count, as the others may have queued. */
+  #slowMs: number[] = [];
+  #hasBeenFast = false;
+  /** Known once the target is seen to be distant. */
+  #usualMs: number | undefined;
+  #checks: number = DEFAULTS.concurrency;
+  #isCareful = false;
+  #hasLargeAnswers = false;
+  /** The checks under way, and the steps that they have shared out. */
+  #busy = 0;
+
+  /** `fixed` is the user's `--concurrency`. */
+  constructor(fixed: number | undefined) {
+    this.#fixed = fixed;
+  }
+
+  /** Most servers never crash, so invalid requests overlap where that saves time, until one is seen to. */
+  get isOptimistic(): boolean {
+    return !this.#isCareful && this.#usualMs !== undefined;
+  }
+
+  /** The first request also pays for a connection, and perhaps for the server's warming up. */
+  get needsPing(): boolean {
+    return this.#slowMs.length > 0 && !this.#hasBeenFast && this.#usualMs === undefined;
+  }
+
+  /** Whether a check's independent steps overlap too. */
+  get sharesOut(): boolean {
+    return this.isOptimistic && this.checks > 1;
+  }
+
+  get hasRoom(): boolean {
+    return this.#busy < this.checks;
+  }
+
+  async occupy<Value>(work: () => Promise<Value>): Promise<Value> {
+    this.#busy++;
+    try {
+      return await work();
+    } finally {
+      this.#busy--;
+    }
+  }
+
+  /** Works through the items in the caller's own place and, if it `mayOverlap`, in any other that is free. */
+  async shareOut<Item>(mayOverlap: boolean, items: readonly Item[], step: (item: Item) => Promise<void>) {
+    const left = [...items];
+    const helpers: Promise<void>[] = [];
+    const work = async () => {
+      while (left.length > 0) {
+        const done = step(left.shift() as Item);
+        if (left.length > 0 && mayOverlap && this.sharesOut && this.hasRoom) helpers.push(this.occupy(work));
+        await done;
+      }
+    };
+    await work();
+    await Promise.all(helpers);
+  }
+
+  get checks(): number {
+    if (this.#fixed !== undefined) return this.#fixed;
+    if (this.#hasLargeAnswers) return MAX_CHECKS_WITH_LARGE_ANSWERS;
+    return this.isOptimistic ? this.#checks : DEFAULTS.concurrency;
+  }
+
+  see(durationMs: number, bytes: number, overlapped: boolean): void {
+    this.#hasLargeAnswers ||= bytes > LARGE_ANSWER_BYTES;
+    if (this.#usualMs !== undefined) this.#adapt(durationMs / this.#usualMs);
+    else if (!overlapped) this.#measure(durationMs);
+  }
+
+  /** After an outage or a rate limit. */
+  beCareful(): void {
+    this.#isCareful = true;
+  }
+
+  #measure(durationMs: number): void {
+    this.#hasBeenFast ||= durationMs < DISTANT_MS;
+    this.#slowMs = durationMs < DISTANT_MS ? [] : [...this.#slowMs, durationMs];
+    const { length } = this.#slowMs;
+    if (length === SLOW_IN_A_ROW[this.#hasBeenFast ? "later" : "first"])
+      this.#usualMs = this.#slowMs.sort((a, b) => a - b)[length >> 1];
+  }
+
+  /** Answers that grow slower are waiting in the server's own queue, where more of them would only time out. */
+  #adapt(slowing: number): void {
+    const step = slowing < 2 ? 1 : slowing > 4 ? -1 : 0;
+    this.#checks = Math.min(MAX_CHECKS, Math.max(DEFAULTS.concurrency, this.#checks + step));
+  }
+}
