@@ -2,7 +2,15 @@ import { defineConfig } from "vitest/config";
 
 // No test measures time, so the limit only has to end one that hangs.
 const project = (name, include, exclude = []) => ({
-  test: { name, include, exclude: ["**/node_modules/**", ...exclude], testTimeout: 900_000, hookTimeout: 900_000 },
+  test: {
+    name,
+    include,
+    isolate: false,
+    unstubEnvs: true,
+    exclude: ["**/node_modules/**", ...exclude],
+    testTimeout: 900_000,
+    hookTimeout: 900_000,
+  },
 });
 
 const SELF_TESTS = "tests/*/suite.test.ts";

@@ -109,11 +109,19 @@ export function assertFilterMatches(checks: readonly Check[], filter: Filter): v
 
 /** `*` crosses slashes, the suite's name may be left off, and a glob also takes everything below what it names. */
 function matches(glob: string, check: Check): boolean {
+  const pattern = patterns.get(glob) ?? patternOf(glob);
+  patterns.set(glob, pattern);
+  return [check.id, check.id.slice(check.id.indexOf("/") + 1), check.requirement].some((name) => pattern.test(name));
+}
+
+/** Grouping findings matches each glob against hundreds of checks. */
+const patterns = new Map<string, RegExp>();
+
+function patternOf(glob: string): RegExp {
   const source = glob
     .replace(/\/$/, "")
     .replace(/[.+^${}()|[\]\\]/g, "\\$&")
     .replace(/\*+/g, ".*")
     .replaceAll("?", ".");
-  const pattern = new RegExp(`^${source}(/.*)?$`);
-  return [check.id, check.id.replace(/^[^/]*\//, ""), check.requirement].some((name) => pattern.test(name));
+  return new RegExp(`^${source}(/.*)?$`);
 }

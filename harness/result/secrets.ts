@@ -14,7 +14,7 @@ export class Secrets {
   readonly #forms = new Set<string>();
   readonly #short: string[] = [];
   /** The distinctive forms by how they begin, since a run may have a secret for each of hundreds of sessions. */
-  readonly #byStart = new Map<string, string[]>();
+  readonly #byStart = new Map<number, string[]>();
 
   readonly #headers = new Map<string, string>();
   readonly #inServerOutput = new Set<string>();
@@ -65,7 +65,7 @@ export class Secrets {
   #index(form: string): void {
     if (this.#forms.has(form)) return;
     this.#forms.add(form);
-    const start = form.slice(0, DISTINCTIVE_LENGTH);
+    const start = startAt(form, 0);
     if (form.length < DISTINCTIVE_LENGTH) this.#short.push(form);
     else this.#byStart.set(start, [...(this.#byStart.get(start) ?? []), form]);
   }
@@ -73,11 +73,18 @@ export class Secrets {
   #formsIn(whole: string): string[] {
     const candidates = new Set(this.#forms.size <= FEW_FORMS ? this.#forms : this.#short);
     for (let at = 0; this.#forms.size > FEW_FORMS && at + DISTINCTIVE_LENGTH <= whole.length; at++) {
-      const forms = this.#byStart.get(whole.slice(at, at + DISTINCTIVE_LENGTH));
+      const forms = this.#byStart.get(startAt(whole, at));
       if (forms) for (const form of forms) candidates.add(form);
     }
     return [...candidates].filter((form) => whole.includes(form));
   }
+}
+
+/** A number for the characters from here on, which is cheaper to look up than a piece of text. Others may share it. */
+function startAt(text: string, at: number): number {
+  let hash = 0;
+  for (let next = at; next < at + DISTINCTIVE_LENGTH; next++) hash = (hash * 31 + text.charCodeAt(next)) & 0x3fffffff;
+  return hash;
 }
 
 function hide(text: string, form: string): string {

@@ -104,11 +104,14 @@ export function signCall(call: Call, target: Target, signing = AS_SPECIFIED): Si
   const tonce = call.tonce ?? String(seconds * signing.toncesPerSecond);
   const values = { request_id: call.requestId, access_key: call.accessKey, tonce, payload: call.payload };
   const message = messageOf({ ...place, verb }, values);
-  for (let count = 0; call.signatureShape && !call.signatureShape.test(sign(message, key)); count++) {
+  let shaped = call.signatureShape && sign(message, key);
+  for (let count = 0; shaped && !call.signatureShape?.test(shaped); count++) {
     message.request_id = call.requestId.slice(0, -4) + count.toString(36).padStart(4, "0");
+    shaped = sign(message, key);
   }
   const forged = call.forge?.(message, key) ?? {};
-  const signature = "signature" in forged ? forged.signature : sign(message, key, signing);
+  const signature =
+    "signature" in forged ? forged.signature : (signing === AS_SPECIFIED && shaped) || sign(message, key, signing);
   const fields: Fields = { ...values, request_id: message.request_id, ...forged, signature };
   if (call.forge && verifies(messageOf(message, fields), fields.signature ?? "", key)) {
     throw new Error("a forged request is valid");

@@ -4,7 +4,14 @@ import { UsageError } from "../../harness/index.ts";
 import { explain } from "../../suites/vocdoni/explain.ts";
 import { agreedText, nestedJson } from "../../suites/vocdoni/generators.ts";
 import { hasSortedKeys, readEnvelope } from "../../wire/vocdoni/envelope.ts";
-import { decodeSignature, encodeSignature, loadAccount, loadAddress } from "../../wire/vocdoni/keys.ts";
+import {
+  decodeSignature,
+  encodeSignature,
+  loadAccount,
+  loadAddress,
+  recover,
+  recoverer,
+} from "../../wire/vocdoni/keys.ts";
 import { goStringify, stringify } from "../../wire/vocdoni/stringify.ts";
 import { damaged, fuzzing } from "../support/fuzz.ts";
 import { reference } from "../support/servers.ts";
@@ -100,5 +107,16 @@ test("the reference answers every damaged call with an envelope", async () => {
   await fc.assert(
     fc.asyncProperty(calls, async (body) => void expect(typeof (await call(body)).response.ok).toBe("boolean")),
     fuzzing,
+  );
+});
+
+test("recovering many digests under one signature gives what the library does for each", () => {
+  const bytes = (length) => fc.uint8Array({ minLength: length, maxLength: length }).map((each) => Buffer.from(each));
+  fc.assert(
+    fc.property(bytes(64), fc.constantFrom(27, 28), bytes(32), (rs, v, digest) => {
+      const signature = Buffer.concat([rs, Buffer.of(v)]);
+      expect(recoverer(signature)(digest)).toBe(recover(digest, signature));
+    }),
+    { ...fuzzing, numRuns: fuzzing.numRuns / 5 },
   );
 });

@@ -1,5 +1,5 @@
 import type { Envelope } from "./envelope.ts";
-import { recover } from "./keys.ts";
+import { recoverer } from "./keys.ts";
 import { ESCAPES_DIFFER, encodings, misreadings, type Slip, signersSlips } from "./misreadings.ts";
 import { AS_SPECIFIED, digestOf, type Signable, type Signing } from "./signing.ts";
 
@@ -42,11 +42,14 @@ export interface Diagnosis {
 /** The mistake under which a signature that is not valid as specified is by one of `signers`. */
 export function diagnose(message: Envelope, signers: readonly string[]): Diagnosis | undefined {
   const tried = new Set<string>();
+  const recoverers = new Map<string, ReturnType<typeof recoverer>>();
   let signer: string | undefined;
   const fits = (signing: Signing, preimage: Buffer) => {
     const [digest, signature] = [signing.hash(preimage), signing.decode(message.signature)];
-    const attempt = `${digest.toString("hex")} ${signature?.toString("hex")}`;
-    signer = tried.size < tried.add(attempt).size ? recover(digest, signature) : undefined;
+    const read = `${signature?.toString("hex")}`;
+    const recover = recoverers.get(read) ?? recoverer(signature);
+    recoverers.set(read, recover);
+    signer = tried.size < tried.add(`${digest.toString("hex")} ${read}`).size ? recover(digest) : undefined;
     return signers.includes(signer ?? "");
   };
   if (message.payload === undefined || fits(AS_SPECIFIED, preimageOf(message))) return undefined;

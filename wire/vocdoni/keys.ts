@@ -1,5 +1,6 @@
 import type { KeyObject } from "node:crypto";
 import { secp256k1 } from "@noble/curves/secp256k1.js";
+import { bytesToNumberBE } from "@noble/curves/utils.js";
 import { keccak_256 } from "@noble/hashes/sha3.js";
 import { loadPrivateKey, loadPublicKey, UsageError } from "../../harness/index.ts";
 
@@ -48,14 +49,37 @@ export function signWithZeroKey(digest: Buffer): Buffer {
 
 /** The address that made a signature. Almost any 65 bytes give some address, so it must be compared with a known one. */
 export function recover(digest: Uint8Array, signature: Buffer | undefined): string | undefined {
-  if (!signature) return undefined;
+  return addressAt(signature && pointOf(digest, signature));
+}
+
+/**
+ * `recover` for many digests under one signature, at a fifth of the cost. Another digest only moves the key along the
+ * generator, whose multiples come from a table.
+ */
+export function recoverer(signature: Buffer | undefined): (digest: Uint8Array) => string | undefined {
+  const { BASE, Fn } = secp256k1.Point;
+  const anchor = keccak256(Buffer.from("any digest"));
+  const anchored = signature && pointOf(anchor, signature);
+  if (!anchored) return (digest) => recover(digest, signature);
+  const rInverse = Fn.inv(bytesToNumberBE(signature.subarray(0, 32)));
+  const shiftTo = (digest: Uint8Array) => Fn.create((bytesToNumberBE(anchor) - bytesToNumberBE(digest)) * rInverse);
+  return (digest) =>
+    digest.length === anchor.length
+      ? addressAt(anchored.add(BASE.multiplyUnsafe(shiftTo(digest))))
+      : recover(digest, signature);
+}
+
+function pointOf(digest: Uint8Array, signature: Buffer) {
   try {
     const parsed = secp256k1.Signature.fromBytes(signature.subarray(0, 64), "compact");
-    const point = parsed.addRecoveryBit(signature.readUInt8(64) - V_BASE).recoverPublicKey(digest);
-    return addressOf(point.toBytes(false));
+    return parsed.addRecoveryBit(signature.readUInt8(64) - V_BASE).recoverPublicKey(digest);
   } catch {
     return undefined;
   }
+}
+
+function addressAt(point: ReturnType<typeof pointOf>): string | undefined {
+  return point && !point.is0() ? addressOf(point.toBytes(false)) : undefined;
 }
 
 /** The same r and s, under which another address is recovered. */

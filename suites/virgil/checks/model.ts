@@ -98,20 +98,14 @@ export const modelCheck: VirgilCheck = {
     await t.forAll<Command[]>(
       fc.array(command, { minLength: 1, maxLength: 10, size: "max" }),
       async (sequence) => {
-        for (const card of cards) await client.readyFor("store", card);
+        await t.each(cards, (card) => client.readyFor("store", card));
         const model: Model = new Map();
-        const steps = [...sequence, ...cards.map((_, card) => ({ verb: "grab" as const, card }))];
-        for (const [at, { verb, card: index }] of steps.entries()) {
-          const card = cards[index] ?? first;
-          await perform(
-            client,
-            model,
-            verb,
-            card,
-            card === second ? first : second,
-            `step ${at + 1} of a sequence (${verb}, card ${index})`,
-          );
-        }
+        const step = (verb: Command["verb"], index: number, at: number) => {
+          const [card, what] = [cards[index] ?? first, `step ${at + 1} of a sequence (${verb}, card ${index})`];
+          return perform(client, model, verb, card, card === second ? first : second, what);
+        };
+        for (const [at, { verb, card }] of sequence.entries()) await step(verb, card, at);
+        await t.each(cards, (_, index) => step("grab", index, sequence.length + index));
       },
       { weight: 0.2, examples: [example] },
     );

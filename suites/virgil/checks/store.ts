@@ -35,9 +35,10 @@ export const storeChecks: Declared[] = [
     explainedBy: ["virgil/store/accepted", ...PLAIN_GRAB],
     async run(client, t) {
       let tested = 0;
-      for (const { id } of t.settings.cards) {
+      await client.cards.awaitMain();
+      await t.each(t.settings.cards, async ({ id }) => {
         const card = await client.cards.takeGiven(id);
-        if (!card) continue;
+        if (!card) return;
         const what = `for card ${id}, whose key is ${card.key.publicKey.type},`;
         const hints = ["Code 50030: its privateKey may not be the one that is registered for this id."];
         await client.accepts(`a store ${what}`, await client.valid("store", card), signatureSlips, hints);
@@ -48,7 +49,7 @@ export const storeChecks: Declared[] = [
         );
         await client.given("delete", card);
         tested++;
-      }
+      });
       if (tested === 0) skip("the settings give no card that is free to use");
     },
   },
