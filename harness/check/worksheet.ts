@@ -22,8 +22,9 @@ export interface Shared {
   made: Map<string, Promise<unknown>>;
 }
 
-/** Tracking it slows every promise in the process down, so it is used only where strands overlap. */
+/** Tracking it slows every promise in the process down, so it is on only while strands overlap. */
 const overlapping = new AsyncLocalStorage<{ sheet: Worksheet; strand: Strand }>();
+let overlappingNow = 0;
 
 /** One attempt at one check: what it sends, finds and has to clean up. */
 export class Worksheet implements Sender {
@@ -148,7 +149,12 @@ export class Worksheet implements Sender {
   }
 
   async #within(strand: Strand, overlaps: boolean, step: () => Promise<unknown>): Promise<unknown> {
-    if (overlaps || this.#overlappingStrand) return overlapping.run({ sheet: this, strand }, step);
+    if (overlaps || this.#overlappingStrand) {
+      overlappingNow++;
+      return overlapping
+        .run({ sheet: this, strand }, async () => step())
+        .finally(() => --overlappingNow === 0 && overlapping.disable());
+    }
     const outer = this.#strand;
     this.#strand = strand;
     try {

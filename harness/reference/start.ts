@@ -59,9 +59,13 @@ export async function startReference(
   const publicHost = mapping?.host ?? (bindsEverywhere ? "127.0.0.1" : host);
   const listeners: Listening[] = [];
   const extraUrls: Record<string, string> = {};
-  const close = async () => void (await Promise.all(listeners.map((listener) => listener.close())));
+  const current = new AsyncLocalStorage<Handling>();
+  const close = async () => {
+    await Promise.all(listeners.map((listener) => listener.close()));
+    current.disable();
+  };
   const services: Host<unknown, unknown> = {
-    ...perRequest(reference, options),
+    ...perRequest(reference, options, current),
     config,
     hostnames: [...new Set([publicHost, "localhost", "127.0.0.1", ...(bindsEverywhere ? [hostname()] : [])])],
     async listen(handle, listenOptions = {}) {
@@ -102,10 +106,10 @@ interface Handling {
 function perRequest(
   reference: Reference,
   options: ServeOptions,
+  current: AsyncLocalStorage<Handling>,
 ): Pick<Host<unknown, unknown>, "rules" | "refused" | "handle" | "explainWith"> {
   const { operation, variant, onRefusal, onHandled } = options;
   const [faulty, sound] = [rulesWith(reference, options), operation ? rulesWith(reference, { variant }) : undefined];
-  const current = new AsyncLocalStorage<Handling>();
   const commonKeys: Handling["keys"] = [];
   return {
     rules: sound

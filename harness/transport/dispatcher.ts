@@ -24,6 +24,7 @@ export interface ConnectionOptions {
 export class Dispatchers {
   readonly #options: ConnectionOptions;
   readonly #made = new Map<NamedProxy | undefined, Dispatcher>();
+  readonly #retired: Dispatcher[] = [];
 
   constructor(options: ConnectionOptions) {
     this.#options = options;
@@ -36,8 +37,14 @@ export class Dispatchers {
     return dispatcher;
   }
 
+  /** Later requests get new connections. Those under way keep theirs. */
+  renew(): void {
+    this.#retired.push(...this.#made.values());
+    this.#made.clear();
+  }
+
   async destroy(): Promise<void> {
-    await Promise.all([...this.#made.values()].map((dispatcher) => dispatcher.destroy()));
+    await Promise.all([...this.#retired, ...this.#made.values()].map((dispatcher) => dispatcher.destroy()));
   }
 }
 

@@ -163,7 +163,10 @@ export class Transport {
       if (!(error instanceof NoAnswer)) throw error;
       this.lost.push({ exchange, cause: error });
       // It may have been a stale pooled connection. From here on none can be.
-      if (error.loss === "closed") this.#reuseConnections = false;
+      if (error.loss === "closed" && this.#reuseConnections) {
+        this.#reuseConnections = false;
+        this.dispatchers.renew();
+      }
       const isSilence = exchange.delivered && (error.loss === "timeout" || error.loss === "closed");
       if (isSilence && request.patienceMs !== undefined) return new Reply(0, {}, Buffer.alloc(0));
       this.halted = true;
