@@ -1,6 +1,6 @@
 import { defineConfig } from "vitest/config";
 
-// No test measures time, so the limit only has to end one that hangs.
+// No test measures time, so the limit only has to end one that hangs. Files share modules, and so costly keys.
 const project = (name, include, exclude = []) => ({
   test: {
     name,
@@ -13,14 +13,21 @@ const project = (name, include, exclude = []) => ({
   },
 });
 
-const SELF_TESTS = "tests/*/suite.test.ts";
+/** The files that make many whole runs. */
+const WHOLE_RUNS = [
+  "tests/*/{suite,silence,guest}.test.ts",
+  "tests/{didery,baoquan,virgil}/causes.test.ts",
+  "tests/cli/{broken-server,demo}.test.ts",
+  "tests/harness/{bad-targets,outage}.test.ts",
+  "tests/reports/browser.test.ts",
+];
 
 export default defineConfig({
   test: {
     maxWorkers: "100%",
     projects: [
-      project("unit", ["tests/**/*.test.ts"], ["tests/{interop,gateway,container,package}/**", SELF_TESTS]),
-      project("suites", [SELF_TESTS]),
+      project("unit", ["tests/**/*.test.ts"], ["tests/{interop,gateway,container,package}/**", ...WHOLE_RUNS]),
+      project("suites", WHOLE_RUNS),
       project("interop", ["tests/interop/**/*.test.ts"]),
       project("gateway", ["tests/gateway/**/*.test.ts"]),
       project("container", ["tests/container/**/*.test.ts"]),

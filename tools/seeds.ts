@@ -41,10 +41,8 @@ for (const protocol of await findProtocols(process.argv.slice(2))) {
 
   // Overlap must not change what a faulty server is told.
   for (const { id: fault } of sampleOf(reference.faults, FAULTS, 1)) {
-    const [serial, overlapped] = await Promise.all([
-      runAgainstReference(suite, reference, { fault }, { seed: 1, concurrency: 1 }).then(verdictsOf),
-      runAtDistance(suite, reference, { fault }, { seed: 1 }).then(verdictsOf),
-    ]);
+    const serial = verdictsOf(await runAgainstReference(suite, reference, { fault }, { seed: 1, concurrency: 1 }));
+    const overlapped = verdictsOf(await runAtDistance(suite, reference, { fault }, { seed: 1 }));
     const only = (lines: string[], others: string[]) => lines.filter((line) => !others.includes(line)).join("; ");
     const [lost, gained] = [only(serial, overlapped), only(overlapped, serial)];
     counts.faults++;

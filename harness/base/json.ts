@@ -30,10 +30,12 @@ export function parseJson(input: Uint8Array | string): unknown {
 function nestsTooDeeply(text: string): boolean {
   let depth = 0;
   let inString = false;
-  for (let at = 0; at < text.length; at++) {
-    const character = text[at];
+  // The search skips what lies between far faster than a loop, and an answer may have megabytes.
+  const marks = /["\\[\]{}]/g;
+  while (marks.test(text)) {
+    const character = text[marks.lastIndex - 1];
     if (inString) {
-      if (character === "\\") at++;
+      if (character === "\\") marks.lastIndex++;
       else if (character === '"') inString = false;
     } else if (character === '"') inString = true;
     else if (character === "]" || character === "}") depth--;

@@ -39,6 +39,7 @@ export async function attempt(
   }
   run.removeEventListener("abort", giveUp);
   await t.cleanUp();
+  t.strand.shortenAnswers();
   return { check, t, ending, durationMs: performance.now() - started };
 }
 

@@ -5,9 +5,17 @@ const DISTANT_MS = 15;
 /** How many slow answers in a row show a distant target: at the start, and later, when a busy machine could feign them. */
 const SLOW_IN_A_ROW = { first: 3, later: 10 };
 const MAX_CHECKS = 32;
-/** Each answer under way is held whole. */
+/** A check holds its answers whole, so after a large one only one check runs, until this many small ones have come. */
 const LARGE_ANSWER_BYTES = 1024 * 1024;
-const MAX_CHECKS_WITH_LARGE_ANSWERS = 2;
+const SMALL_IN_A_ROW = 20;
+
+interface Sample {
+  durationMs: number;
+  /** For how much of that this process had nothing to do. Overlap can save no more. */
+  idleMs: number;
+  bytes: number;
+  overlapped: boolean;
+}
 
 /** How much may be under way at once, from what the target shows. */
 export class Overlap {
@@ -19,7 +27,7 @@ export class Overlap {
   #usualMs: number | undefined;
   #checks: number = DEFAULTS.concurrency;
   #isCareful = false;
-  #hasLargeAnswers = false;
+  #smallInARow = SMALL_IN_A_ROW;
   /** The checks under way, and the steps that they have shared out. */
   #busy = 0;
 
@@ -73,14 +81,14 @@ export class Overlap {
 
   get checks(): number {
     if (this.#fixed !== undefined) return this.#fixed;
-    if (this.#hasLargeAnswers) return MAX_CHECKS_WITH_LARGE_ANSWERS;
+    if (this.#smallInARow < SMALL_IN_A_ROW) return 1;
     return this.isOptimistic ? this.#checks : DEFAULTS.concurrency;
   }
 
-  see(durationMs: number, bytes: number, overlapped: boolean): void {
-    this.#hasLargeAnswers ||= bytes > LARGE_ANSWER_BYTES;
+  see({ durationMs, idleMs, bytes, overlapped }: Sample): void {
+    this.#smallInARow = bytes > LARGE_ANSWER_BYTES ? 0 : this.#smallInARow + 1;
     if (this.#usualMs !== undefined) this.#adapt(durationMs / this.#usualMs);
-    else if (!overlapped) this.#measure(durationMs);
+    else if (!overlapped) this.#measure(durationMs, idleMs >= DISTANT_MS);
   }
 
   /** After an outage or a rate limit. */
@@ -88,9 +96,9 @@ export class Overlap {
     this.#isCareful = true;
   }
 
-  #measure(durationMs: number): void {
-    this.#hasBeenFast ||= durationMs < DISTANT_MS;
-    this.#slowMs = durationMs < DISTANT_MS ? [] : [...this.#slowMs, durationMs];
+  #measure(durationMs: number, isSlow: boolean): void {
+    this.#hasBeenFast ||= !isSlow;
+    this.#slowMs = isSlow ? [...this.#slowMs, durationMs] : [];
     const { length } = this.#slowMs;
     if (length === SLOW_IN_A_ROW[this.#hasBeenFast ? "later" : "first"])
       this.#usualMs = this.#slowMs.sort((a, b) => a - b)[length >> 1];

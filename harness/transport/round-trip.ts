@@ -6,6 +6,7 @@ import { dig } from "../base/json.ts";
 import type { Exchange } from "../model/exchange.ts";
 import { type Headers, Reply } from "../model/reply.ts";
 import { Blocked } from "../model/signals.ts";
+import { Body } from "./body.ts";
 import { decoded, TOO_LARGE } from "./content-coding.ts";
 import { MAX_BODY_BYTES } from "./dispatcher.ts";
 import { linesOf } from "./headers.ts";
@@ -21,8 +22,7 @@ export function roundTrip(
   options: { origin: string; timeoutMs: number; reuseConnection: boolean },
 ): Promise<Reply> {
   return new Promise<Reply>((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
+    const body = new Body();
     let head: { status: number; headers: Headers } = { status: 0, headers: {} };
     let controller: Dispatcher.DispatchController | undefined;
     let abandoned: Error | undefined;
@@ -57,13 +57,12 @@ export function roundTrip(
           head = { status, headers };
         },
         onResponseData(_, chunk) {
-          size += chunk.length;
-          if (size > MAX_BODY_BYTES) abandon(new Blocked(TOO_LARGE));
-          else chunks.push(chunk);
+          if (body.size + chunk.length > MAX_BODY_BYTES) abandon(new Blocked(TOO_LARGE));
+          else body.add(chunk);
         },
         onResponseEnd() {
           clearTimeout(deadline);
-          resolve(new Reply(head.status, head.headers, Buffer.concat(chunks)));
+          resolve(new Reply(head.status, head.headers, body.bytes));
         },
         onResponseError(_, error) {
           clearTimeout(deadline);

@@ -1,3 +1,4 @@
+import { performance } from "node:perf_hooks";
 import type { Duplex } from "node:stream";
 import type { Exchange, Sender } from "../model/exchange.ts";
 import { Reply } from "../model/reply.ts";
@@ -152,10 +153,11 @@ export class Transport {
     this.requests++;
     this.#underWay.add(exchange);
     if (this.#underWay.size > 1) for (const other of this.#underWay) other.overlapped = true;
-    const started = performance.now();
+    const [started, load] = [performance.now(), performance.eventLoopUtilization()];
     try {
       exchange.reply = await perform(exchange);
-      this.overlap.see(performance.now() - started, exchange.reply.body.length, exchange.overlapped);
+      const [durationMs, idleMs] = [performance.now() - started, performance.eventLoopUtilization(load).idle];
+      this.overlap.see({ durationMs, idleMs, bytes: exchange.reply.body.length, overlapped: exchange.overlapped });
       this.#noteAnswer(exchange, exchange.reply);
       return exchange.reply;
     } catch (error) {

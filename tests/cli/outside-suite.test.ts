@@ -17,12 +17,6 @@ export default defineSuite({
 });
 `;
 
-test("the example passes its self-test with at least ten faults", async () => {
-  const { code, stdout } = await cli(["selftest", EXAMPLE, "--seed", "1"]);
-  expect(Number(/ (\d+) of \1 faults caught/.exec(stdout)[1])).toBeGreaterThanOrEqual(10);
-  expect(code).toBe(0);
-});
-
 test("the settings that serve writes for an outside suite work from another folder, and its secrets stay out of the report", async () => {
   const { config } = await serve(EXAMPLE, "--fault", "never-verifies");
   const { code, report } = await cli(["run", "--config", config]);

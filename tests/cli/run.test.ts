@@ -2,9 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { readReport } from "../../harness/saved/report-file.ts";
 import { runSuite } from "../../library/index.ts";
-import { BUILT_IN_NAMES } from "../../library/protocol.ts";
 import { cli, ROOT, scratch, serve, shell, startCli } from "../support/cli.ts";
 import { checkIn, expectOnlyTheCrash, idsWith } from "../support/results.ts";
 import { deadUrl, inFrontOf, reference } from "../support/servers.ts";
@@ -23,16 +21,6 @@ test("serve and then run needs no settings, prints plain lines, and writes every
   expect(stdout).not.toContain("\x1b");
   expect(readdirSync(join(cwd, "conformance-report"))).toEqual(REPORT_FILES);
   expect(readFileSync(join(cwd, "step-summary.md"), "utf8")).toMatch(/^earlier step\n## ✅ Conforms/);
-});
-
-test("demo runs every protocol, its report.json fits the published schema, and its page is under 2 MB", async () => {
-  const { code, report, cwd } = await cli(["demo", "--engine", "process"]);
-  expect(report.targets.map(({ protocol, verdict }) => [protocol, verdict])).toEqual(
-    BUILT_IN_NAMES.map((name) => [name, "conforms"]),
-  );
-  expect(readFileSync(join(cwd, "conformance-report/index.html")).length).toBeLessThan(2_000_000);
-  expect(readReport(join(cwd, "conformance-report/report.json")).targets).toHaveLength(BUILT_IN_NAMES.length);
-  expect(code).toBe(0);
 });
 
 test("a broken SHOULD warns, and fails under --strict; a filtered run says that it is partial", async () => {

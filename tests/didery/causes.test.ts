@@ -2,6 +2,7 @@
 import { expect, test } from "vitest";
 import { runSuite } from "../../library/index.ts";
 import suite from "../../suites/didery/index.ts";
+import { atDistance } from "../../tools/distance.ts";
 import { checkIn, idsWith, linesWith } from "../support/results.ts";
 import { inFrontOf, reference } from "../support/servers.ts";
 
@@ -112,6 +113,23 @@ test.each([
 ])("both of upstream's forgeries are found before it dies for good of %s", async (_, isFatal) => {
   const url = await dyingOn(isFatal, { variant: "upstream", fault: "revocation-trusts-signer" });
   expect(leads(await run(url, { recoveryMs: 100 }))).toEqual([
+    "forgery didery/revocation/appended-keys-sign",
+    "forgery didery/deletion/replayed-write",
+    expect.stringMatching(/^outage /),
+  ]);
+});
+
+test.each([
+  ["a changed first key", otherFirstKey],
+  ["an undecodable signature", undecodable],
+])("so they are at a distance, where it dies of %s among other requests", async (_, isFatal) => {
+  const near = await dyingOn(isFatal, { variant: "upstream", fault: "revocation-trusts-signer" });
+  const result = await atDistance(
+    near,
+    () => 30,
+    (url) => run(url, { recoveryMs: 100 }),
+  );
+  expect(leads(result)).toEqual([
     "forgery didery/revocation/appended-keys-sign",
     "forgery didery/deletion/replayed-write",
     expect.stringMatching(/^outage /),

@@ -1,5 +1,3 @@
-// Targets that drop connections, die, and come back.
-import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { runSuite } from "../../library/index.ts";
 import { checkIn, idsWith, linesWith } from "../support/results.ts";
@@ -81,56 +79,4 @@ test("a living target that always drops one invalid request breaks that check's 
   expect(linesWith(result, "fail", "blocked")).toEqual([
     expect.stringMatching(/^didery\/inception\/signer-not-zero: .* went unanswered twice/),
   ]);
-});
-
-test("against a near server an invalid request never overlaps with another, while valid ones do", async () => {
-  const { url } = await reference("didery");
-  let underWay = 0;
-  const most = { valid: 0, invalid: 0 };
-  const proxy = await inFrontOf(url, async (request, _, forward) => {
-    const kind = request.method !== "GET" && !request.headers.signature ? "invalid" : "valid";
-    underWay++;
-    if (request.method !== "GET") await sleep(5);
-    most[kind] = Math.max(most[kind], underWay--);
-    await forward();
-  });
-  await runSuite("didery", { url: proxy.url, only: ["signature/missing", "answer"], concurrency: 3 });
-  expect(most).toEqual({ valid: 3, invalid: 1 });
-});
-
-/** A server 30 ms away. `onRequest` sees each request as it arrives there, and returns true to leave it unanswered. */
-async function distant(onRequest, fault) {
-  const { url } = await reference("didery", { fault });
-  const proxy = await inFrontOf(url, async (request, _, forward) => {
-    await sleep(30);
-    if (!onRequest(request, proxy)) await forward();
-  });
-  return proxy.url;
-}
-
-const hasNullBody = ({ body }) => `${body}` === "null";
-const SOME = { only: ["*/appended-keys-sign", "*/not-an-object", "inception"], runs: 1 };
-
-test("against a distant server invalid requests overlap, and a crash is still put down to its request", async () => {
-  const causesAt = async (concurrency) => {
-    const url = await distant((request, proxy) => {
-      if (!hasNullBody(request) || !request.url.startsWith("/blob/")) return false;
-      proxy.stop();
-      return setTimeout(proxy.resume, 100);
-    }, "revocation-trusts-signer");
-    const { causes, notes } = await runSuite("didery", { url, ...SOME, concurrency });
-    return { causes, overlapped: notes.some((note) => note.includes("came back")) };
-  };
-  const [serial, chosen] = await Promise.all([causesAt(1), causesAt(undefined)]);
-  expect(serial.causes.map(({ impact }) => impact)).toEqual(["forgery", "outage"]);
-  expect([chosen, serial.overlapped]).toEqual([{ causes: serial.causes, overlapped: true }, false]);
-});
-
-test("a distant server that stays dead has had its forgeries found, and no single request is blamed", async () => {
-  const url = await distant((request, proxy) => hasNullBody(request) && !proxy.stop(), "revocation-trusts-signer");
-  const result = await runSuite("didery", { url, ...SOME, recoveryMs: 0 });
-  expect(result.causes.map(({ impact }) => impact)).toEqual(["forgery", "outage"]);
-  const { message, finding } = checkIn(result, result.causes[1].checks[0]);
-  expect(message).toMatch(/while \d+ requests were under way/);
-  expect(finding.hints.join("\n")).toMatch(/Under way: .* is null/);
 });

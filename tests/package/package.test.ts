@@ -1,6 +1,6 @@
-// The package as users get it: installed into empty folders, from a tarball and from a git URL of the last commit.
+// The package as users get it: installed into empty folders, from a tarball and a git URL of the last commit.
 import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
@@ -17,8 +17,10 @@ let packedFiles;
 
 beforeAll(() => {
   execFileSync("git", ["clone", "--quiet", ROOT, clone]);
+  // Packing builds, which in this checkout would pull dist/ from under other tests.
+  symlinkSync(join(ROOT, "node_modules"), join(clone, "node_modules"));
   const packed = execFileSync("npm", ["pack", "--json", "--silent", "--pack-destination", folder], {
-    cwd: ROOT,
+    cwd: clone,
     encoding: "utf8",
   });
   const [{ filename, files }] = Object.values(JSON.parse(packed));

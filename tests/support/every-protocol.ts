@@ -2,9 +2,10 @@
 import { expect, test } from "vitest";
 import { planChecks } from "../../harness/plan/plan.ts";
 import { sampleOf, selftestCauses } from "../../harness/selftest/causes.ts";
-import { selftest } from "../../harness/selftest/selftest.ts";
+import { runAgainstReference, selftest } from "../../harness/selftest/selftest.ts";
 import { runSuite } from "../../library/index.ts";
 import { findProtocol } from "../../library/protocol.ts";
+import { runAtDistance, verdictsOf } from "../../tools/runs.ts";
 import { cli, scratch, serve } from "./cli.ts";
 import { idsWith, linesWith } from "./results.ts";
 import { deadUrl, httpServer, reference } from "./servers.ts";
@@ -67,6 +68,16 @@ export function holdsForEveryProtocol(name, { faults, runs, sample = 8, offline 
       lines.push(line);
     expect(lines).toHaveLength(sample);
     expect(lines.filter(({ ok }) => !ok)).toEqual([]);
+  });
+
+  test("at a distance, a faulty server gets the verdicts and causes that it gets one check at a time", async () => {
+    const protocol = await findProtocol(name);
+    const [suite, server] = [await protocol.suite(), await protocol.reference()];
+    const [{ id: fault }] = sampleOf(server.faults, 1, 1);
+    const options = { seed: 1, runs: 2 };
+    const serial = await runAgainstReference(suite, server, { fault }, { ...options, concurrency: 1 });
+    const overlapped = await runAtDistance(suite, server, { fault }, options);
+    expect(verdictsOf(overlapped)).toEqual(verdictsOf(serial));
   });
 
   test("the settings that serve writes give exit 0, twice running, with checks of all four kinds", async () => {

@@ -22,7 +22,12 @@ export async function listening(server, scheme = "http") {
     for (const socket of sockets) socket.destroy();
   };
   onTestFinished(stop);
-  return { url: `${scheme}://127.0.0.1:${port}`, port, stop, resume: () => void server.listen(port, "127.0.0.1") };
+  return {
+    url: `${scheme}://127.0.0.1:${port}`,
+    port,
+    stop,
+    resume: () => void (server.listening || server.listen(port, "127.0.0.1")),
+  };
 }
 
 /** `handle` gets Node's request, with its `body` read, and response. */

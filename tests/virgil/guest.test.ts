@@ -3,9 +3,11 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { runSuite, writeReports } from "../../library/index.ts";
+import { atDistance } from "../../tools/distance.ts";
 import { toBase64 } from "../../wire/virgil/base64.ts";
 import { scratch } from "../support/cli.ts";
 import { checkIn, idsWith } from "../support/results.ts";
+import { httpServer } from "../support/servers.ts";
 import { BASICS, cardsWithTokens, ownerOf, watching, withCardsOnly, withUrlsOnly } from "./targets.ts";
 
 describe("a key that the suite did not store", () => {
@@ -179,3 +181,29 @@ test("a failure shows the decrypted request and response, with their secrets mas
     });
     expect(JSON.parse(response.plain.text)).toEqual({ private_key: "[redacted]", virgil_card_id: card.id });
   }));
+
+describe("at a distance", () => {
+  const only = ["store/accepted", "grab", "password", "card", "identity/other", "signature/other-card"];
+  const run = (target) =>
+    atDistance(
+      target,
+      () => 30,
+      (distant) => runSuite("virgil", { ...distant, only, runs: 1 }),
+    );
+
+  test("spare cards are made, listed and left empty", () =>
+    watching({}, async (target, seen) => {
+      const result = await run(target);
+      expect(idsWith(result, "fail", "warn", "blocked", "error")).toEqual([]);
+      expect(result.leftBehind).toEqual(Array(7).fill(expect.stringContaining("at the Public Keys service")));
+      expect([...seen.world.vault]).toEqual([]);
+    }));
+
+  test("a Public Keys service that makes no card costs no verdict", () =>
+    watching({}, async (target) => {
+      const { url } = await httpServer((_, response) => response.writeHead(400).end("{}"));
+      const result = await run({ ...target, settings: { ...target.settings, publicKeysUrl: url } });
+      expect(idsWith(result, "fail", "warn", "blocked", "error")).toEqual([]);
+      expect(result.leftBehind).toBeUndefined();
+    }));
+});

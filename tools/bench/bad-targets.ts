@@ -10,7 +10,7 @@ function* endless() {
   for (;;) yield spaces;
 }
 
-export function badTargets(): Record<string, Around> {
+export function badTargets(): Record<string, Around> & { padsEveryAnswer: Around } {
   const bomb = Buffer.concat(Array(1024).fill(gzipSync(spaces)));
   return {
     hangs: () => new Promise(() => {}),

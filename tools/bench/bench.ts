@@ -6,12 +6,22 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { buildSync } from "esbuild";
 import { badTargets } from "./bad-targets.ts";
 import { writeCollection } from "./collection.ts";
-import { type Around, CLI, here, median, type Recorded, timed, withFreshServer, withProxy } from "./processes.ts";
+import { distantRun, LATENCY_MS } from "./distant.ts";
+import {
+  type Around,
+  CLI,
+  here,
+  median,
+  type Recorded,
+  ratio,
+  timed,
+  withFreshServer,
+  withProxy,
+} from "./processes.ts";
 
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
-const RUNS_FOR_3000 = 750;
-const LATENCY_MS = 50;
-const PEAK_MEMORY = "data:text/javascript,process.on('exit',()=>console.error(process.resourceUsage().maxRSS))";
+const RUNS_FOR_3000 = 550;
+const DISTANT = ["didery", "vocdoni", "baoquan", "virgil", "keytalk", "rfc9421", "stripe-webhooks", "slack-webhooks"];
 
 const folder = mkdtempSync(join(tmpdir(), "sigconform-bench-"));
 const ours = (url: string, ...flags: (string | number)[]) => [
@@ -26,7 +36,6 @@ const ours = (url: string, ...flags: (string | number)[]) => [
   ...flags,
 ];
 const requestsOfLastRun = () => JSON.parse(readFileSync(join(folder, "report.json"), "utf8")).targets[0].requests;
-const ratio = (a: number, b: number) => Math.round((a / b) * 100) / 100;
 
 /** One exchange at a time, so that replaying them in this order gives the same statuses. */
 async function record() {
@@ -48,18 +57,24 @@ async function record() {
   return exchanges;
 }
 
-/** The contenders take turns, so that a busy moment does not fall on one of them. */
-async function medians<Name extends string>(contenders: Record<Name, () => Promise<{ ms: number }>>, rounds = ROUNDS) {
-  const all = (Object.keys(contenders) as Name[]).map((name) => ({ name, times: [] as number[] }));
-  for (let round = 0; round < rounds; round++)
-    for (const { name, times } of all) times.push((await contenders[name]()).ms);
-  for (const { name, times } of all) console.log(`${name}: ${times.map(Math.round).join(", ")} ms`);
-  return Object.fromEntries(all.map(({ name, times }) => [name, Math.round(median(times))])) as Record<Name, number>;
+/** The contenders take turns, so that a busy moment does not fall on one of them. Gives the median of any measure. */
+async function inTurns<Name extends string, Measure extends string>(
+  contenders: Record<Name, () => Promise<Record<Measure, number>>>,
+  rounds = ROUNDS,
+) {
+  const all = (Object.keys(contenders) as Name[]).map((name) => ({ name, costs: [] as Record<Measure, number>[] }));
+  for (let round = 0; round < rounds; round++) for (const { name, costs } of all) costs.push(await contenders[name]());
+  for (const { name, costs } of all) console.log(`${name}: ${JSON.stringify(costs)}`);
+  return (measure: Measure) =>
+    Object.fromEntries(all.map(({ name, costs }) => [name, median(costs.map((cost) => cost[measure]))])) as Record<
+      Name,
+      number
+    >;
 }
 
 async function costOf(args: (string | number)[], exits = 0) {
-  const { ms, stderr } = await timed(["--import", PEAK_MEMORY, ...args], exits);
-  return { requests: requestsOfLastRun(), ms: Math.round(ms), peakMb: Math.round(Number(stderr) / 1024) };
+  const { ms, peakMb } = await timed(args, exits);
+  return { requests: requestsOfLastRun(), ms, peakMb };
 }
 
 const atRuns = async (runs: number) => ({
@@ -73,19 +88,11 @@ async function againstBadTargets() {
     const exits = name === "padsEveryAnswer" ? 0 : 3;
     costs[name] = await withFreshServer((url) => withProxy(url, around, (proxy) => costOf(ours(proxy), exits)));
   }
+  const { padsEveryAnswer } = badTargets();
+  const padsAtDistance: Around = (request, forward) => sleep(LATENCY_MS).then(() => padsEveryAnswer(request, forward));
+  costs.padsAtDistance = await withFreshServer((url) => withProxy(url, padsAtDistance, (proxy) => costOf(ours(proxy))));
   return costs;
 }
-
-const distant =
-  (...flags: string[]) =>
-  () =>
-    withFreshServer((url) =>
-      withProxy(
-        url,
-        (_, forward) => sleep(LATENCY_MS).then(forward),
-        (proxy) => timed(ours(proxy, ...flags)),
-      ),
-    );
 
 try {
   const exchanges = await record();
@@ -95,23 +102,29 @@ try {
   // Compiled beforehand, so that its time is not the compiler's.
   const floor = here("node_modules/.floor.mjs");
   buildSync({ entryPoints: [here("floor.ts")], outfile: floor, format: "esm" });
-  const wall = await medians({
+  const replay = await inTurns({
     ours: () => withFreshServer((url) => timed(ours(url, "--runs", RUNS_FOR_3000))),
     newman: () => withFreshServer((url) => timed([...newman, "--env-var", `base=${url}`])),
     floor: () => withFreshServer((url) => timed([floor, url, join(folder, "exchanges.json")])),
   });
-  const startup = await medians({ node: () => timed(["-e", ""]), help: () => timed([CLI, "--help"]) }, 11);
+  const [wall, cpu] = [replay("ms"), replay("cpuMs")];
+  const startup = await inTurns({ node: () => timed(["-e", ""]), help: () => timed([CLI, "--help"]) }, 11);
   const scaling = [await atRuns(20), await atRuns(200), await atRuns(2000)];
-  const latency = await medians({ serial: distant("--concurrency", "1"), overlapped: distant() }, 1);
+  const distant = await inTurns(Object.fromEntries(DISTANT.map((name) => [name, () => distantRun(name, folder)])));
+  const serial = await distantRun("didery", folder, "--concurrency", "1");
+  const latency = { serial: serial.ms, overlapped: distant("ms").didery ?? Number.NaN };
   console.log(
     JSON.stringify({
       newmanOverOurs: ratio(wall.newman, wall.ours),
       oursOverFloor: ratio(wall.ours, wall.floor),
+      cpuOverFloor: ratio(cpu.ours, cpu.floor),
       exchanges: exchanges.length,
       wallMs: wall,
+      cpuMs: cpu,
       overlapGain: ratio(latency.serial, latency.overlapped),
       latencyMs: latency,
-      startupMs: startup,
+      distant: { gain: distant("gain"), requests: distant("requests"), runMs: distant("runMs"), ms: distant("ms") },
+      startupMs: startup("ms"),
       scaling,
       badTargets: await againstBadTargets(),
     }),

@@ -31,18 +31,28 @@ export type Recorded = Omit<Asked, "body"> & { body: string; status: number };
 export const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 export const CLI = here("../../dist/cli/main.js");
 
-/** The wall time of a whole Node process in milliseconds. It must exit with `exits`. */
+const REPORT_USAGE =
+  "data:text/javascript,process.on('exit',()=>console.error(JSON.stringify(process.resourceUsage())))";
+
+/** What a whole Node process takes. It must exit with `exits`. */
 export async function timed(args: readonly (string | number)[], exits = 0) {
   const started = performance.now();
-  const child = spawn(process.execPath, args.map(String), { stdio: ["ignore", "ignore", "pipe"] });
+  const child = spawn(process.execPath, ["--import", REPORT_USAGE, ...args.map(String)], {
+    stdio: ["ignore", "ignore", "pipe"],
+  });
   const [stderr, [code]] = await Promise.all([text(child.stderr), once(child, "close")]);
   if (code !== exits) throw new Error(`${args.join(" ")} exited with ${code}: ${stderr}`);
-  return { ms: performance.now() - started, stderr };
+  const usage: NodeJS.ResourceUsage = JSON.parse(stderr.trim().split("\n").at(-1) ?? "");
+  return {
+    ms: Math.round(performance.now() - started),
+    cpuMs: Math.round((usage.userCPUTime + usage.systemCPUTime) / 1000),
+    peakMb: Math.round(usage.maxRSS / 1024),
+  };
 }
 
-/** Runs `use` against a reference server that is new, and in a process of its own. */
-export async function withFreshServer<Value>(use: (url: string) => Promise<Value>): Promise<Value> {
-  const server = spawn(process.execPath, [CLI, "serve", "didery", "--port", "0"], {
+/** Runs `use` against a reference server that is new, and in a process of its own. `serve` are that command's arguments. */
+export async function withFreshServer<Value>(use: (url: string) => Promise<Value>, serve = ["didery"]): Promise<Value> {
+  const server = spawn(process.execPath, [CLI, "serve", ...serve, "--port", "0"], {
     stdio: ["ignore", "pipe", "inherit"],
   });
   const [line] = await once(server.stdout, "data");
@@ -78,6 +88,8 @@ export async function withProxy<Value>(
     proxy.close();
   }
 }
+
+export const ratio = (a: number, b: number) => Math.round((a / b) * 100) / 100;
 
 export function median(values: readonly number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
