@@ -22,6 +22,14 @@ export interface Shared {
   made: Map<string, Promise<unknown>>;
 }
 
+/** What earlier attempts at a check have shown. */
+export interface History {
+  /** The places of the altered requests at which they ended. */
+  leftOut?: ReadonlySet<string>;
+  /** It may have harmed the server, so its steps do not overlap. */
+  isSuspect?: boolean;
+}
+
 /** Tracking it slows every promise in the process down, so it is on only while strands overlap. */
 const overlapping = new AsyncLocalStorage<{ sheet: Worksheet; strand: Strand }>();
 let overlappingNow = 0;
@@ -34,15 +42,14 @@ export class Worksheet implements Sender {
   /** Why clean-up steps failed. */
   readonly cleanupProblems: string[] = [];
   protected readonly shared: Shared;
-  readonly #leftOut: ReadonlySet<string>;
+  readonly #history: History;
   readonly #leftBehind: string[] = [];
   readonly #sockets: Socket[] = [];
   #strand = new Strand();
 
-  /** `leftOut` has the places of the altered requests that ended earlier attempts. */
-  constructor(id: string, shared: Shared, leftOut: ReadonlySet<string> = new Set()) {
+  constructor(id: string, shared: Shared, history: History = {}) {
     this.id = id;
-    this.#leftOut = leftOut;
+    this.#history = history;
     this.shared = shared;
   }
 
@@ -69,7 +76,7 @@ export class Worksheet implements Sender {
   }
 
   get isDistant(): boolean {
-    return this.shared.transport.overlap.sharesOut;
+    return this.shared.transport.overlap.sharesOut && !this.#history.isSuspect;
   }
 
   get url(): URL {
@@ -170,7 +177,7 @@ export class Worksheet implements Sender {
   }
 
   leavesOut(place: string | undefined): boolean {
-    return place !== undefined && this.#leftOut.has(place);
+    return place !== undefined && this.#history.leftOut?.has(place) === true;
   }
 
   /** Keeps a violation and lets the check go on, except where a property or a set-up step has to see it. */

@@ -1,5 +1,5 @@
 import { CheckContext } from "../check/check-context.ts";
-import type { Shared } from "../check/worksheet.ts";
+import type { History, Shared } from "../check/worksheet.ts";
 import { assertNotFalse } from "../model/signals.ts";
 import type { Check, Suite } from "../model/suite.ts";
 import { Halted } from "../transport/no-answer.ts";
@@ -16,13 +16,8 @@ export interface Attempt {
   durationMs: number;
 }
 
-export async function attempt(
-  suite: Suite,
-  check: Check,
-  shared: Shared,
-  leftOut?: ReadonlySet<string>,
-): Promise<Attempt> {
-  const t = new CheckContext(check.id, shared, leftOut);
+export async function attempt(suite: Suite, check: Check, shared: Shared, history: History): Promise<Attempt> {
+  const t = new CheckContext(check.id, shared, history);
   const started = performance.now();
   let ending: Attempt["ending"];
   const { signal: run } = shared.transport.options;

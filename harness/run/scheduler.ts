@@ -5,6 +5,7 @@ import { Throttled } from "../transport/pace.ts";
 import { type Attempt, attempt } from "./attempt.ts";
 import { type Conclusion, Investigator, type Means } from "./investigator.ts";
 import { type Charge, chargesOf, type Judgement, judge, wasCutOff } from "./judge.ts";
+import { Overload } from "./overload.ts";
 
 export interface Schedule extends Means {
   suite: Suite;
@@ -28,6 +29,7 @@ export class Scheduler {
   hasDied = false;
   readonly #schedule: Schedule;
   readonly #investigator: Investigator;
+  readonly #overload: Overload;
   readonly #waiting: Check[];
   readonly #selected: ReadonlySet<string>;
   /** A stage begins when those before it have ended. */
@@ -48,6 +50,7 @@ export class Scheduler {
   constructor(schedule: Schedule) {
     this.#schedule = schedule;
     this.#investigator = new Investigator(schedule);
+    this.#overload = new Overload(schedule.shared.transport.overlap);
     this.#waiting = [...schedule.checks];
     this.#stages = stagesOf(schedule.checks);
     this.#selected = new Set(schedule.checks.map((check) => check.id));
@@ -82,8 +85,9 @@ export class Scheduler {
       const check = mayStart ? this.#takeNext([...running.keys()]) : undefined;
       if (check) {
         this.#attempts.set(check, (this.#attempts.get(check) ?? 0) + 1);
+        const isSuspect = this.#investigator.suspected.has(check);
         const done = overlap
-          .occupy(() => attempt(suite, check, shared, this.#leftOut.get(check)))
+          .occupy(() => attempt(suite, check, shared, { leftOut: this.#leftOut.get(check), isSuspect }))
           .then((ended) => {
             running.delete(check);
             this.#recent = [...this.#recent.slice(-overlap.checks), ended];
@@ -142,6 +146,12 @@ export class Scheduler {
     if (wall) {
       this.#walled.set(check.id, url);
       ledger.settle(check, { outcome: "blocked", message: wall }, ended);
+      return;
+    }
+    if (!wasCutOff(ended) && !this.#mustStop() && this.#overload.mayExplain(ended)) {
+      this.#investigator.suspected.add(check);
+      this.#requeue(check);
+      ledger.noteLeftovers(t, "the target could no longer be reached");
       return;
     }
     this.#recordCharges(ended);

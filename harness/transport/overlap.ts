@@ -36,9 +36,13 @@ export class Overlap {
     this.#fixed = fixed;
   }
 
+  get isDistant(): boolean {
+    return this.#usualMs !== undefined;
+  }
+
   /** Most servers never crash, so invalid requests overlap where that saves time, until one is seen to. */
   get isOptimistic(): boolean {
-    return !this.#isCareful && this.#usualMs !== undefined;
+    return this.isDistant && !this.#isCareful;
   }
 
   /** The first request also pays for a connection, and perhaps for the server's warming up. */
@@ -91,7 +95,7 @@ export class Overlap {
     else if (!overlapped) this.#measure(durationMs, idleMs >= DISTANT_MS);
   }
 
-  /** After an outage or a rate limit. */
+  /** After an outage, a rate limit or an overload. */
   beCareful(): void {
     this.#isCareful = true;
   }

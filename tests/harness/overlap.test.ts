@@ -73,6 +73,23 @@ test("a rate limiter in front of a distant server gives no finding", async () =>
   expect(linesWith(result, "fail", "warn", "blocked", "error")).toEqual([]);
 });
 
+test("a distant server that fails under load gets no finding for it, and one that fails by itself does", async () => {
+  let [underWay, failed] = [0, 0];
+  const proxy = await inFrontOf((await reference("didery")).url, async (request, response, forward) => {
+    const isOverloaded = ++underWay > 6 && request.method !== "DELETE" && ++failed;
+    await sleep(30);
+    underWay--;
+    if (isOverloaded || (request.method === "PUT" && request.url.startsWith("/blob") && !request.headers.signature))
+      return response.writeHead(500).end('{"title":"Database is locked"}');
+    await forward();
+  });
+  const result = await runSuite("didery", { url: proxy.url, only: ["answer", "signature/missing"] });
+  expect(failed).toBeGreaterThan(0);
+  expect(linesWith(result, "fail", "warn", "blocked", "error")).toEqual([
+    expect.stringMatching(/^didery\/signature\/missing\/blob-update: .*500/),
+  ]);
+});
+
 test("the number of checks follows what the target shows", () => {
   const after = (answers, fixed) => {
     const overlap = new Overlap(fixed);

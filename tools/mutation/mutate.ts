@@ -9,6 +9,9 @@ import { parse } from "yaml";
 
 interface Scope {
   files: string[];
+  /** Default: the folder's name. */
+  protocols?: string[];
+  /** Those that reach code which the plain reference does not, such as another transport. */
   variants?: string[];
 }
 
@@ -25,9 +28,8 @@ interface MutatedFile {
 const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 const reportOf = (protocol: string) => `mutation-report/${protocol}.json`;
 
-async function mutate(protocol: string, { files, variants = [] }: Scope) {
-  process.env.MUTATED_VARIANTS = variants.join(" ");
-  process.env.MUTATED_PROTOCOL = protocol;
+async function mutate(protocol: string, { files, protocols = [protocol], variants = [] }: Scope) {
+  process.env.MUTATED_SERVERS = protocols.flatMap((name) => [name, ...variants.map((id) => `${name}:${id}`)]).join(" ");
   await new Stryker({
     mutate: files.map((file) => `reference-impl/${protocol}/${file}`),
     plugins: [here("runner.ts")],

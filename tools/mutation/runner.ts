@@ -12,8 +12,8 @@ const START = "start";
 /** The tests that pass on the sound server, kept in the sandbox for the processes that did not see that run. */
 const SOUND_PASSES = "sound-passes.json";
 
-/** The plain reference, and any variant that reaches code which it does not, such as another transport. */
-const SERVERS = ["reference", ...(process.env.MUTATED_VARIANTS?.match(/\S+/g) ?? [])];
+/** Each is a protocol, or `protocol:variant`. */
+const SERVERS = process.env.MUTATED_SERVERS?.split(" ") ?? [];
 
 /** From Stryker's sandbox, which is the working folder. */
 const load = <Module>(path: string): Promise<Module> => import(pathToFileURL(join(process.cwd(), path)).href);
@@ -29,7 +29,8 @@ function stryker() {
 /** Runs the suite up to the first check that objects, by any outcome that the sound server does not get. */
 async function judge(server: string, { only, tracksCoverage }: { only?: string[]; tracksCoverage?: boolean }) {
   const { findProtocol, referenceOf } = await load<typeof import("../../library/protocol.ts")>("library/protocol.ts");
-  const protocol = await findProtocol(process.env.MUTATED_PROTOCOL ?? "");
+  const [name = "", variant] = server.split(":");
+  const protocol = await findProtocol(name);
   const [suite, reference] = [await protocol.suite(), await referenceOf(protocol)];
   const { runAgainstReference } =
     await load<typeof import("../../harness/selftest/selftest.ts")>("harness/selftest/selftest.ts");
@@ -52,7 +53,6 @@ async function judge(server: string, { only, tracksCoverage }: { only?: string[]
     return suite.client(t);
   };
   enter(START);
-  const variant = server === "reference" ? undefined : server;
   const options = {
     seed: 1,
     only,
