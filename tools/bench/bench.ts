@@ -77,6 +77,13 @@ async function costOf(args: (string | number)[], exits = 0) {
   return { requests: requestsOfLastRun(), ms, peakMb };
 }
 
+/** Beforehand, so that a contender's time is not the compiler's. */
+function compiled(name: string): string {
+  const outfile = here(`node_modules/.${name}.mjs`);
+  buildSync({ entryPoints: [here(`${name}.ts`)], outfile, format: "esm" });
+  return outfile;
+}
+
 const atRuns = async (runs: number) => ({
   runs,
   ...(await withFreshServer((url) => costOf(ours(url, "--runs", runs)))),
@@ -98,13 +105,10 @@ try {
   const exchanges = await record();
   writeFileSync(join(folder, "exchanges.json"), JSON.stringify(exchanges));
   const collection = writeCollection(exchanges, folder);
-  const newman = [here("node_modules/newman/bin/newman.js"), "run", collection, "--silent", "--working-dir", folder];
-  // Compiled beforehand, so that its time is not the compiler's.
-  const floor = here("node_modules/.floor.mjs");
-  buildSync({ entryPoints: [here("floor.ts")], outfile: floor, format: "esm" });
+  const [newman, floor] = [compiled("newman"), compiled("floor")];
   const replay = await inTurns({
     ours: () => withFreshServer((url) => timed(ours(url, "--runs", RUNS_FOR_3000))),
-    newman: () => withFreshServer((url) => timed([...newman, "--env-var", `base=${url}`])),
+    newman: () => withFreshServer((url) => timed([newman, url, collection, folder])),
     floor: () => withFreshServer((url) => timed([floor, url, join(folder, "exchanges.json")])),
   });
   const [wall, cpu] = [replay("ms"), replay("cpuMs")];
