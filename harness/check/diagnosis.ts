@@ -54,7 +54,9 @@ export async function judgeAcceptance<Answer, Slip extends Misreading>(
   const needsGuessing = !reply || !statesItsReason(reply);
   const hints = needsGuessing ? [...(acceptance.hints ?? [])] : [];
   if (windowSeconds !== undefined && Math.abs(skew) >= NOTABLE_SKEW_SECONDS) hints.unshift(`Clock skew: ${clock}.`);
-  if (reply && ([404, 405].includes(reply.status) || reply.header("content-type")?.includes("html"))) {
+  // A page that says "too large" has found the route.
+  const isPage = reply?.header("content-type")?.includes("html") && reply.status !== 413;
+  if (reply && ([404, 405].includes(reply.status) || isPage)) {
     hints.unshift(`The base path may be wrong: the request went to ${refused.url}.`);
   }
   if (needsGuessing && probes.length > 0)

@@ -26,3 +26,13 @@ exclusions:
       - '«""» → «"Stryker was here!"» in: blob:'
       - "→ «true» in: const isWrapped"
       - '«stored.signer - 1» → «stored.signer \+ 1»'
+  - reason: What serves clients and explain, and is not in the specification (CORS, bare histories, the recorded key)
+    match:
+      - 'in: case "OPTIONS'
+      - 'in: return \{ status: 200 \};'
+      - "[bB]areHistories"
+      - 'in: (currentKey\(|const \{ collection, did = "" \}|const stored = collection ===|return \[stored\?\.signers)'
+  - reason: Steps that only faults use
+    match:
+      - 'in: (export const endsInNull|const signers = dig\(fields, "signers"\)|return Array.isArray\(signers\) && signers.at)'
+      - '«store \.all\(\) \.filter'

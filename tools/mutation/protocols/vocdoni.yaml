@@ -18,7 +18,7 @@ exclusions:
     match:
       - "in: (const (cors|plain|dateOf) =|headers: |sockets.on\\(\"headers\"|binaryFrames|paths:)"
       - '^transports.ts (ObjectLiteral|StringLiteral): «.{0,55}(application/json|\.\.\.cors|binaryFrames)'
-      - 'in: if \((method === "OPTIONS"|!rules.paths.includes\(path\))'
+      - 'in: if \((method === "OPTIONS"|!rules.paths.includes\((path|req.url))'
   - reason: Equivalent, since a later rule refuses the same calls, or only a fault or variant takes the other branch
     match:
       - '«(!envelope|!bytes|typeof payload.method !== "string"|messages.length === 0)» → «false»'
@@ -28,3 +28,11 @@ exclusions:
   - reason: The id that answers a call which has none
     match:
       - "in: let id ="
+  - reason: What goes to the log and the recorder, and the text of messages
+    match:
+      - 'gateway.ts .* in: (#\w+\(.*|const signerAmong|if \(whitelist.length === 1|const signers = \[call.sent|whitelist.find\(|this.#host.explainWith|key: signerAmong|const method = dig\(call)'
+      - 'transports.ts .* in: (const path = request.url|\{ method: "WS")'
+      - 'StringLiteral: «"The (call|method) .* in: .*new Refusal\('
+  - reason: Whether a WebSocket stays open after an answer, which the specification leaves free
+    match:
+      - 'in: (if \(closes\)|closesSocket:)'
