@@ -8,6 +8,8 @@ import type { Worksheet } from "./worksheet.ts";
 
 /** Each attempt costs requests, so shrinking settles for small rather than smallest. */
 const MAX_SHRINK_ATTEMPTS = 60;
+/** From here on overlap pays even with a near server, which then works while we do. */
+const MANY_CASES = 50;
 
 /** Depends on nothing but the run's seed and the name, so a filtered run generates the same cases. */
 export function deriveSeed(runSeed: number, name: string): number {
@@ -43,7 +45,8 @@ export async function checkProperty<Value>(
       strand.exchanges = before;
     }
   };
-  const ahead = options.independent && t.isDistant ? await tryTogether(t, values, parameters, attempt) : [];
+  const isWorthIt = t.isDistant || (t.mayOverlap && parameters.numRuns >= MANY_CASES);
+  const ahead = options.independent && isWorthIt ? await tryTogether(t, values, parameters, attempt) : [];
 
   let failure: { violation: Violation; value: Value; exchanges: Exchange[] } | undefined;
   let stop: Exclude<Trial, "passed"> | undefined;
@@ -86,11 +89,12 @@ async function tryTogether<Value>(
   );
   const trials: Trial[] = [];
   let hasEnded = false;
-  await t.each(cases, async (value, at) => {
+  const tryCase = async (value: Value, at: number) => {
     if (hasEnded) return;
     trials[at] = await attempt(value);
     hasEnded ||= trials[at] !== "passed";
-  });
+  };
+  await t.inStrands(cases, tryCase, true);
   return trials;
 }
 

@@ -76,6 +76,10 @@ export class Worksheet implements Sender {
   }
 
   get isDistant(): boolean {
+    return this.mayOverlap && this.shared.transport.overlap.isDistant;
+  }
+
+  get mayOverlap(): boolean {
     return this.shared.transport.overlap.sharesOut && !this.#history.isSuspect;
   }
 
@@ -123,14 +127,22 @@ export class Worksheet implements Sender {
     return this.as("altered", what, step);
   }
 
-  async each<Item>(items: Iterable<Item>, step: (item: Item, at: number) => Promise<unknown>): Promise<void> {
-    const { strand: parent, isDistant } = this;
+  each<Item>(items: Iterable<Item>, step: (item: Item, at: number) => Promise<unknown>): Promise<void> {
+    return this.inStrands(items, step, this.isDistant);
+  }
+
+  async inStrands<Item>(
+    items: Iterable<Item>,
+    step: (item: Item, at: number) => Promise<unknown>,
+    overlaps: boolean,
+  ): Promise<void> {
+    const parent = this.strand;
     const place = parent.nextPlace();
     const branches = [...items].map((item, at) => ({ item, at, strand: parent.branch(`${place}.${at}`) }));
     const endings: { at: number; error: unknown }[] = [];
-    await this.shared.transport.overlap.shareOut(isDistant, branches, async ({ item, at, strand }) => {
+    await this.shared.transport.overlap.shareOut(overlaps, branches, async ({ item, at, strand }) => {
       if (endings.length > 0) return;
-      await this.#within(strand, isDistant, () => step(item, at)).catch((error) => endings.push({ at, error }));
+      await this.#within(strand, overlaps, () => step(item, at)).catch((error) => endings.push({ at, error }));
       strand.shortenAnswers();
     });
     const ending = firstAmong(endings.sort((a, b) => a.at - b.at));

@@ -3,7 +3,7 @@ import { runInNewContext } from "node:vm";
 import { MAX_BODY_BYTES } from "./dispatcher.ts";
 
 const SMALL_BYTES = 256 * 1024;
-const LARGE_BODIES_KEPT = 3;
+const LARGE_BODIES_KEPT = 2;
 
 let largeBodies = 0;
 let collect: (() => void) | undefined;

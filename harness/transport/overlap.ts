@@ -50,9 +50,9 @@ export class Overlap {
     return this.#slowMs.length > 0 && !this.#hasBeenFast && this.#usualMs === undefined;
   }
 
-  /** Whether a check's independent steps overlap too. */
+  /** Whether a check's independent steps may overlap too. */
   get sharesOut(): boolean {
-    return this.isOptimistic && this.checks > 1;
+    return !this.#isCareful && this.checks > 1;
   }
 
   get hasRoom(): boolean {

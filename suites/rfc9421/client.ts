@@ -124,6 +124,8 @@ export class Client {
     ]);
     return this.t.refuses({
       altered: Object.fromEntries(sending),
+      // A server that hands out nonces may keep only its latest.
+      independent: !control.isChallenged,
       twin: () => this.send(control),
       accepted: this.accepted,
     });

@@ -84,6 +84,12 @@ function compiled(name: string): string {
   return outfile;
 }
 
+/** A run of a few seconds may fall wholly into a busy moment, where one of a minute evens those out. */
+async function middleOfThree(use: (url: string) => ReturnType<typeof timed>) {
+  const costs = [await withFreshServer(use), await withFreshServer(use), await withFreshServer(use)] as const;
+  return costs.toSorted((a, b) => a.ms - b.ms)[1] ?? costs[0];
+}
+
 const atRuns = async (runs: number) => ({
   runs,
   ...(await withFreshServer((url) => costOf(ours(url, "--runs", runs)))),
@@ -107,9 +113,9 @@ try {
   const collection = writeCollection(exchanges, folder);
   const [newman, floor] = [compiled("newman"), compiled("floor")];
   const replay = await inTurns({
-    ours: () => withFreshServer((url) => timed(ours(url, "--runs", RUNS_FOR_3000))),
+    ours: () => middleOfThree((url) => timed(ours(url, "--runs", RUNS_FOR_3000))),
     newman: () => withFreshServer((url) => timed([newman, url, collection, folder])),
-    floor: () => withFreshServer((url) => timed([floor, url, join(folder, "exchanges.json")])),
+    floor: () => middleOfThree((url) => timed([floor, url, join(folder, "exchanges.json")])),
   });
   const [wall, cpu] = [replay("ms"), replay("cpuMs")];
   const startup = await inTurns({ node: () => timed(["-e", ""]), help: () => timed([CLI, "--help"]) }, 11);

@@ -14,10 +14,16 @@ const SIGNATURE = /^[\w-]{86}==$/;
 const PKCS8_PREFIX = Buffer.from("302e020100300506032b657004220420", "hex");
 
 export function keyPair(seed?: Uint8Array): KeyPair {
-  const privateKey = seed
-    ? createPrivateKey({ key: Buffer.concat([PKCS8_PREFIX, seed]), format: "der", type: "pkcs8" })
-    : createPrivateKey({ key: freshJwk(), format: "jwk" });
-  return { publicKey: `${privateKey.export({ format: "jwk" }).x}=`, sign: (bytes) => sign(null, bytes, privateKey) };
+  let privateKey = seed && createPrivateKey({ key: Buffer.concat([PKCS8_PREFIX, seed]), format: "der", type: "pkcs8" });
+  const jwk = privateKey?.export({ format: "jwk" }) ?? freshJwk();
+  return {
+    publicKey: `${jwk.x}=`,
+    sign(bytes) {
+      // Many keys are only ever listed.
+      privateKey ??= createPrivateKey({ key: jwk, format: "jwk" });
+      return sign(null, bytes, privateKey);
+    },
+  };
 }
 
 /** A JWK imports ten times as fast as PKCS#8. Node's types do not know that a pair can be generated in that form. */

@@ -53,3 +53,6 @@ exclusions:
       - '→ «dig\(ticket, name\) === undefined»'
       - 'in: (principalOf|const \[start = |const principal =)'
       - '→ «(false|\(\) => undefined|""|typeof principal !== "string")» in: (const isWhole|return isWhole)'
+  - reason: The name of an operation, which only faults use
+    match:
+      - 'in: (export function operationOf|const action = RCDP_PATH|return action === "cert" &&)'
