@@ -15,10 +15,10 @@ const project = (name, include, exclude = []) => ({
 
 /** The files that make many whole runs. */
 const WHOLE_RUNS = [
-  "tests/*/{suite,silence,guest}.test.ts",
+  "tests/*/{suite,silence,socket,guest}.test.ts",
   "tests/{didery,baoquan,virgil}/causes.test.ts",
   "tests/cli/{broken-server,demo}.test.ts",
-  "tests/harness/{bad-targets,outage}.test.ts",
+  "tests/harness/{bad-targets,gateway,outage}.test.ts",
   "tests/reports/browser.test.ts",
 ];
 

@@ -1,6 +1,6 @@
 // The package as users get it: installed into empty folders, from a tarball and a git URL of the last commit.
 import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, symlinkSync, unlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
@@ -23,6 +23,7 @@ beforeAll(() => {
     cwd: clone,
     encoding: "utf8",
   });
+  unlinkSync(join(clone, "node_modules"));
   const [{ filename, files }] = Object.values(JSON.parse(packed));
   sources["a tarball"] = join(folder, filename);
   packedFiles = files.map(({ path }) => path);
