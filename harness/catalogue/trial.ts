@@ -143,6 +143,7 @@ function refuses(
   return t.refuses({
     altered: Object.fromEntries(altered),
     independent,
+    dropsAnswers: true,
     twin: control,
     accepted: (answer) => isAccepted(stage, answer, operation),
     refused: (answer, what) =>

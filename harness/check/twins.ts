@@ -19,7 +19,7 @@ export async function judgeTwins<Answer>(t: Worksheet, twins: Twins<Answer>): Pr
   };
 
   if (twins.twinFirst) await sendControl();
-  const refusals: { what: string; answer: Answer; flaw?: Violation }[] = [];
+  const refusals: { what: string; kept: Answer[]; flaw?: Violation }[] = [];
   const sendAltered = async ([what, request]: (typeof altered)[number], at: number) => {
     const { send, ...declared } = typeof request === "function" ? { send: request } : request;
     const place = t.placeAlteredRequest();
@@ -34,7 +34,7 @@ export async function judgeTwins<Answer>(t: Worksheet, twins: Twins<Answer>): Pr
     t.strand.stoppedAt = undefined;
     const flaw = await violationOf(() => twins.refused?.(answer, what), exchange);
     if (flaw) flaw.evidence.impact ??= "form";
-    refusals[at] = { what, answer, flaw };
+    refusals[at] = { what, kept: twins.dropsAnswers ? [] : [answer], flaw };
   };
   if (twins.independent) await t.each(altered, sendAltered);
   else for (const [at, entry] of altered.entries()) await sendAltered(entry, at);
@@ -52,7 +52,7 @@ export async function judgeTwins<Answer>(t: Worksheet, twins: Twins<Answer>): Pr
     if (twins.inSequence) throw violation;
     t.defer(violation);
   }
-  return refusals.flatMap(({ answer }) => [answer]);
+  return refusals.flatMap(({ kept }) => kept);
 }
 
 async function violationOf(step: () => unknown, exchange?: Exchange): Promise<Violation | undefined> {

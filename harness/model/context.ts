@@ -20,6 +20,8 @@ export interface Twins<Answer> {
   inSequence?: boolean;
   /** No altered request bears on another, so they may overlap, as the items of `t.each` do. */
   independent?: boolean;
+  /** Gives no refusals back, so that none is held once it is judged. Each may have megabytes. */
+  dropsAnswers?: boolean;
   /** The control request: unless it is accepted, the refusals prove nothing and the check is blocked. It is sent last. */
   twin(): Promise<Answer>;
   /** Send the control request first. Right wherever it leaves the altered requests as valid as they were. */

@@ -12,14 +12,14 @@ import { MAX_BODY_BYTES } from "./dispatcher.ts";
 import { linesOf } from "./headers.ts";
 import { classify, isProxyRefusal, NoAnswer } from "./no-answer.ts";
 
-/** Long enough for a server to read what has come so far. */
-const PAUSE_BETWEEN_PIECES_MS = 25;
+/** Long enough for a server to read what has come so far. Jitter could join pieces again on their way to a distant one. */
+const PAUSE_BETWEEN_PIECES_MS = { near: 25, distant: 200 };
 
 /** Sends one request exactly once, and reads its answer within a deadline and a size limit. */
 export function roundTrip(
   dispatcher: Dispatcher,
   exchange: Exchange,
-  options: { origin: string; timeoutMs: number; reuseConnection: boolean },
+  options: { origin: string; timeoutMs: number; reuseConnection: boolean; isDistant: boolean },
 ): Promise<Reply> {
   return new Promise<Reply>((resolve, reject) => {
     const body = new Body();
@@ -43,7 +43,7 @@ export function roundTrip(
         origin: options.origin,
         path: exchange.url.slice(options.origin.length),
         method: exchange.method,
-        ...contentOf(exchange),
+        ...contentOf(exchange, PAUSE_BETWEEN_PIECES_MS[options.isDistant ? "distant" : "near"]),
         idempotent: false,
         reset: !options.reuseConnection,
       },
@@ -74,7 +74,7 @@ export function roundTrip(
   }).then(decoded);
 }
 
-function contentOf(exchange: Exchange): Pick<Dispatcher.DispatchOptions, "headers" | "body"> {
+function contentOf(exchange: Exchange, pauseMs: number): Pick<Dispatcher.DispatchOptions, "headers" | "body"> {
   const { body, splitAt = [] } = exchange;
   // undici sends a line for each value in a list.
   const groups = [...groupBy(linesOf(exchange), ([name]) => name.toLowerCase()).values()];
@@ -84,13 +84,13 @@ function contentOf(exchange: Exchange): Pick<Dispatcher.DispatchOptions, "header
   if (splitAt.length === 0 || body.length === 0) return { headers, body: body.length > 0 ? body : null };
   return {
     headers: { ...headers, "content-length": String(body.length) },
-    body: Readable.from(piecesOf(body, splitAt)),
+    body: Readable.from(piecesOf(body, splitAt, pauseMs)),
   };
 }
 
-async function* piecesOf(body: Buffer, starts: readonly number[]): AsyncGenerator<Buffer> {
+async function* piecesOf(body: Buffer, starts: readonly number[], pauseMs: number): AsyncGenerator<Buffer> {
   for (const [at, start] of [0, ...starts].entries()) {
-    if (at > 0) await sleep(PAUSE_BETWEEN_PIECES_MS);
+    if (at > 0) await sleep(pauseMs);
     yield body.subarray(start, starts[at]);
   }
 }

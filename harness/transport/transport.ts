@@ -82,7 +82,12 @@ export class Transport {
       const { origin, url } = this.#locate(request);
       const { anyStatus, patienceMs: timeoutMs = this.options.timeoutMs } = request;
       const reply = await this.observe(sender, request, async (exchange) => {
-        const options = { origin, timeoutMs, reuseConnection: this.#reuseConnections };
+        const options = {
+          origin,
+          timeoutMs,
+          reuseConnection: this.#reuseConnections,
+          isDistant: this.overlap.isDistant,
+        };
         const reply = await roundTrip(this.dispatchers.to(new URL(origin)), exchange, options);
         exchange.reply = reply;
         const isRetried = asksToWait(reply) || (mayRetry && reply.status === 503);

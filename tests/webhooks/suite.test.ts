@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { sampleOf, selftestCauses } from "../../harness/selftest/causes.ts";
 import { runAgainstReference, selftest } from "../../harness/selftest/selftest.ts";
 import { defineWebhooks, providers } from "../../library/webhooks.ts";
+import { runAtDistance } from "../../tools/runs.ts";
 import { cli, scratch, serve } from "../support/cli.ts";
 import { idsWith } from "../support/results.ts";
 import { deadUrl } from "../support/servers.ts";
@@ -28,6 +29,12 @@ test.concurrent.each(["stripe", "github", "slack", "twilio", "discord", "sendgri
 test.each(Object.keys(providers))("the reference receiver for %s conforms", async (name) => {
   const { suite, reference } = defineWebhooks(providers[name]);
   expect((await runAgainstReference(suite, reference, {}, options)).verdict).toBe("conforms");
+});
+
+test("jitter does not join the pieces of a split body again", async () => {
+  const { suite, reference } = defineWebhooks(providers.github);
+  const result = await runAtDistance(suite, reference, { fault: "chunks-decoded-apart" }, { only: ["*/split-body"] });
+  expect(idsWith(result, "fail")).toContain("github-webhooks/event/split-body");
 });
 
 test("the settings that serve writes give exit 0", async () => {
